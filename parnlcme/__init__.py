@@ -1,0 +1,40 @@
+"""Stability and dynamics of light trapped at defects in Bragg gratings.
+
+The names in ``__all__`` are the public interface; every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from parnlcme.errors import BranchEndError as BranchEndError
+    from parnlcme.errors import ConvergenceError as ConvergenceError
+    from parnlcme.errors import InputError as InputError
+    from parnlcme.model.equations import Nonlinearity as Nonlinearity
+    from parnlcme.model.families import EvenDefect as EvenDefect
+    from parnlcme.model.families import OddDefect as OddDefect
+    from parnlcme.model.soliton import GapSoliton as GapSoliton
+
+# Imported on first use, so that `parnlcme --help` and `load` do not pay for numba.
+_HOMES = {
+    "BranchEndError": "errors",
+    "ConvergenceError": "errors",
+    "EvenDefect": "model.families",
+    "GapSoliton": "model.soliton",
+    "InputError": "errors",
+    "Nonlinearity": "model.equations",
+    "OddDefect": "model.families",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'parnlcme' has no attribute {name!r}")
+    return getattr(import_module(f"parnlcme.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The equations, the gratings they are posed on, and their exact solutions."""

@@ -1,0 +1,48 @@
+"""The nonlinear coupled mode equations and their conserved densities.
+
+    i (d/dT + d/dZ) E+  +  kappa E-  +  V E+  +  (s |E+|^2 + c |E-|^2) E+  =  0
+    i (d/dT - d/dZ) E-  +  kappa E+  +  V E-  +  (s |E-|^2 + c |E+|^2) E-  =  0
+
+s is ``self_phase``, c is ``cross_phase`` and V is ``potential``. ``fields`` is always
+(E+, E-) stacked along the first axis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import require_finite
+
+
+@dataclass(frozen=True)
+class Nonlinearity:
+    """The Kerr coefficients. The defaults are a fibre's; ``self_phase=0`` is massive Thirring."""
+
+    self_phase: float = 1.0
+    cross_phase: float = 2.0
+
+    def __post_init__(self) -> None:
+        require_finite(self_phase=self.self_phase, cross_phase=self.cross_phase)
+
+
+KERR = Nonlinearity()
+
+
+def intensity_density(fields: Complexes) -> Reals:
+    return np.sum(np.abs(fields) ** 2, axis=0)
+
+
+def hamiltonian_density(
+    fields: Complexes, slopes: Complexes, kappa: Reals, potential: Reals, nonlinearity: Nonlinearity
+) -> Reals:
+    """The density of H, given the fields and their derivatives in Z."""
+    forward, backward = np.abs(fields) ** 2
+    transport = 1j * (fields[0].conj() * slopes[0] - fields[1].conj() * slopes[1])
+    return (
+        transport.real
+        + 2 * kappa * (fields[0] * fields[1].conj()).real
+        + potential * (forward + backward)
+        + nonlinearity.cross_phase * forward * backward
+        + nonlinearity.self_phase * (forward**2 + backward**2) / 2
+    )

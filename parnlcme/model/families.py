@@ -1,0 +1,135 @@
+"""The defect families of Goodman and Weinstein, and the grating without a defect."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+from parnlcme.errors import require_finite, require_positive
+from parnlcme.model.defect import NEGLIGIBLE, Defect, Mirror
+
+
+def sech(x: Reals) -> Reals:
+    """1 / cosh, without overflow."""
+    decay = np.exp(-np.abs(x))
+    return 2 * decay / (1 + decay**2)
+
+
+def _graded_landmarks(narrowest: float, half_width: float) -> Reals:
+    """Points that double their distance from the origin, so that no mesh steps over the core."""
+    right = narrowest * 2.0 ** np.arange(math.ceil(math.log2(half_width / narrowest)))
+    return np.concatenate([-right[::-1], [0.0], right])
+
+
+@dataclass(frozen=True)
+class EvenDefect(Defect):
+    """kappa = 1 - b sech(k Z), V = 0."""
+
+    b: float
+    k: float
+
+    def __post_init__(self) -> None:
+        require_finite(b=self.b)
+        require_positive(k=self.k)
+
+    def kappa(self, z: Reals) -> Reals:
+        return 1 - self.b * sech(self.k * np.asarray(z))
+
+    @property
+    def kappa_ends(self) -> tuple[float, float]:
+        return 1.0, 1.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        half_width = math.log(2 * max(abs(self.b), 1) / NEGLIGIBLE) / self.k
+        return -half_width, half_width
+
+    @property
+    def mirror(self) -> Mirror:
+        return Mirror(0.0, 1)
+
+    @property
+    def landmarks(self) -> Reals:
+        return _graded_landmarks(0.5 / self.k, self.support[1])
+
+    def describe(self) -> dict[str, Any]:
+        return {"family": "even", "b": self.b, "k": self.k}
+
+
+@dataclass(frozen=True)
+class OddDefect(Defect):
+    """kappa = sqrt(omega^2 + (n k tanh kZ)^2), V = omega n k^2 sech^2(kZ) / (2 kappa^2).
+
+    At omega = 0, kappa = n k tanh(kZ) and V = 0.
+    """
+
+    omega: float
+    k: float
+    n: float
+
+    def __post_init__(self) -> None:
+        require_finite(omega=self.omega)
+        require_positive(k=self.k, n=self.n)
+
+    def kappa(self, z: Reals) -> Reals:
+        ramp = self.n * self.k * np.tanh(self.k * np.asarray(z))
+        return np.hypot(self.omega, ramp) if self.omega else ramp
+
+    def potential(self, z: Reals) -> Reals:
+        if not self.omega:
+            return super().potential(z)
+        return (
+            self.omega * self.n / 2 * (self.k * sech(self.k * np.asarray(z)) / self.kappa(z)) ** 2
+        )
+
+    @property
+    def kappa_ends(self) -> tuple[float, float]:
+        strength = math.hypot(self.omega, self.n * self.k)
+        return self.mirror.parity * strength, strength
+
+    @property
+    def support(self) -> tuple[float, float]:
+        half_width = math.log(4 / NEGLIGIBLE) / (2 * self.k)
+        return -half_width, half_width
+
+    @property
+    def mirror(self) -> Mirror:
+        return Mirror(0.0, 1 if self.omega else -1)
+
+    @property
+    def landmarks(self) -> Reals:
+        core = abs(self.omega) / (self.n * self.k**2) or math.inf
+        return _graded_landmarks(min(core, 1 / self.k) / 2, self.support[1])
+
+    def describe(self) -> dict[str, Any]:
+        return {"family": "odd", "omega": self.omega, "k": self.k, "n": self.n}
+
+
+@dataclass(frozen=True)
+class UniformGrating(Defect):
+    """No defect: kappa = strength, V = 0."""
+
+    strength: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_positive(kappa=self.strength)
+
+    def kappa(self, z: Reals) -> Reals:
+        return np.full(np.shape(z), float(self.strength))
+
+    @property
+    def kappa_ends(self) -> tuple[float, float]:
+        return self.strength, self.strength
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def mirror(self) -> Mirror:
+        return Mirror(0.0, 1)
+
+    def describe(self) -> dict[str, Any]:
+        return {"family": "uniform", "kappa": self.strength}

@@ -1,0 +1,1 @@
+"""Linear and nonlinear defect modes, and the branches that they form."""

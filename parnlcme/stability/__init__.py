@@ -1,0 +1,1 @@
+"""The spectrum of the linearization about a mode, from the Evans function."""
