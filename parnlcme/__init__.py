@@ -9,6 +9,14 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from parnlcme.stability.golden_rule import golden_rule as golden_rule
+    from parnlcme.stability.spectrum import spectrum as spectrum
+    from parnlcme.stability.spectrum import Spectrum as Spectrum
+    from parnlcme.stability.evans import EvansFunction as EvansFunction
+    from parnlcme.modes.lookup import nonlinear_mode as nonlinear_mode
+    from parnlcme.modes.nonlinear import NonlinearMode as NonlinearMode
+    from parnlcme.modes.linear import linear_modes as linear_modes
+    from parnlcme.modes.linear import LinearMode as LinearMode
     from parnlcme.errors import BranchEndError as BranchEndError
     from parnlcme.errors import ConvergenceError as ConvergenceError
     from parnlcme.errors import InputError as InputError
@@ -26,6 +34,14 @@ _HOMES = {
     "InputError": "errors",
     "Nonlinearity": "model.equations",
     "OddDefect": "model.families",
+    "LinearMode": "modes.linear",
+    "linear_modes": "modes.linear",
+    "NonlinearMode": "modes.nonlinear",
+    "nonlinear_mode": "modes.lookup",
+    "EvansFunction": "stability.evans",
+    "Spectrum": "stability.spectrum",
+    "spectrum": "stability.spectrum",
+    "golden_rule": "stability.golden_rule",
 }
 __all__ = list(_HOMES)
 

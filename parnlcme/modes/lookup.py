@@ -1,0 +1,33 @@
+"""One nonlinear mode, by its norm."""
+
+from functools import lru_cache
+
+from parnlcme.errors import BranchEndError, require_positive
+from parnlcme.model.equations import KERR, Nonlinearity
+from parnlcme.modes.branch import Branch
+from parnlcme.modes.linear import LinearMode
+from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.modes.switching import asymmetric_branches
+
+
+def nonlinear_mode(
+    linear: LinearMode, norm: float, *, nonlinearity: Nonlinearity = KERR, asymmetric: bool = False
+) -> NonlinearMode:
+    """The first mode with this L2 norm on the branch that grows from ``linear``.
+
+    With ``asymmetric``, on the branch that leaves it at its first pitchfork.
+    """
+    require_positive(norm=norm)
+    branch = _branch(linear, nonlinearity, asymmetric)
+    return branch.mode_at(branch.first_position(norm), norm)
+
+
+@lru_cache(maxsize=8)  # a loop over norms then traces its branch once
+def _branch(linear: LinearMode, nonlinearity: Nonlinearity, asymmetric: bool) -> Branch:
+    if not asymmetric:
+        return Branch(linear, nonlinearity)
+    for branch in asymmetric_branches(_branch(linear, nonlinearity, False)):
+        return branch
+    raise BranchEndError(
+        f"the branch from frequency {linear.frequency:.6g} has no pitchfork, so no asymmetric modes"
+    )

@@ -1,0 +1,80 @@
+"""A nonlinear defect mode."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.model.defect import Defect
+from parnlcme.model.equations import Nonlinearity, hamiltonian_density
+from parnlcme.modes.linear import LinearMode
+from parnlcme.modes.newton import Direction, correct
+from parnlcme.modes.profile import Profile
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NonlinearMode:
+    """A standing wave ``fields(Z) exp(-i frequency T)`` on the branch of ``linear``."""
+
+    linear: LinearMode
+    nonlinearity: Nonlinearity
+    _profile: Profile
+    # The hyperplane that picks this point from its branch: fixed norm, unless near a fold.
+    _normal: Direction = field(default=Direction(intensity=1.0))
+
+    def __repr__(self) -> str:
+        return (
+            f"NonlinearMode({self.defect}, norm={self.norm:.6g}, frequency={self.frequency:.10g})"
+        )
+
+    @property
+    def defect(self) -> Defect:
+        return self._profile.defect
+
+    @property
+    def frequency(self) -> float:
+        return self._profile.frequency
+
+    @property
+    def frequency_error(self) -> float:
+        """The change on a grid twice as fine, with an allowance for rounding."""
+        return abs(self._finer.frequency - self.frequency) + 1e-13 * self.defect.kappa_inf
+
+    @property
+    def intensity(self) -> float:
+        return self._profile.intensity
+
+    @property
+    def norm(self) -> float:
+        return math.sqrt(self.intensity)
+
+    @property
+    def hamiltonian(self) -> float:
+        mesh = self._profile.whole_mesh
+        fields = self.fields(mesh.nodes)
+        kappa, potential = self.defect.kappa(mesh.nodes), self.defect.potential(mesh.nodes)
+        detuning = self.frequency + potential + coupling(self.nonlinearity) * np.abs(fields[0]) ** 2
+        slope = 1j * (detuning * fields[0] + kappa * fields[1])
+        density = hamiltonian_density(
+            fields, np.stack([slope, slope.conj()]), kappa, potential, self.nonlinearity
+        )
+        return float(np.sum(mesh.weights * density))
+
+    def fields(self, z: Reals) -> Complexes:
+        """(E+, E-) at the points z."""
+        envelope = self.norm * self._profile(z)
+        return np.stack([envelope, envelope.conj()])
+
+    @cached_property
+    def _finer(self) -> "NonlinearMode":
+        """The same mode, solved again with every panel halved."""
+        guess = self._profile.on(self._profile.mesh.split(np.array(2)))
+        solution = correct(guess, coupling(self.nonlinearity), self._normal)
+        return replace(self, _profile=solution.profile)
+
+
+def coupling(nonlinearity: Nonlinearity) -> float:
+    """g of the planar equation."""
+    return nonlinearity.self_phase + nonlinearity.cross_phase

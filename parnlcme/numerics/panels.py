@@ -1,0 +1,149 @@
+"""Piecewise polynomials on Gauss-Legendre nodes, and linear ODEs solved on them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from parnlcme.arrays import Reals
+from parnlcme.errors import ConvergenceError
+
+ORDER = 16
+MAX_PANELS = 20_000
+
+_x, _w = legendre.leggauss(ORDER)
+NODES, WEIGHTS = (_x + 1) / 2, _w / 2  # on the unit panel
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_x, ORDER - 1))
+# Node values -> integrals from the left edge to each node: the Gauss Runge-Kutta matrix.
+INTEGRATE = legendre.legvander(_x, ORDER) @ legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2
+_TO_RIGHT_EDGE = np.linalg.solve(INTEGRATE.T, WEIGHTS)
+_BARYCENTRIC = (-1.0) ** np.arange(ORDER) * np.sqrt((1 - _x**2) * _w)
+_CHUNK = 1024  # panels solved at once, to bound memory
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Panels between ascending edges. A function is an array of shape (panels, ORDER)."""
+
+    edges: Reals
+
+    def __post_init__(self) -> None:
+        _require_panels(len(self))
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    @cached_property
+    def widths(self) -> Reals:
+        return np.diff(self.edges)
+
+    @cached_property
+    def nodes(self) -> Reals:
+        return self.edges[:-1, None] + self.widths[:, None] * NODES
+
+    @cached_property
+    def weights(self) -> Reals:
+        return self.widths[:, None] * WEIGHTS
+
+    def panel_of(self, z: Reals) -> Reals:
+        return np.searchsorted(self.edges[1:-1], z, side="right")
+
+    def interpolate(self, values: Reals, z: Reals) -> Reals:
+        panel = self.panel_of(z)
+        offsets = ((z - self.edges[panel]) / self.widths[panel])[..., None] - NODES
+        offsets[offsets == 0] = 1e-100
+        terms = _BARYCENTRIC / offsets
+        return np.einsum("...n,...n->...", terms, values[panel]) / terms.sum(axis=-1)
+
+    def split(self, parts: Reals) -> "Mesh":
+        """Divide each panel into its number of equal parts."""
+        return Mesh(subdivide(self.edges, parts, _require_panels))
+
+
+def _require_panels(count: float) -> None:
+    if count > MAX_PANELS:
+        raise ConvergenceError(f"the grid would need more than {MAX_PANELS} panels")
+
+
+def subdivide(edges: Reals, parts: Reals, admit: Callable[[float], None]) -> Reals:
+    """Edges with each interval in equal parts. ``admit`` sees their number before they exist."""
+    parts = np.maximum(np.ceil(np.broadcast_to(parts, len(edges) - 1)), 1)
+    admit(parts.sum())
+    counts = parts.astype(int)
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    inner = np.repeat(edges[:-1], counts) + within * np.repeat(np.diff(edges) / parts, counts)
+    return np.append(inner, edges[-1])
+
+
+def roughness(values: Reals) -> Reals:
+    """The last two Legendre coefficients of each panel: an estimate of its error."""
+    return np.abs(values @ _TO_LEGENDRE[-2:].T).max(axis=-1)
+
+
+def propagate(widths: Reals, matrix: Reals, forcing: Reals | None = None) -> tuple[Reals, Reals]:
+    """Solve y' = matrix y + forcing on each panel by Gauss collocation (order 32 at the edges).
+
+    ``matrix`` is (panels, ORDER, n, n) and ``forcing`` is (panels, ORDER, n, m). Returns y at the
+    nodes, (panels, ORDER, n, n + m), and at the right edges, (panels, n, n + m). The first n
+    columns start from the identity without forcing; the last m start from zero.
+    """
+    panels, _, n, _ = matrix.shape
+    columns = n + (0 if forcing is None else forcing.shape[-1])
+    start = np.eye(n, columns)
+    inside = np.empty((panels, ORDER, n, columns), matrix.dtype)
+    inside[:] = start
+    if forcing is not None:
+        integral = INTEGRATE @ forcing.reshape(panels, ORDER, -1)
+        inside[..., n:] = (widths[:, None, None] * integral).reshape(forcing.shape)
+    # rows[p, a, (j, b)] = -h A[p, j, a, b], which row (i, a) multiplies by INTEGRATE[i, j]
+    rows = (matrix * -widths[:, None, None, None]).transpose(0, 2, 1, 3).reshape(panels, 1, n, -1)
+    spread = np.repeat(INTEGRATE, n, axis=1)[:, None, :]
+    for first in range(0, panels, _CHUNK):
+        chunk = slice(first, first + _CHUNK)
+        system = (rows[chunk] * spread).reshape(-1, (ORDER * n) ** 2)
+        system[:, :: ORDER * n + 1] += 1
+        inside[chunk] = np.linalg.solve(
+            system.reshape(-1, ORDER * n, ORDER * n), inside[chunk].reshape(-1, ORDER * n, columns)
+        ).reshape(-1, ORDER, n, columns)
+    rise = _TO_RIGHT_EDGE @ (inside - start).reshape(panels, ORDER, -1)
+    return inside, start + rise.reshape(panels, n, columns)
+
+
+def fit_mesh(
+    edges: Reals, functions: list[Callable[[Reals], Reals]], landmarks: Reals, tolerance: float
+) -> Mesh:
+    """Split panels until each function is resolved, and is reproduced at the landmarks."""
+    mesh = Mesh(edges)
+    landmarks = np.setdiff1d(landmarks[(landmarks > edges[0]) & (landmarks < edges[-1])], edges)
+    while True:
+        error = np.zeros(len(mesh))
+        for function in functions:
+            values = function(mesh.nodes)
+            # A feature as narrow as the rounding of Z cannot be known to the full tolerance.
+            rounding = 1e-15 * np.ptp(values, axis=1) * np.abs(mesh.nodes[:, 0]) / mesh.widths
+            misfit = np.abs(mesh.interpolate(values, landmarks) - function(landmarks))
+            worst = roughness(values)
+            np.maximum.at(worst, mesh.panel_of(landmarks), misfit)
+            error = np.maximum(error, worst - rounding)
+        if not np.isfinite(error).all():
+            where = mesh.nodes[np.argmin(np.isfinite(error)), 0]
+            raise ConvergenceError(f"the grating is not finite near Z = {where:.6g}")
+        # What a narrow panel gets wrong matters in proportion to its width.
+        rough = np.flatnonzero(error * np.minimum(1, 1e4 * mesh.widths / np.ptp(edges)) > tolerance)
+        if not len(rough):
+            return mesh
+        cuts = _cuts(mesh.edges[rough], mesh.edges[rough + 1], landmarks)
+        mesh = Mesh(np.union1d(mesh.edges, cuts))
+        landmarks = np.setdiff1d(landmarks, cuts)
+
+
+def _cuts(left: Reals, right: Reals, landmarks: Reals) -> Reals:
+    """The median landmark of each interval, or its middle where it has none."""
+    first, last = np.searchsorted(landmarks, left), np.searchsorted(landmarks, right)
+    cuts = (left + right) / 2
+    cuts[last > first] = landmarks[((first + last) // 2)[last > first]]
+    if np.any((cuts <= left) | (cuts >= right)):
+        raise ConvergenceError("the grating has a feature too narrow to resolve")
+    return cuts

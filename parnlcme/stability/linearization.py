@@ -1,0 +1,215 @@
+"""The linearization about a standing wave, or about a gap soliton in its own frame.
+
+With the background a = u, b = conj(u) and a perturbation w exp(-i beta T), in the real basis
+w = (Re dE+, Im dE+, Re dE-, Im dE-),
+
+    w' = (A(Z) + growth * diag(-1, -1, 1, 1)) w,     growth = -i beta,
+
+    A = [ j  0 ] [ p + 2 s+ a a^T      kappa + 2 c a b^T ],   j = [0 -1],   p = omega + V + g |u|^2.
+        [ 0 -j ] [ kappa + 2 c b a^T   p + 2 s- b b^T    ]        [1  0]
+
+This is the paper's system for y = TO_COMPLEX w, and A is real. See model/soliton.py for s+ and s-.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import InputError
+from parnlcme.model.defect import Defect
+from parnlcme.model.families import UniformGrating
+from parnlcme.model.soliton import GapSoliton
+from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.modes.profile import RESOLVED, Profile
+from parnlcme.numerics.panels import Mesh, fit_mesh
+
+Wave = NonlinearMode | GapSoliton
+
+GROWTH_SIGNS = np.array([-1.0, -1.0, 1.0, 1.0])
+TO_COMPLEX = np.array([[1, 1j, 0, 0], [0, 0, 1, 1j], [1, -1j, 0, 0], [0, 0, 1, -1j]]) / math.sqrt(2)
+# Relative amplitude at which the tails are cut; the coefficients are then wrong by its square.
+_CUT = 5e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Linearization:
+    defect: Defect
+    frequency: float
+    envelope: Callable[[Reals], Complexes]
+    mesh: Mesh  # resolves the coefficients, and ends where they are constant
+    self_phases: tuple[float, float]
+    cross_phase: float
+    centre_angle: float | None  # as in Profile, where reflection is a symmetry of the problem
+    zero_order: int  # of the root that the symmetries put at beta = 0
+    time_scale: float = 1.0  # beta in laboratory time, over beta in the wave's own frame
+
+    @property
+    def kappa_inf(self) -> float:
+        return self.defect.kappa_inf
+
+    @property
+    def band_edges(self) -> tuple[float, float]:
+        """The primary and the secondary edge of the continuous spectrum, for Re beta > 0."""
+        return self.kappa_inf - abs(self.frequency), self.kappa_inf + abs(self.frequency)
+
+    @property
+    def coupling(self) -> float:
+        return self.cross_phase + sum(self.self_phases) / 2
+
+    @cached_property
+    def _samples(self) -> tuple[Reals, Reals, Complexes]:
+        z = self.mesh.nodes
+        return self.defect.kappa(z), self.defect.potential(z), self.envelope(z)
+
+    @cached_property
+    def _power(self) -> Reals:
+        return np.abs(self._samples[2]) ** 2
+
+    @cached_property
+    def _kerr_norm(self) -> float:
+        forward, backward = self.self_phases
+        return abs(forward + backward) / 2 + math.hypot((forward - backward) / 2, self.cross_phase)
+
+    @property
+    def growth_bound(self) -> float:
+        """Im beta cannot exceed the norm of the block of W that couples y to conj(y)."""
+        return self._kerr_norm * float(self._power.max())
+
+    @property
+    def rates(self) -> Reals:
+        """A bound on the norm of A in each panel."""
+        kappa, potential, _ = self._samples
+        detuning = self.frequency + potential + self.coupling * self._power
+        return (np.abs(detuning) + np.abs(kappa) + 2 * self._kerr_norm * self._power).max(axis=1)
+
+    @property
+    def reflection_limit(self) -> float:
+        """A first guess at the Re beta beyond which the grating reflects too little for a root.
+
+        Integration by parts bounds the reflection by the variation of kappa, gauged free of V,
+        over 2 beta. The contour then checks that D has indeed settled there.
+        """
+        kappa, potential, _ = (samples.ravel() for samples in self._samples)
+        twist = 2 * potential * kappa * self.mesh.weights.ravel()
+        variation = np.hypot(np.diff(kappa, append=kappa[-1]), twist).sum()
+        nonlinear = max(abs(self.coupling) * self._power.max(), self.growth_bound)
+        strongest = max(np.abs(kappa).max(), self.kappa_inf)
+        return float(1.25 * (strongest + abs(self.frequency)) + variation / 2 + nonlinear)
+
+    @cached_property
+    def width(self) -> float:
+        """The length of the region that reflects, which sets how fast D oscillates in beta."""
+        kappa, potential, _ = self._samples
+        change = np.abs(np.abs(kappa) - self.kappa_inf) + np.abs(potential)
+        change += self._kerr_norm * self._power
+        z = self.mesh.nodes[change > 0.01 * self.kappa_inf]
+        return float(np.ptp(np.concatenate([z, self.defect.jumps, [self.centre]])))
+
+    @property
+    def asymptote(self) -> complex:
+        """C in log D ~ C / beta."""
+        kappa, _, u = self._samples
+        excess = kappa**2 + 2 * self.cross_phase * kappa * (u**2).real - self.kappa_inf**2
+        return 1j * float(np.sum(self.mesh.weights * excess))
+
+    @cached_property
+    def meeting(self) -> int:
+        """The edge of the mesh at which the solutions from the two sides are matched."""
+        if self.centre_angle is not None:
+            return len(self.mesh) // 2
+        return max(1, int(np.argmax(self._power[:, 0])))
+
+    @property
+    def centre(self) -> float:
+        return float(self.mesh.edges[self.meeting])
+
+    @property
+    def reflection(self) -> Reals:
+        """R such that R w(centre - Z) solves the same system as w(centre + Z)."""
+        assert self.centre_angle is not None
+        phase = cmath.exp(2j * self.centre_angle)
+        x, y = phase.real, phase.imag
+        return np.array([[0, 0, x, -y], [0, 0, y, x], [x, y, 0, 0], [-y, x, 0, 0]])
+
+    def matrix(self, z: Reals) -> Reals:
+        """A, with shape (4, 4, *z.shape)."""
+        u, kappa = self.envelope(z), self.defect.kappa(z)
+        xx, xy, yy = u.real**2, u.real * u.imag, u.imag**2
+        p = self.frequency + self.defect.potential(z) + self.coupling * (xx + yy)
+        a, b, c = 2 * self.self_phases[0], 2 * self.self_phases[1], 2 * self.cross_phase
+        real, mixed, imaginary = kappa + c * xx, c * xy, kappa - c * yy
+        return np.array(
+            [
+                [-a * xy, -p - a * yy, -mixed, -imaginary],
+                [p + a * xx, a * xy, real, -mixed],
+                [-mixed, imaginary, -b * xy, p + b * yy],
+                [-real, -mixed, -p - b * xx, b * xy],
+            ]
+        )
+
+
+def linearize(wave: Wave, refinement: int = 0) -> Linearization:
+    """Each ``refinement`` halves the panels and lengthens the tails."""
+    cut = _CUT / 10**refinement
+    if isinstance(wave, GapSoliton):
+        return _about_soliton(wave, cut, 2**refinement)
+    if not isinstance(wave, NonlinearMode):
+        raise InputError(f"expected a nonlinear mode or a gap soliton, not {type(wave).__name__}")
+    mode = wave
+    for _ in range(refinement):
+        mode = mode._finer
+    profile = mode._profile
+    return Linearization(
+        mode.defect,
+        mode.frequency,
+        partial(_scaled, profile),
+        _without_tails(profile, cut),
+        (mode.nonlinearity.self_phase,) * 2,
+        mode.nonlinearity.cross_phase,
+        profile.centre_angle,
+        zero_order=2,
+    )
+
+
+def _scaled(profile: Profile, z: Reals) -> Complexes:
+    return math.sqrt(profile.intensity) * profile(z)
+
+
+def _without_tails(profile: Profile, cut: float) -> Mesh:
+    size, edges = np.abs(profile.shape), profile.mesh.edges
+    low, high = profile.mesh.nodes[size > cut * size.max()][[0, -1]]
+    low, high = min(low, profile.defect.support[0]), max(high, profile.defect.support[1])
+    if profile.centre_angle is None:
+        return Mesh(np.concatenate([[low], edges[(edges > low) & (edges < high)], [high]]))
+    right = np.append(edges[edges < high], high)
+    return Mesh(np.concatenate([2 * right[0] - right[:0:-1], right]))
+
+
+def _about_soliton(soliton: GapSoliton, cut: float, parts: int) -> Linearization:
+    peak = soliton.envelope(np.zeros(1))[0]
+    end = math.log(2 / cut) / soliton.decay_rate
+    functions = [
+        lambda z: soliton.envelope(z) / peak,
+        lambda z: abs(soliton.envelope(z) / peak) ** 2,
+    ]
+    right = fit_mesh(np.linspace(0, end, 5), functions, np.empty(0), RESOLVED)
+    edges = right.split(np.array(parts)).edges
+    # The sign of kappa is a choice of phase, which the spectrum does not see.
+    upright = GapSoliton(soliton.velocity, soliton.delta, abs(soliton.kappa), soliton.nonlinearity)
+    symmetric = soliton.self_phases[0] == soliton.self_phases[1]
+    return Linearization(
+        UniformGrating(upright.kappa),
+        soliton.frequency,
+        upright.envelope,
+        Mesh(np.concatenate([-edges[:0:-1], edges])),
+        soliton.self_phases,
+        soliton.nonlinearity.cross_phase,
+        cmath.phase(upright.envelope(np.zeros(1))[0]) if symmetric else None,
+        zero_order=4,
+        time_scale=1 / soliton.lorentz_factor,
+    )

@@ -1,0 +1,215 @@
+"""The whole discrete spectrum of a wave, and the verdict on its stability."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Integers, Reals
+from parnlcme.errors import ConvergenceError
+from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.stability import contour as contours
+from parnlcme.stability.contour import Contour, NearRootError, Path
+from parnlcme.stability.deflation import Deflated
+from parnlcme.stability.evans import Evans, Integrator, Method
+from parnlcme.stability.golden_rule import golden_rule
+from parnlcme.stability.krein import krein_signatures
+from parnlcme.stability.linearization import Linearization, Wave, linearize
+from parnlcme.stability.roots import axis_roots, complex_roots, root_errors
+from parnlcme.stability.sheets import to_local
+from parnlcme.stability.transfer import KEPT_BLOCKS, block_edges
+
+Verdict = Literal["stable", "unstable", "unresolved"]
+# Evaluates a function on a batch, perhaps on many ranks.
+Share = Callable[[Callable[[Complexes], Complexes], Complexes], Complexes]
+
+FLOOR = 1e-10  # the height of the contour above the continuous spectrum, relative to kappa_inf
+# When the floor passes too near a root, it is raised by these factors.
+_FLOOR_FACTORS = (1, 4, 100, 1e4)
+# D has settled where it is this close to its asymptote, on the last third of the contour's base
+# and on its right side.
+_SETTLED = 0.3
+_MAX_WIDENINGS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The discrete spectrum in the closed first quadrant, without the origin.
+
+    ``errors``, ``krein`` and ``predicted`` have one entry for each of ``eigenvalues``. ``krein`` is
+    the signature of a real eigenvalue, else 0. ``predicted`` marks a growth rate that is too small
+    to measure and comes from the golden rule. ``unstable_count`` counts the upper half-plane, and
+    ``winding_number`` is the part of it that lies above ``floor``.
+    """
+
+    verdict: Verdict
+    reason: str = ""
+    unstable_count: int = 0
+    winding_number: int = 0
+    eigenvalues: Complexes = field(default_factory=lambda: np.empty(0, complex))
+    errors: Reals = field(default_factory=lambda: np.empty(0))
+    krein: Integers = field(default_factory=lambda: np.empty(0, int))
+    predicted: Reals = field(default_factory=lambda: np.empty(0, bool))
+    floor: float = math.nan
+    band_edges: tuple[float, float] = (math.nan, math.nan)
+    contour: Complexes = field(default_factory=lambda: np.empty(0, complex), repr=False)
+    contour_values: Complexes = field(default_factory=lambda: np.empty(0, complex), repr=False)
+
+    @property
+    def growth_rate(self) -> float:
+        """The largest Im beta; NaN if the spectrum is unresolved."""
+        if self.verdict == "unresolved":
+            return math.nan
+        return float(self.eigenvalues.imag.max(initial=0.0))
+
+
+@dataclass(frozen=True)
+class Search:
+    """Overrides of the program's own choices. ``floor`` and ``re_max`` are values of beta."""
+
+    method: Method = field(default_factory=Method)
+    floor: float | None = None
+    re_max: float | None = None
+    refinement: int = 0  # doublings of the grid and of the contour's first points
+
+
+def spectrum(wave: Wave, integrator: Integrator = "transfer", *, refinement: int = 0) -> Spectrum:
+    """Find every unstable eigenvalue, and the real ones in the gap, of a mode or a gap soliton."""
+    return find_spectrum(wave, Search(Method(integrator), refinement=refinement))
+
+
+def _alone(function: Callable[[Complexes], Complexes], beta: Complexes) -> Complexes:
+    return function(beta)
+
+
+def find_spectrum(wave: Wave, search: Search, share: Share = _alone) -> Spectrum:
+    try:
+        problem = linearize(wave, search.refinement)
+        finer = linearize(wave, search.refinement + 1)
+        function, check, contour = _count(problem, finer, search, share)
+        return _in_laboratory_time(_locate(wave, function, check, contour), problem.time_scale)
+    except ConvergenceError as error:
+        return Spectrum("unresolved", str(error))
+
+
+def _count(
+    problem: Linearization, finer: Linearization, search: Search, share: Share
+) -> tuple[Deflated, Deflated, Contour]:
+    """A contour that is large enough, and whose count a second discretization confirms."""
+    kappa, edges = problem.kappa_inf, problem.band_edges
+    floor = search.floor / problem.time_scale if search.floor else FLOOR * kappa
+    right = max(problem.reflection_limit, (search.re_max or 0) / problem.time_scale)
+    path = Path(edges, min(floor, edges[0] / 100), right, 1.05 * problem.growth_bound + 0.2 * kappa)
+    cells = 2**search.refinement
+    for _ in range(_MAX_WIDENINGS):
+        reach = 1.001 * math.hypot(path.right, path.top)
+        if max(len(block_edges(finer, side, 1.15 * reach)) for side in (0, 1)) > KEPT_BLOCKS:
+            raise ConvergenceError("the mode's tails are too long: it is too near a band edge")
+        function = Deflated(Evans(problem, reach, search.method))
+        if _has_settled(function, path):
+            break
+        path = replace(path, right=1.6 * path.right)
+    else:
+        raise ConvergenceError(f"D has not settled by Re beta = {path.right:.3g}")
+    method = replace(search.method, steps=search.method.steps and 2 * search.method.steps)
+    check = Deflated(Evans(finer, 1.15 * reach, method), circle=0.45)
+    for factor in _FLOOR_FACTORS:
+        raised = replace(path, floor=min(factor * path.floor, edges[0] / 10))
+        try:
+            contour = contours.sample(
+                lambda beta: share(function, beta), raised, raised.first_cells(problem.width, cells)
+            )
+            contour.confirm(share(check, contour.beta))
+            return function, check, contour
+        except NearRootError as error:
+            if factor == _FLOOR_FACTORS[-1] or error.piece >= contours.RIGHT:
+                raise
+    raise AssertionError("unreachable")
+
+
+def _has_settled(function: Deflated, path: Path) -> bool:
+    base = np.linspace(2 * path.right / 3, path.right, 16)
+    beta = np.concatenate([base, path.right + 1j * np.linspace(0, path.top, 9)[1:]])
+    ratio = function.restore(beta, function(beta)) * np.exp(-function.problem.asymptote / beta)
+    return bool(np.abs(ratio - 1).max() < _SETTLED)
+
+
+def _locate(wave: Wave, function: Deflated, check: Deflated, contour: Contour) -> Spectrum:
+    problem, floor = function.problem, contour.path.floor
+    on_axes = axis_roots(function, contour)
+    beta = np.concatenate([on_axes, complex_roots(function, contour, on_axes)])
+    errors = root_errors(function, check, *to_local(problem, beta)) if len(beta) else np.empty(0)
+    off_axis = np.arange(len(beta)) >= len(on_axes)
+    # Below the floor: drop the resonances, and the roots that sit on a band edge itself.
+    at_edge = np.abs(beta[:, None] - problem.band_edges).min(axis=1) < floor
+    in_gap = beta.real < problem.band_edges[0]
+    keep = ~off_axis | ((beta.imag > -errors) & ~at_edge & ~(in_gap & (beta.imag <= errors)))
+    order = np.lexsort((beta.imag, beta.real))
+    beta, errors, off_axis = (array[order[keep[order]]] for array in (beta, errors, off_axis))
+
+    imaginary = int(np.count_nonzero(~off_axis & (beta.imag > 0)))
+    located = int(
+        np.count_nonzero(off_axis & ((beta.imag > floor) | (beta.real < problem.band_edges[0])))
+    )
+    reason = ""
+    if located != contour.winding:
+        reason = f"the winding number is {contour.winding}, but {located} roots were located"
+    elif np.any(np.abs(beta[:, None] - beta) + np.diag(np.abs(beta)) < errors[:, None] + errors):
+        reason = "two eigenvalues, or one and the origin, are closer than their errors"
+
+    doubtful = off_axis & (beta.imag < 100 * errors) & (beta.imag <= floor)
+    predicted = _predict(wave, beta, errors, doubtful, floor)
+    growing = (beta.imag > errors) | predicted
+    if not reason and not growing.any() and doubtful.any():
+        reason = (
+            f"the root at beta = {beta[doubtful][0].real:.6g} lies on the continuous spectrum "
+            "within its error, so it may grow or decay"
+        )
+    real = ~off_axis & (beta.imag == 0)
+    krein = np.zeros(len(beta), int)
+    if real.any():
+        krein[real] = krein_signatures(function.evans, beta[real].real, errors[real])
+    return Spectrum(
+        "unresolved" if reason else "unstable" if (beta.imag > 0).any() else "stable",
+        reason,
+        unstable_count=imaginary + 2 * int(np.count_nonzero(off_axis & growing)),
+        winding_number=imaginary + 2 * contour.winding,
+        eigenvalues=beta,
+        errors=errors,
+        krein=krein,
+        predicted=predicted,
+        floor=floor,
+        band_edges=problem.band_edges,
+        contour=contour.beta,
+        contour_values=function.restore(contour.beta, contour.values),
+    )
+
+
+def _predict(wave: Wave, beta: Complexes, errors: Reals, doubtful: Reals, floor: float) -> Reals:
+    """Give doubtful roots the golden rule's growth rate, where it explains them. Returns which."""
+    predicted = np.zeros(len(beta), bool)
+    if not doubtful.any() or not isinstance(wave, NonlinearMode):
+        return predicted
+    for rule in golden_rule(wave.linear, wave.nonlinearity):
+        shift, growth = rule.shift * wave.intensity, rule.coefficient * wave.intensity**2
+        index = int(np.argmin(np.abs(beta - rule.beta - shift)))
+        # The root must lie where first-order theory puts it, or the theory does not apply.
+        drift = abs(shift) + abs(wave.frequency - wave.linear.frequency)
+        explained = abs(beta[index].real - rule.beta - shift) < 0.25 * drift + errors[index]
+        agrees = growth < 2 * (floor + errors[index]) and rule.coefficient > rule.coefficient_error
+        if doubtful[index] and explained and agrees:
+            beta[index], predicted[index] = complex(beta[index].real, growth), True
+    return predicted
+
+
+def _in_laboratory_time(result: Spectrum, scale: float) -> Spectrum:
+    return replace(
+        result,
+        eigenvalues=result.eigenvalues * scale,
+        errors=result.errors * scale,
+        floor=result.floor * scale,
+        band_edges=(result.band_edges[0] * scale, result.band_edges[1] * scale),
+        contour=result.contour * scale,
+    )
