@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from parnlcme.stability.eigenfunction import Eigenfunction as Eigenfunction
     from parnlcme.stability.golden_rule import golden_rule as golden_rule
     from parnlcme.stability.spectrum import spectrum as spectrum
     from parnlcme.stability.spectrum import Spectrum as Spectrum
@@ -42,6 +43,7 @@ _HOMES = {
     "Spectrum": "stability.spectrum",
     "spectrum": "stability.spectrum",
     "golden_rule": "stability.golden_rule",
+    "Eigenfunction": "stability.eigenfunction",
 }
 __all__ = list(_HOMES)
 

@@ -114,7 +114,7 @@ class UniformGrating(Defect):
     strength: float = 1.0
 
     def __post_init__(self) -> None:
-        require_positive(kappa=self.strength)
+        require_positive(kappa=abs(self.strength))
 
     def kappa(self, z: Reals) -> Reals:
         return np.full(np.shape(z), float(self.strength))

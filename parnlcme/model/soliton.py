@@ -79,6 +79,12 @@ class GapSoliton:
 
     def fields(self, z: Reals, time: float = 0.0) -> Complexes:
         """(E+, E-) in the laboratory frame."""
+        own_z, _, factors = self._own_frame(z, time)
+        envelope = self.envelope(own_z)
+        return factors * np.stack([envelope, envelope.conj()])
+
+    def _own_frame(self, z: Reals, time: float) -> tuple[Reals, Reals, Complexes]:
+        """Z', T', and the factors that turn (u, conj u) into (E+, E-)."""
         z = np.asarray(z, dtype=float)
         own_z = self.lorentz_factor * (z - self.velocity * time)
         own_time = self.lorentz_factor * (time - self.velocity * z)
@@ -87,8 +93,7 @@ class GapSoliton:
         eta = (forward - backward) / abs(self.coupling) * turn
         carrier = -1j * np.exp(1j * (eta - self.frequency * own_time))
         boost = ((1 + self.velocity) / (1 - self.velocity)) ** 0.25
-        envelope = self.envelope(own_z)
-        return np.stack([boost * envelope * carrier, envelope.conj() * carrier / boost])
+        return own_z, own_time, np.stack([carrier * boost, carrier / boost])
 
     def _shape(self, z: Reals) -> Complexes:
         """sech(theta - i delta / 2), without overflow."""

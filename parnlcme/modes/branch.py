@@ -28,9 +28,9 @@ _MAX_DRIFT, _LEAST_COSINE = 0.15, 0.95
 # The determinant changes sign only across a bifurcation. A longer step that sees it change may
 # have jumped the gap of an imperfect pitchfork.
 _CROSSING_STEP = 1e-4
-# Where norm and frequency change this slowly with arclength, part of the wave is sliding off to
-# infinity. The defect no longer holds it, and the equations become singular.
-_SLIDING = 1e-3
+# A hump whose ties to the defect and to the rest of the wave are weaker than this is a free gap
+# soliton on its way to infinity, where the equations are singular.
+_WEAKEST_TIE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class Branch:
             self._step = min(self._step * growth, _LONGEST_STEP)
             if at_edge:
                 self.ending = "it reaches the band edge"
-            elif len(self.nodes) > 3 and all(map(self._only_slides, self.nodes[-3:])):
+            elif _is_detached(node.profile):
                 self.ending = "a gap soliton detaches from the defect"
             return
         self.ending, self.stalled = "continuation stalls there", True
@@ -195,14 +195,25 @@ class Branch:
         chord = newton.distance(start.profile, node.profile, self.coupling)
         return replace(node, arclength=last.arclength + chord), drift, at_edge
 
-    def _only_slides(self, node: Node) -> bool:
-        parameters = replace(node.tangent, shape=0.0)
-        return newton.length(node.profile, parameters, self.coupling) < _SLIDING
-
     def _node(self, solution: Solution) -> Node:
         scale = newton.length(solution.profile, solution.tangent, self.coupling)
         tangent = _combine(np.array([1 / scale]), (solution.tangent,))
         return Node(solution.profile, tangent, orientation=solution.orientation)
+
+
+def _is_detached(profile: Profile) -> bool:
+    defect, z = profile.defect, profile.mesh.nodes.ravel()
+    depth = np.abs(np.abs(defect.kappa(z)) - defect.kappa_inf) + np.abs(defect.potential(z))
+    core = np.append(z[depth > _WEAKEST_TIE * depth.max()], defect.jumps)
+    power = np.abs(profile.shape.ravel()) ** 2
+    humps = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:])) + 1
+    humps = humps[power[humps] > 0.01 * power.max()]
+    deepest = int(np.argmax(depth))
+    for hump in humps[(z[humps] > core.max()) | (z[humps] < core.min())]:
+        valley = power[min(hump, deepest) : max(hump, deepest) + 1].min()
+        if valley < _WEAKEST_TIE * power[hump]:
+            return True
+    return False
 
 
 # Rows: the cubics, highest power first, that carry (start, its slope, end, its slope).

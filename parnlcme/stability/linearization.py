@@ -199,17 +199,15 @@ def _about_soliton(soliton: GapSoliton, cut: float, parts: int) -> Linearization
     ]
     right = fit_mesh(np.linspace(0, end, 5), functions, np.empty(0), RESOLVED)
     edges = right.split(np.array(parts)).edges
-    # The sign of kappa is a choice of phase, which the spectrum does not see.
-    upright = GapSoliton(soliton.velocity, soliton.delta, abs(soliton.kappa), soliton.nonlinearity)
     symmetric = soliton.self_phases[0] == soliton.self_phases[1]
     return Linearization(
-        UniformGrating(upright.kappa),
+        UniformGrating(soliton.kappa),
         soliton.frequency,
-        upright.envelope,
+        soliton.envelope,
         Mesh(np.concatenate([-edges[:0:-1], edges])),
         soliton.self_phases,
         soliton.nonlinearity.cross_phase,
-        cmath.phase(upright.envelope(np.zeros(1))[0]) if symmetric else None,
+        cmath.phase(peak) if symmetric else None,
         zero_order=4,
         time_scale=1 / soliton.lorentz_factor,
     )

@@ -15,7 +15,7 @@ from parnlcme.stability.sheets import to_local
 _STENCIL = np.array([[-1.0], [0.0], [1.0]])
 _MAX_ITERATIONS = 25
 # The difference between two discretizations is one sample of the error, not a bound on it.
-_SAFETY = 10
+_SAFETY = 20
 
 
 class Roots(NamedTuple):
@@ -99,15 +99,22 @@ def polish(
     return Roots(edge, t, edges[edge] + 1j * t**2)
 
 
-def root_errors(function: Deflated, check: Deflated, edge: Integers, t: Complexes) -> Reals:
-    """How far beta may be from the true root, from the difference of two discretizations."""
+def local_errors(
+    function: Deflated, check: Deflated, edge: Integers, t: Complexes
+) -> tuple[Reals, Reals]:
+    """The errors of beta and of Im beta, from the difference of two discretizations.
+
+    Near a band edge the second is far smaller, because it does not share the edge's own error.
+    """
     kappa = function.problem.kappa_inf
     values, h = _stencil(function.local, edge, t, math.sqrt(kappa))
     others, _ = _stencil(check.local, edge, t, math.sqrt(kappa))
     slope = np.abs(values[2] - values[0]) / (2 * h)
     shift = (_SAFETY * np.abs(others - values).max(axis=0) + np.abs(values[1])) / slope
-    frequency = _SAFETY * abs(check.problem.frequency - function.problem.frequency)
-    return shift * (2 * np.abs(t) + shift) + frequency + 1e-13 * kappa
+    shift += 1e-13 * math.sqrt(kappa)
+    from_edge = shift * (2 * np.abs(t) + shift)
+    of_edge = _SAFETY * abs(check.problem.frequency - function.problem.frequency) + 1e-13 * kappa
+    return from_edge + of_edge, from_edge
 
 
 def _stencil(

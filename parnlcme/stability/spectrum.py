@@ -17,7 +17,7 @@ from parnlcme.stability.evans import Evans, Integrator, Method
 from parnlcme.stability.golden_rule import golden_rule
 from parnlcme.stability.krein import krein_signatures
 from parnlcme.stability.linearization import Linearization, Wave, linearize
-from parnlcme.stability.roots import axis_roots, complex_roots, root_errors
+from parnlcme.stability.roots import axis_roots, complex_roots, local_errors
 from parnlcme.stability.sheets import to_local
 from parnlcme.stability.transfer import KEPT_BLOCKS, block_edges
 
@@ -140,39 +140,41 @@ def _locate(wave: Wave, function: Deflated, check: Deflated, contour: Contour) -
     problem, floor = function.problem, contour.path.floor
     on_axes = axis_roots(function, contour)
     beta = np.concatenate([on_axes, complex_roots(function, contour, on_axes)])
-    errors = root_errors(function, check, *to_local(problem, beta)) if len(beta) else np.empty(0)
+    errors, growth_errors = local_errors(function, check, *to_local(problem, beta))
     off_axis = np.arange(len(beta)) >= len(on_axes)
-    # Below the floor: drop the resonances, and the roots that sit on a band edge itself.
+    # Off the axes, drop resonances, roots on a band edge itself, and real roots found again.
     at_edge = np.abs(beta[:, None] - problem.band_edges).min(axis=1) < floor
-    in_gap = beta.real < problem.band_edges[0]
-    keep = ~off_axis | ((beta.imag > -errors) & ~at_edge & ~(in_gap & (beta.imag <= errors)))
+    least = np.where(beta.real < problem.band_edges[0], errors, -growth_errors)
+    keep = ~off_axis | ((beta.imag > least) & ~at_edge)
     order = np.lexsort((beta.imag, beta.real))
-    beta, errors, off_axis = (array[order[keep[order]]] for array in (beta, errors, off_axis))
+    order = order[keep[order]]
+    beta, errors, growth_errors, off_axis = (
+        a[order] for a in (beta, errors, growth_errors, off_axis)
+    )
 
     imaginary = int(np.count_nonzero(~off_axis & (beta.imag > 0)))
-    located = int(
-        np.count_nonzero(off_axis & ((beta.imag > floor) | (beta.real < problem.band_edges[0])))
-    )
+    inside = (beta.imag > floor) | (beta.real < problem.band_edges[0])
+    located = int(np.count_nonzero(off_axis & inside))
+    doubtful = off_axis & ~inside & (beta.imag < growth_errors)
+    predicted = _predict(wave, beta, errors, doubtful, floor)
+    growing = (beta.imag > 0) & (~doubtful | predicted)
     reason = ""
     if located != contour.winding:
         reason = f"the winding number is {contour.winding}, but {located} roots were located"
     elif np.any(np.abs(beta[:, None] - beta) + np.diag(np.abs(beta)) < errors[:, None] + errors):
         reason = "two eigenvalues, or one and the origin, are closer than their errors"
-
-    doubtful = off_axis & (beta.imag < 100 * errors) & (beta.imag <= floor)
-    predicted = _predict(wave, beta, errors, doubtful, floor)
-    growing = (beta.imag > errors) | predicted
-    if not reason and not growing.any() and doubtful.any():
+    elif doubtful.any() and not growing.any():
         reason = (
-            f"the root at beta = {beta[doubtful][0].real:.6g} lies on the continuous spectrum "
-            "within its error, so it may grow or decay"
+            f"the root at beta = {beta[doubtful][0].real:.6g} lies on the continuous spectrum: "
+            f"it may grow, at a rate below {2 * growth_errors[doubtful][0]:.0e}"
         )
+    beta[doubtful & ~predicted] = beta[doubtful & ~predicted].real
     real = ~off_axis & (beta.imag == 0)
     krein = np.zeros(len(beta), int)
     if real.any():
         krein[real] = krein_signatures(function.evans, beta[real].real, errors[real])
     return Spectrum(
-        "unresolved" if reason else "unstable" if (beta.imag > 0).any() else "stable",
+        "unresolved" if reason else "unstable" if growing.any() else "stable",
         reason,
         unstable_count=imaginary + 2 * int(np.count_nonzero(off_axis & growing)),
         winding_number=imaginary + 2 * contour.winding,
@@ -200,6 +202,7 @@ def _predict(wave: Wave, beta: Complexes, errors: Reals, doubtful: Reals, floor:
         explained = abs(beta[index].real - rule.beta - shift) < 0.25 * drift + errors[index]
         agrees = growth < 2 * (floor + errors[index]) and rule.coefficient > rule.coefficient_error
         if doubtful[index] and explained and agrees:
+            errors[index] += abs(growth - beta[index].imag)
             beta[index], predicted[index] = complex(beta[index].real, growth), True
     return predicted
 
