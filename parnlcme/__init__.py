@@ -9,41 +9,55 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from parnlcme.stability.eigenfunction import Eigenfunction as Eigenfunction
-    from parnlcme.stability.golden_rule import golden_rule as golden_rule
-    from parnlcme.stability.spectrum import spectrum as spectrum
-    from parnlcme.stability.spectrum import Spectrum as Spectrum
-    from parnlcme.stability.evans import EvansFunction as EvansFunction
-    from parnlcme.modes.lookup import nonlinear_mode as nonlinear_mode
-    from parnlcme.modes.nonlinear import NonlinearMode as NonlinearMode
-    from parnlcme.modes.linear import linear_modes as linear_modes
-    from parnlcme.modes.linear import LinearMode as LinearMode
     from parnlcme.errors import BranchEndError as BranchEndError
     from parnlcme.errors import ConvergenceError as ConvergenceError
     from parnlcme.errors import InputError as InputError
+    from parnlcme.model.composite import PiecewiseDefect as PiecewiseDefect
+    from parnlcme.model.composite import SumDefect as SumDefect
+    from parnlcme.model.double_well import DoubleWell as DoubleWell
     from parnlcme.model.equations import Nonlinearity as Nonlinearity
     from parnlcme.model.families import EvenDefect as EvenDefect
     from parnlcme.model.families import OddDefect as OddDefect
+    from parnlcme.model.functions import FunctionDefect as FunctionDefect
+    from parnlcme.model.sampled import TableDefect as TableDefect
     from parnlcme.model.soliton import GapSoliton as GapSoliton
+    from parnlcme.modes.linear import LinearMode as LinearMode
+    from parnlcme.modes.linear import linear_modes as linear_modes
+    from parnlcme.modes.lookup import nonlinear_mode as nonlinear_mode
+    from parnlcme.modes.nonlinear import NonlinearMode as NonlinearMode
+    from parnlcme.stability.eigenfunction import Eigenfunction as Eigenfunction
+    from parnlcme.stability.evans import EvansFunction as EvansFunction
+    from parnlcme.stability.golden_rule import golden_rule as golden_rule
+    from parnlcme.stability.spectrum import Spectrum as Spectrum
+    from parnlcme.stability.spectrum import spectrum as spectrum
+    from parnlcme.storage.reader import Results as Results
+    from parnlcme.storage.reader import load as load
 
 # Imported on first use, so that `parnlcme --help` and `load` do not pay for numba.
 _HOMES = {
     "BranchEndError": "errors",
     "ConvergenceError": "errors",
-    "EvenDefect": "model.families",
-    "GapSoliton": "model.soliton",
     "InputError": "errors",
+    "PiecewiseDefect": "model.composite",
+    "SumDefect": "model.composite",
+    "DoubleWell": "model.double_well",
     "Nonlinearity": "model.equations",
+    "EvenDefect": "model.families",
     "OddDefect": "model.families",
+    "FunctionDefect": "model.functions",
+    "TableDefect": "model.sampled",
+    "GapSoliton": "model.soliton",
     "LinearMode": "modes.linear",
     "linear_modes": "modes.linear",
-    "NonlinearMode": "modes.nonlinear",
     "nonlinear_mode": "modes.lookup",
+    "NonlinearMode": "modes.nonlinear",
+    "Eigenfunction": "stability.eigenfunction",
     "EvansFunction": "stability.evans",
+    "golden_rule": "stability.golden_rule",
     "Spectrum": "stability.spectrum",
     "spectrum": "stability.spectrum",
-    "golden_rule": "stability.golden_rule",
-    "Eigenfunction": "stability.eigenfunction",
+    "Results": "storage.reader",
+    "load": "storage.reader",
 }
 __all__ = list(_HOMES)
 

@@ -16,6 +16,10 @@ class ConvergenceError(RuntimeError):
     """A computation did not reach its accuracy. The message says which and why."""
 
 
+class StoppedError(RuntimeError):
+    """A run ended early, with its finished work saved."""
+
+
 def require_finite(**values: float) -> None:
     for name, value in values.items():
         if not isinstance(value, Real) or not math.isfinite(value):

@@ -43,6 +43,10 @@ class Defect(ABC):
     def describe(self) -> dict[str, Any]:
         """The family and its parameters, as in a job file."""
 
+    def depth(self, z: Reals) -> Reals:
+        """How far the grating is from uniform."""
+        return np.abs(np.abs(self.kappa(z)) - self.kappa_inf) + np.abs(self.potential(z))
+
     @property
     def kappa_inf(self) -> float:
         return abs(self.kappa_ends[1])

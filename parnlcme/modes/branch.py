@@ -88,10 +88,6 @@ class Branch:
     def norms(self) -> Reals:
         return np.sqrt([max(node.profile.intensity, 0.0) for node in self.nodes])
 
-    @property
-    def arclengths(self) -> Reals:
-        return np.array([node.arclength for node in self.nodes])
-
     def trace(self, norm: float = math.inf) -> None:
         """Continue until the branch has taken this norm, or has ended."""
         while self.ending is None and not (math.isfinite(norm) and self.positions(norm)):
@@ -203,7 +199,7 @@ class Branch:
 
 def _is_detached(profile: Profile) -> bool:
     defect, z = profile.defect, profile.mesh.nodes.ravel()
-    depth = np.abs(np.abs(defect.kappa(z)) - defect.kappa_inf) + np.abs(defect.potential(z))
+    depth = defect.depth(z)
     core = np.append(z[depth > _WEAKEST_TIE * depth.max()], defect.jumps)
     power = np.abs(profile.shape.ravel()) ** 2
     humps = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:])) + 1

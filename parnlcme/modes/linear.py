@@ -21,6 +21,7 @@ from parnlcme.numerics.panels import Mesh, propagate
 # band edge, where rounding cannot tell it from a threshold resonance.
 _LEAST_DELTA = 1e-5
 MAX_MODES = 200
+NO_MODES = "the defect has no linear modes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ def is_embedded(mode: Profile, other: Profile) -> bool:
 
 def nearest_mode(modes: list[LinearMode], frequency: float) -> LinearMode:
     if not modes:
-        raise InputError("the defect has no linear modes")
+        raise InputError(NO_MODES)
     return min(modes, key=lambda mode: abs(mode.frequency - frequency))
 
 

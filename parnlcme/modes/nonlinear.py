@@ -51,6 +51,14 @@ class NonlinearMode:
         return math.sqrt(self.intensity)
 
     @property
+    def peak_power(self) -> float:
+        """The largest |E+|^2 + |E-|^2."""
+        profile = self._profile
+        panel = int(np.argmax(np.abs(profile.shape).max(axis=1)))
+        z = np.linspace(*profile.mesh.edges[panel : panel + 2], 129)
+        return float(2 * self.intensity * np.abs(profile(z)).max() ** 2)
+
+    @property
     def hamiltonian(self) -> float:
         mesh = self._profile.whole_mesh
         fields = self.fields(mesh.nodes)

@@ -1,19 +1,67 @@
-"""The one place that says how kernels are compiled."""
+"""The one place that says how kernels are compiled, and where they are cached."""
 
-from collections.abc import Callable
+import os
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.codegen import get_host_cpu_features
 
 # Fused multiply-adds, but no reordering: a value must not depend on its place in a batch.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and cache on disk."""
-    return numba.njit(cache=True, **_OPTIONS)(function)
+    """Compile on first use, and cache on disk if any folder can be written."""
+    folder, theirs = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)  # numba reads it now; the user's own kernels keep theirs
+    try:
+        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper of a kernel. Keep it in the kernel's file: the cache watches only that file."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+@cache
+def cpu_features() -> str:
+    chosen = numba.config.CPU_FEATURES
+    return get_host_cpu_features() if chosen is None else chosen
+
+
+@cache
+def cache_folder() -> Path | None:
+    """One folder for each kind of processor: numba's index is not safe when two kinds share it."""
+    kind = zlib.crc32(f"{numba.config.CPU_NAME} {cpu_features()}".encode())
+    for base in _cache_bases():
+        folder = base / f"parnlcme-{kind:08x}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cache_bases() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR)
+    yield Path(__file__).parent / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    try:
+        private = Path(tempfile.gettempdir()) / f"parnlcme-cache-{os.getuid()}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()
+    except OSError:
+        return
+    # The cache is machine code, so in a shared folder it must be ours alone.
+    if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+        yield private

@@ -1,8 +1,8 @@
 """A vector of WIDTH doubles as a value in numba code.
 
 LLVM's auto-vectoriser gives up on long loop bodies and prefers half-width registers. With this
-type a kernel is written as scalar arithmetic and always becomes packed instructions, split to
-whatever width the processor has. ``+``, ``-`` and ``*`` work between lanes and with floats.
+type a kernel is written as scalar arithmetic and always becomes packed instructions, as wide as
+the processor's registers. ``+``, ``-`` and ``*`` work between lanes and with floats.
 """
 
 import operator
@@ -13,7 +13,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 8
+from parnlcme.numerics.jit import cpu_features
+
+WIDTH = 8 if "+avx512f" in cpu_features() else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 

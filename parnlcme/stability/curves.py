@@ -43,8 +43,14 @@ class Sample:
         beta = spectrum.eigenvalues
         columns = beta.real, beta.imag, spectrum.errors, spectrum.krein, spectrum.predicted
         eigenvalues = tuple(map(Eigenvalue, *(column.tolist() for column in columns)))
+        low, high = map(float, spectrum.band_edges)
         return cls(
-            position, wave.norm, wave.frequency, spectrum.verdict, spectrum.band_edges, eigenvalues
+            float(position),
+            wave.norm,
+            float(wave.frequency),
+            spectrum.verdict,
+            (low, high),
+            eigenvalues,
         )
 
     @property
@@ -66,8 +72,8 @@ class Curve(Protocol):
     def wave(self, position: float, norm: float | None = None) -> Wave:
         """The wave at a position; with ``norm``, the one near it that has exactly that norm."""
 
-    def scan(self, asked: list[float], density: int) -> list[float]:
-        """Positions close enough together to see each event up to the last one asked for."""
+    def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
+        """Further positions, so that with those asked for they show each event up to ``reach``."""
 
     def folds_at(self, position: float) -> bool:
         """Whether the norm turns round here."""
@@ -80,11 +86,12 @@ class ModeCurve:
     def wave(self, position: float, norm: float | None = None) -> Wave:
         return self.branch.mode_at(position, norm)
 
-    def scan(self, asked: list[float], density: int) -> list[float]:
+    def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
         # The start itself is singular: zero amplitude, or a pitchfork.
         start = 1e-3 if self.branch.norms[0] < 1e-6 else 0.05
-        steps = np.arange(1, max(asked) * density) / max(density, 1)
-        return [start] * (start < min(asked)) + _apart(steps.tolist(), asked, 0.3 / max(density, 1))
+        ends = [start] * (start < min(asked, default=reach)) + [reach] * (reach not in asked)
+        steps = np.arange(1, reach * density) / max(density, 1)
+        return ends + _apart(steps.tolist(), asked + ends, 0.3 / max(density, 1))
 
     def folds_at(self, position: float) -> bool:
         last = len(self.branch.nodes) - 1
@@ -102,9 +109,9 @@ class SolitonCurve:
     def wave(self, position: float, norm: float | None = None) -> Wave:
         return replace(self.template, delta=position)
 
-    def scan(self, asked: list[float], density: int) -> list[float]:
+    def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
         step = 0.12 / max(density, 1)
-        deltas = np.arange(min(asked), max(asked), step).tolist() if density else []
+        deltas = np.arange(min(asked), reach, step).tolist() if density else []
         return _apart(deltas, asked, 0.3 * step)
 
     def folds_at(self, position: float) -> bool:

@@ -21,7 +21,7 @@ _LARGEST_MISMATCH = 1e-5  # sine of the angle between the two planes
 class Eigenfunction:
     """y(Z) = (dE+, dE-, conj dE+, conj dE-) for the eigenvalue ``beta`` of a wave.
 
-    It is scaled so that its largest entry is 1. ``mismatch`` is its jump where the halves meet.
+    It is scaled so that its largest entry has size 1. ``mismatch`` is its jump where the halves meet.
     """
 
     def __init__(self, wave: Wave, beta: complex) -> None:
@@ -37,6 +37,9 @@ class Eigenfunction:
         (on_left, far_left), (on_right, far_right) = left.fill(shared[:2]), right.fill(shared[2:])
         values = np.concatenate([on_left, on_right[::-1, ::-1]]) @ TO_COMPLEX.T
         largest = values.flat[np.argmax(np.abs(values))]
+        if self.beta.real == 0:  # y is its own mirror image, and must not cancel it
+            real = values @ TO_COMPLEX.conj()
+            largest = abs(largest) * np.exp(1j * np.angle(real.flat[np.argmax(np.abs(real))]))
         self._mesh = Mesh(np.concatenate([left.edges, right.edges[-2::-1]]))
         self._values, self._far = values / largest, (far_left / largest, far_right / largest)
         self._rates = principal(problem, np.array([self._own_beta])).rates
@@ -49,9 +52,9 @@ class Eigenfunction:
         own_z, own_time, factors = self._wave._own_frame(z, 0.0)
         return np.concatenate([factors, factors.conj()]) * self._in_own_frame(own_z, own_time)
 
-    def perturbation(self, z: Reals) -> Complexes:
+    def perturbation(self, z: Reals, phase: float = 0.0) -> Complexes:
         """The change of (E+, E-) that then evolves as this eigenvalue and its mirror image."""
-        y = self(z)
+        y = self(z) * np.exp(1j * phase)
         return y[:2] + y[2:].conj()
 
     def _in_own_frame(self, z: Reals, time: Reals) -> Complexes:

@@ -68,7 +68,7 @@ def bisect(
     brackets = [(low, high)]
     while brackets and len(found) < _MAX_SAMPLES:
         low, high = brackets.pop()
-        if bracket_width(low, high) <= tolerance or not _differ(low, high):
+        if bracket_width(low, high) <= tolerance or not differ(low, high):
             continue
         # The spectrum is unresolved on an event itself, so a miss is tried again to either side.
         for fraction in (0.5, 0.25, 0.75):
@@ -80,7 +80,7 @@ def bisect(
     return found
 
 
-def _differ(low: Sample, high: Sample) -> bool:
+def differ(low: Sample, high: Sample) -> bool:
     if sorted(map(low.kind, low.eigenvalues)) != sorted(map(high.kind, high.eigenvalues)):
         return True
     # Opposite signatures that have changed places may have collided on the way.
@@ -90,9 +90,9 @@ def _differ(low: Sample, high: Sample) -> bool:
 
 
 def embedded_events(
-    rules: Sequence[GoldenRule], frequency: float, first: Sample, tracks: list[int]
+    rules: Sequence[GoldenRule], frequency: float, first: Sample, tracks: list[int], linked: bool
 ) -> list[Event]:
-    """Scenario 1, at zero norm, on the tracks that the first sample starts."""
+    """Scenario 1, at zero norm, on the tracks that the first sample starts if it is ``linked``."""
     origin = replace(
         first,
         position=0.0,
@@ -100,7 +100,7 @@ def embedded_events(
         frequency=frequency,
         eigenvalues=tuple(Eigenvalue(r.beta + r.shift * first.norm**2, 1e-300, 0.0) for r in rules),
     )
-    links = link(origin, first)
+    links = link(origin, first) if linked else {}
     return [
         Event(
             1,

@@ -1,0 +1,3 @@
+from parnlcme.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,31 @@
+"""Dispatch a command, and turn its errors into one line and an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from parnlcme.cli import commands
+from parnlcme.cli.arguments import parser
+from parnlcme.cli.console import BAD_INPUT, FAILED, STOPPED, complain
+from parnlcme.errors import InputError, StoppedError
+from parnlcme.parallel.launch import launched_rank
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Before NumPy is imported. The matrices are small, and the ranks are the parallelism.
+    os.environ.update(
+        dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    )
+    try:
+        options = parser().parse_args(arguments)
+        status = getattr(commands, options.command)(options)
+        sys.stdout.flush()
+        return int(status)
+    except (InputError, StoppedError) as error:
+        complain(str(error), speaker=launched_rank() == 0)
+        return BAD_INPUT if isinstance(error, InputError) else STOPPED
+    except BrokenPipeError:  # `| head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except KeyboardInterrupt:
+        return FAILED

@@ -1,0 +1,1 @@
+"""Time simulations: grids, schemes, initial data, and what is measured."""

@@ -1,0 +1,116 @@
+"""One simulation, advanced a chunk at a time in memory that does not grow with its length."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.dynamics.schedule import Schedule
+from parnlcme.dynamics.solver import MEASURED, Solver
+
+Arrays = dict[str, NDArray[Any]]
+_HISTORY = 4000  # samples kept for the growth fit; a longer series is thinned
+_BLOWN_UP = 0.1  # gain of intensity
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The solver projects on ``modes`` linear modes, and then perhaps on the dominant wave."""
+
+    modes: int
+    deviation: Callable[[Complexes], float] | None = None  # from the fields, for a moving wave
+
+
+class Evolution:
+    def __init__(self, solver: Solver, schedule: Schedule, watch: Watch, projections: int) -> None:
+        self.solver, self.schedule, self.watch = solver, schedule, watch
+        self._width = len(MEASURED) + 2 * projections
+        self._chunk = schedule.chunk_steps(solver.grid.size, 8 * self._width)
+        self._stride = math.ceil(schedule.samples / _HISTORY)
+        first = np.empty(self._width)
+        solver.measure(first)
+        self.initial_intensity = float(first[MEASURED.index("intensity")])
+        self.chunks, self.balance_error, self.blown_up_at = 0, 0.0, math.nan
+        # Rows of time, trapped intensity, deviation, and the size of each linear mode.
+        self.history = np.empty((0, 3 + watch.modes))
+
+    @property
+    def steps_taken(self) -> int:
+        return min(self.chunks * self._chunk, self.schedule.steps)
+
+    @property
+    def finished(self) -> bool:
+        return self.steps_taken == self.schedule.steps or not math.isnan(self.blown_up_at)
+
+    def state(self) -> Arrays:
+        numbers = np.array([self.chunks, self.balance_error, self.blown_up_at])
+        return {
+            "state": self.solver.state,
+            "outflow": self.solver.outflow,
+            "history": self.history,
+            "numbers": numbers,
+        }
+
+    def restore(self, state: Arrays) -> None:
+        self.solver.state[:], self.solver.outflow[:] = state["state"], state["outflow"]
+        chunks, self.balance_error, self.blown_up_at = state["numbers"].tolist()
+        self.chunks, self.history = int(chunks), state["history"]
+
+    def next_chunk(self) -> Arrays:
+        """Advance, and return the series of the time that has passed."""
+        solver, schedule, here = self.solver, self.schedule, self.steps_taken
+        after, self.chunks = here if self.chunks else -1, self.chunks + 1
+        numbers, sampled = schedule.marks(schedule.samples, after, self.steps_taken)
+        shot = schedule.marks(schedule.snapshots, after, self.steps_taken)[1]
+        rows, deviation = np.empty((len(sampled), self._width)), np.full(len(sampled), np.nan)
+        snapshots = np.empty((len(shot), *solver.fields().shape), complex)
+        row_at, snapshot_at = (
+            {step: i for i, step in enumerate(s.tolist())} for s in (sampled, shot)
+        )
+        with np.errstate(all="ignore"):
+            for step in sorted({*row_at, *snapshot_at, self.steps_taken}):
+                solver.advance(step - here)
+                here = step
+                if step in row_at:
+                    solver.measure(rows[row_at[step]])
+                    if self.watch.deviation is not None:
+                        deviation[row_at[step]] = self.watch.deviation(solver.fields())
+                if step in snapshot_at:
+                    snapshots[snapshot_at[step]] = solver.fields() * np.exp(
+                        -1j * solver.carrier * step * schedule.step
+                    )
+            series = self._series(schedule.end * (sampled / schedule.steps), rows, deviation)
+            series |= {"snapshot_time": schedule.end * (shot / schedule.steps), "field": snapshots}
+            self._keep_books(series, numbers % self._stride == 0)
+        return series
+
+    def _series(self, time: Reals, rows: Reals, deviation: Reals) -> Arrays:
+        series = {"time": time} | dict(zip(MEASURED, rows.T, strict=False))
+        overlaps = rows[:, len(MEASURED) :].copy().view(complex)
+        if overlaps.shape[1] > self.watch.modes:
+            deviation = np.sqrt(np.maximum(series["intensity"] - np.abs(overlaps[:, -1]) ** 2, 0))
+        projection = (
+            overlaps[:, : self.watch.modes] * np.exp(-1j * self.solver.carrier * time)[:, None]
+        )
+        return series | {"deviation": deviation, "projection": projection}
+
+    def _keep_books(self, series: Arrays, remembered: Reals) -> None:
+        miss = (
+            series["intensity"] + series["flux_left"] + series["flux_right"]
+        ) / self.initial_intensity - 1
+        self.balance_error = float(np.abs(miss).max(initial=self.balance_error))
+        if (wild := ~(miss < _BLOWN_UP)).any():
+            self.blown_up_at = float(series["time"][wild][0])
+        elif not np.isfinite(self.solver.state).all():
+            self.blown_up_at = self.steps_taken * self.schedule.step
+        columns = (
+            series["time"],
+            series["trapped"],
+            series["deviation"],
+            np.abs(series["projection"]),
+        )
+        self.history = np.concatenate([self.history, np.column_stack(columns)[remembered]])

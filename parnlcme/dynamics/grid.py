@@ -1,0 +1,79 @@
+"""An even grid with a layer at each end, and the quadrature weights on it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+from parnlcme.errors import InputError
+
+BLOCK = 8  # counts are multiples of the widest vector, so the grid is the same on any processor
+MAX_POINTS = 2_000_000
+# Gregory's end corrections to the trapezoidal rule, of order 6.
+_END_WEIGHTS = np.array([95 / 288, 317 / 240, 23 / 30, 793 / 720, 157 / 160])
+
+
+@dataclass(frozen=True)
+class Grid:
+    first: float  # Z of the first point of the domain
+    spacing: float
+    count: int  # points of the domain
+    layer: int  # points of each layer
+
+    @classmethod
+    def covering(
+        cls, domain: tuple[float, float], anchor: float, spacing: float, layer_width: float
+    ) -> "Grid":
+        """``anchor`` lies midway between two points, so a symmetric domain has a symmetric grid."""
+        points = (domain[1] - domain[0] + 2 * layer_width) / spacing
+        if not points < MAX_POINTS:
+            raise InputError(f"the grid would have {points:.3g} points; the limit is {MAX_POINTS}")
+        below = math.ceil((anchor - domain[0]) / spacing + 0.5 - 1e-9)
+        needed = below + math.ceil((domain[1] - anchor) / spacing + 0.5 - 1e-9)
+        count = _whole_blocks(max(needed, 2 * len(_END_WEIGHTS)))
+        below += (count - needed) // 2
+        return cls(
+            anchor - (below - 0.5) * spacing, spacing, count, _whole_blocks(layer_width / spacing)
+        )
+
+    @property
+    def size(self) -> int:
+        return self.count + 2 * self.layer
+
+    @property
+    def inside(self) -> slice:
+        return slice(self.layer, self.layer + self.count)
+
+    @property
+    def layer_width(self) -> float:
+        return self.layer * self.spacing
+
+    @cached_property
+    def z(self) -> Reals:
+        return self.first + self.spacing * (np.arange(self.size) - self.layer)
+
+    @cached_property
+    def depth(self) -> Reals:
+        """How far each point lies in a layer, from 0 to 1."""
+        ramp = np.arange(1, self.layer + 1) / self.layer
+        return np.concatenate([ramp[::-1], np.zeros(self.count), ramp])
+
+    @cached_property
+    def weights(self) -> Reals:
+        """For an integral over the domain."""
+        middle = np.ones(self.count - 2 * len(_END_WEIGHTS))
+        return self.spacing * np.pad(
+            np.concatenate([_END_WEIGHTS, middle, _END_WEIGHTS[::-1]]), self.layer
+        )
+
+    def weights_between(self, low: float, high: float) -> Reals:
+        def below(end: float) -> Reals:
+            return np.clip((end - self.z) / self.spacing + 0.5, 0, 1)
+
+        return self.weights * (below(high) - below(low))
+
+
+def _whole_blocks(count: float) -> int:
+    return BLOCK * math.ceil(count / BLOCK)

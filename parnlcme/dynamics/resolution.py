@@ -1,0 +1,236 @@
+"""Choose the domain, the spacing, the layers and the step from the defect and the initial data.
+
+Both halves of the scheme damp what they do not resolve: a wave exp(i k Z - i omega T) loses
+intensity at the rate (k h)^8 / (60 h) + (omega dt)^6 / (72 dt). Each part is held below a budget.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.dynamics import upwind_twin
+from parnlcme.dynamics.grid import MAX_POINTS, Grid
+from parnlcme.dynamics.initial import Term, total
+from parnlcme.dynamics.upwind_twin import Scheme
+from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.model.defect import Defect
+from parnlcme.model.equations import Nonlinearity
+from parnlcme.modes.profile import defect_mesh
+from parnlcme.numerics.panels import Mesh
+
+# The budget: a rate relative to kappa_inf, and a total over the run.
+_LOSS_RATE, _LOSS = 1e-10, 2e-7
+# These lengths are in 1 / kappa_inf. The first resolves radiation up to 3 kappa_inf; the second
+# bounds the cost of a jump, which no spacing resolves.
+_COARSEST, _FINEST = 0.15, 0.008
+_MARGIN, _RUNWAY = 4.0, 100.0  # around the trap; for a soliton to leave before it is absorbed
+_TURN = 0.1  # radians in a step, of the fastest beat between modes
+_STRONGEST = 1e3  # Kerr shift, in kappa_inf
+# Empirical: with these, a packet at least 2% above the band edge comes back below 1e-6.
+_LAYER_WIDTH, _LAYER_POINTS, _ABSORPTION, _ALPHA, _PROFILE = 12.0, 96, 70.0, 0.5, 3
+
+
+@dataclass(frozen=True)
+class Overrides:
+    spacing: float | None = None
+    step: float | None = None
+    domain: tuple[float, float] | None = None
+    layer_width: float | None = None
+    refinement: float = 0.0
+
+
+@dataclass(frozen=True)
+class Choice:
+    scheme: Scheme
+    step: float  # the longest that will do
+    fields: Complexes  # the initial data on the whole grid
+    resolves_defect: bool
+
+
+def choose(
+    defect: Defect,
+    nonlinearity: Nonlinearity,
+    terms: Sequence[Term],
+    end: float,
+    trap: tuple[float, float],
+    given: Overrides,
+) -> Choice:
+    kappa, finer = defect.kappa_inf, 2.0**-given.refinement
+    budget, core = min(_LOSS_RATE * kappa, _LOSS / end), _core(defect)
+    needed = _COARSEST / kappa if core is None else _spacing_for_defect(defect, core, 100 * budget)
+    resolved = needed > _FINEST / kappa
+    spacing = given.spacing or finer * (
+        min(needed, *(_spacing_for(term, needed, budget) for term in terms if term.norm))
+        if resolved
+        else _FINEST / kappa
+    )
+    domain = given.domain or _domain(core, terms, end, trap, kappa)
+    anchor = defect.mirror.centre if defect.mirror else 0.0
+    width = given.layer_width or max(_LAYER_WIDTH / kappa, _LAYER_POINTS * spacing)
+    for _ in range(6):  # a wider layer is gentler, and so bears a longer step
+        grid = Grid.covering(domain, anchor, spacing, width)
+        sigma = (_PROFILE + 1) * _ABSORPTION / grid.layer_width * grid.depth**_PROFILE
+        media = (
+            (defect.kappa(grid.z), defect.potential(grid.z))
+            if resolved
+            else _cell_means(defect, grid)
+        )
+        scheme = Scheme(grid, *media, nonlinearity, sigma, _ALPHA * kappa, 0.0)
+        fields = total(terms, grid.z) * np.exp(-40 * grid.depth**4)
+        shift = _kerr_shift(nonlinearity, fields)
+        if not shift < _STRONGEST * kappa and given.step is None:
+            raise ConvergenceError(
+                f"the initial data is too strong to follow: its Kerr shift is {shift / kappa:.3g} "
+                f"kappa_inf, and the limit is {_STRONGEST:g}"
+            )
+        scheme = replace(scheme, carrier=_mean_frequency(scheme, fields, kappa))
+        step = given.step or finer * _step(scheme, fields, kappa, budget if resolved else math.inf)
+        if _is_stable(scheme, step):
+            return Choice(scheme, step, fields, resolved)
+        width = given.layer_width or 1.6 * width
+    raise InputError(
+        f"time.step = {step:g} is unstable with the spacing {spacing:.4g}: "
+        f"take at most {_stable_step(scheme, 0.0):.4g}"
+    )
+
+
+def _core(defect: Defect) -> tuple[float, float] | None:
+    """Outside this, the grating is uniform enough for the layers."""
+    z = np.concatenate([np.linspace(*defect.support, 2001), defect.landmarks])
+    z = np.append(z[defect.depth(z) > 1e-8 * defect.kappa_inf], defect.jumps)
+    return (float(z.min()), float(z.max())) if len(z) else None
+
+
+def _domain(
+    core: tuple[float, float] | None,
+    terms: Sequence[Term],
+    end: float,
+    trap: tuple[float, float],
+    kappa: float,
+) -> tuple[float, float]:
+    marks = [trap[0] - _MARGIN / kappa, trap[1] + _MARGIN / kappa, *(core or ())]
+    for term in terms:
+        marks += term.extent
+        if core is None:
+            marks += [edge + term.velocity * end for edge in term.extent]
+        elif term.velocity:  # it may pass, or turn round
+            onward = min(
+                abs(term.velocity) * end - abs(sum(term.extent) - sum(core)) / 2, _RUNWAY / kappa
+            )
+            reach = max(onward, 0) + np.ptp(term.extent) / 2
+            marks += [sum(core) / 2 - reach, sum(core) / 2 + reach]
+    return min(marks), max(marks)
+
+
+def _spacing_from(wavenumbers: Reals, shares: Reals, budget: float) -> float:
+    """At which waves with these shares of the intensity lose it at the rate ``budget``."""
+    return float((60 * budget / max(np.sum(shares * wavenumbers**8), 1e-300)) ** (1 / 7))
+
+
+def _spacing_for(term: Term, coarsest: float, budget: float) -> float:
+    length = float(np.ptp(term.extent))
+    count = max(64, math.ceil(length / coarsest))
+    while count < MAX_POINTS:
+        x = np.linspace(-1, 1, count)
+        values = term.fields(sum(term.extent) / 2 + x * length / 2) * np.exp(-36 * x**16)
+        power = np.sum(np.abs(np.fft.fft(values / np.abs(values).max())) ** 2, axis=0)
+        probe = length / (count - 1)
+        spacing = _spacing_from(
+            2 * np.pi * np.fft.fftfreq(count, probe), power / power.sum(), budget
+        )
+        if spacing > probe:  # else the samples themselves were too far apart
+            return spacing
+        count = math.ceil(count * max(2.5, 1.2 * probe / spacing))
+    raise InputError(f"the initial data needs a grid of more than {MAX_POINTS} points")
+
+
+def _spacing_for_defect(defect: Defect, core: tuple[float, float], budget: float) -> float:
+    """The grating imprints the integral of its profile on a wave that is 2 / kappa_inf long."""
+    kappa = defect.kappa_inf
+    grid = Grid.covering(core, 0.0, max(_FINEST / kappa / 2, np.ptp(core) / 1e5), 1 / kappa)
+    slopes = np.diff(_cell_means(defect, grid)) / grid.spacing
+    wavenumbers = 2 * np.pi * np.fft.rfftfreq(grid.size - 1, grid.spacing)[1:]
+    power = np.sum(np.abs(np.fft.rfft(slopes)[:, 1:]) ** 2, axis=0) / wavenumbers**4
+    spacing = _spacing_from(wavenumbers, kappa * power * grid.spacing / grid.size, budget)
+    return min(spacing, _COARSEST / max(kappa, np.abs(defect.kappa(grid.z)).max()))
+
+
+def _cell_means(defect: Defect, grid: Grid) -> tuple[Reals, Reals]:
+    """Of kappa and V. Unlike values at points, they miss no feature, however narrow."""
+    cells, edges = (
+        np.append(grid.z, grid.z[-1] + grid.spacing) - grid.spacing / 2,
+        defect_mesh(defect).edges,
+    )
+    if defect.mirror is not None:
+        edges = np.append(edges, 2 * defect.mirror.centre - edges)
+    means = []
+    for first in range(0, grid.size, 5000):
+        some = cells[first : first + 5001]
+        mesh = Mesh(np.union1d(some, edges[(edges > some[0]) & (edges < some[-1])]))
+        integrals = [
+            np.sum(mesh.weights * f(mesh.nodes), axis=1) for f in (defect.kappa, defect.potential)
+        ]
+        means.append(
+            np.add.reduceat(integrals, np.searchsorted(mesh.edges, some[:-1]), axis=1)
+            / np.diff(some)
+        )
+    kappa, potential = np.concatenate(means, axis=1)
+    return kappa, potential
+
+
+def _kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
+    strength = abs(nonlinearity.self_phase) + abs(nonlinearity.cross_phase)
+    return strength * float(np.abs(fields).max()) ** 2
+
+
+def _frequency_operator(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:
+    """i d/dT, with the Kerr shift of ``power``."""
+    return 1j * (
+        upwind_twin.local_terms(scheme, fields, power)
+        - upwind_twin.upwind(fields, scheme.grid.spacing)
+    )
+
+
+def _mean_frequency(scheme: Scheme, fields: Complexes, kappa: float) -> float:
+    """Kept in the gap, where whatever stays trapped must be."""
+    shape = fields / np.abs(fields).max()
+    mean = np.vdot(shape, _frequency_operator(scheme, shape, np.abs(fields) ** 2)) / np.vdot(
+        shape, shape
+    )
+    return float(np.clip(mean.real, -kappa, kappa))
+
+
+def _step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> float:
+    shift, power = _kerr_shift(scheme.nonlinearity, fields), np.abs(fields) ** 2
+    third = fields
+    for _ in range(3):
+        third = _frequency_operator(scheme, third, power)
+    sixth_moment = np.sum(scheme.grid.weights * np.abs(third) ** 2) / np.sum(
+        scheme.grid.weights * power
+    )
+    accurate = (72 * budget / max(sixth_moment, 1e-30)) ** (1 / 5)
+    return float(min(accurate, _TURN / max(2 * kappa, shift), _stable_step(scheme, shift)))
+
+
+def _stable_step(scheme: Scheme, shift: float) -> float:
+    """The stencil reaches 2.14 / h, and RK4's region holds a half disc of radius 2.6."""
+    local = (
+        np.abs(scheme.kappa)
+        + np.abs(scheme.potential + scheme.carrier)
+        + scheme.sigma
+        + scheme.alpha
+    )
+    return float(2.5 / (2.14 / scheme.grid.spacing + local.max() + 3 * shift))
+
+
+def _is_stable(scheme: Scheme, step: float) -> bool:
+    if step <= _stable_step(scheme, 0.0):
+        return True
+    kappa, spacing = float(np.abs(scheme.kappa).max()), scheme.grid.spacing
+    return all(
+        upwind_twin.is_stable(spacing, step, kappa, sigma, scheme.alpha, scheme.carrier)
+        for sigma in (0.0, scheme.sigma.max())
+    )

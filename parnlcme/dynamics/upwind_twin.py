@@ -1,0 +1,84 @@
+"""The paper's scheme in NumPy: sixth-order upwind differences, RK4, perfectly matched layers.
+
+The unknown is F = E exp(i carrier T). A standing wave at that frequency is then a fixed point,
+which RK4 does not damp. With D the upwind form of d/dZ for E+, and of -d/dZ for E-,
+
+    dF/dT   = -(D F + psi) + i (kappa F_other + (V + carrier + s |F|^2 + c |F_other|^2) F)
+    dpsi/dT = -sigma D F - (sigma + alpha - i carrier) psi
+
+so that in the layers d/dZ is divided by 1 + sigma / (alpha - i omega): a complex stretching of Z.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.dynamics.grid import Grid
+from parnlcme.model.equations import Nonlinearity
+
+STENCIL = np.array([1.0, -8, 30, -80, 35, 24, -2]) / 60  # for E+, on the offsets -4 to 2
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    grid: Grid
+    kappa: Reals
+    potential: Reals
+    nonlinearity: Nonlinearity
+    sigma: Reals
+    alpha: float
+    carrier: float
+
+
+def upwind(fields: Complexes, spacing: float) -> Complexes:
+    taps, size = STENCIL / spacing, fields.shape[1]
+    forward, backward = np.convolve(fields[0], taps[::-1]), np.convolve(fields[1], taps)
+    return np.array([forward[2 : size + 2], backward[4 : size + 4]])
+
+
+def local_terms(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:
+    kerr = scheme.nonlinearity
+    shift = (
+        scheme.potential + scheme.carrier + kerr.self_phase * power + kerr.cross_phase * power[::-1]
+    )
+    return 1j * (scheme.kappa * fields[::-1] + shift * fields)
+
+
+def slope(scheme: Scheme, state: Complexes) -> Complexes:
+    """``state`` is (F+, F-, psi+, psi-)."""
+    fields, memory = state[:2], state[2:]
+    gradient = upwind(fields, scheme.grid.spacing)
+    decay = scheme.sigma + scheme.alpha - 1j * scheme.carrier
+    change = local_terms(scheme, fields, fields.real**2 + fields.imag**2) - gradient - memory
+    return np.concatenate([change, -scheme.sigma * gradient - decay * memory])
+
+
+def advance(scheme: Scheme, state: Complexes, step: float, count: int) -> Complexes:
+    for _ in range(count):
+        first = slope(scheme, state)
+        second = slope(scheme, state + step / 2 * first)
+        third = slope(scheme, state + step / 2 * second)
+        state = state + step / 6 * (
+            first + 2 * (second + third) + slope(scheme, state + step * third)
+        )
+    return state
+
+
+def is_stable(
+    spacing: float, step: float, kappa: float, sigma: float, alpha: float, carrier: float
+) -> bool:
+    """Whether RK4 amplifies no wave of the linear scheme with these constant coefficients."""
+    symbol = (
+        np.exp(1j * np.outer(np.linspace(0, 2 * np.pi, 201), np.arange(-4, 3))) @ STENCIL / spacing
+    )
+    matrix = np.zeros((len(symbol), 4, 4), complex)
+    for own, gradient in enumerate((symbol, symbol.conj())):
+        matrix[:, own, [own, 1 - own, own + 2]] = [1j * carrier, 1j * kappa, -1]
+        matrix[:, own, own] -= gradient
+        matrix[:, own + 2, own] = -sigma * gradient
+        matrix[:, own + 2, own + 2] = 1j * carrier - sigma - alpha
+    exponents = step * np.linalg.eigvals(matrix)
+    factors = np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], exponents))
+    # Only what the time step adds counts: a frozen layer has a little growth of its own.
+    return bool(np.all(factors <= np.maximum(1 + 1e-9, 1.001 * np.exp(exponents.real))))

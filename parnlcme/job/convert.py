@@ -1,0 +1,110 @@
+"""From parsed TOML to the typed schema, with messages that name the key."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+from msgspec import inspect
+
+from parnlcme.errors import InputError
+from parnlcme.job.schema import Range, Settings
+
+T = TypeVar("T")
+_WORDS = {
+    "`float`": "a number",
+    "`int`": "a whole number",
+    "`str`": "text",
+    "`bool`": "true or false",
+    "`array`": "a list",
+    "`object`": "a table",
+    " | null": "",
+}
+
+
+def convert(raw: Any, kind: type[T], where: str = "") -> T:
+    try:
+        return msgspec.convert(raw, kind)
+    except msgspec.ValidationError as error:
+        raise InputError(_explain(str(error), kind, where)) from None
+
+
+def to_settings(raw: dict[str, Any]) -> Settings:
+    return convert(raw, Settings)  # type: ignore[arg-type]
+
+
+def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each plain value, with its dotted key."""
+    if isinstance(value, dict | list | tuple):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(item, f"{path}.{key}" if path else str(key))
+    else:
+        yield path, value
+
+
+def require_finite_leaves(raw: dict[str, Any]) -> None:
+    for key, value in leaves(raw):
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"{key} must be finite, not {value}")
+
+
+def as_list(value: Any, where: str) -> list[Any]:
+    """The values of a range, of a list, or the one value given."""
+    if not isinstance(value, dict):
+        return value if isinstance(value, list) else [value]
+    span = convert(value, Range, where)
+    if span.log and not (span.start > 0 and span.stop > 0):
+        raise InputError(f"{where}: a logarithmic range needs positive ends")
+    with np.errstate(all="ignore"):
+        values = (np.geomspace if span.log else np.linspace)(span.start, span.stop, span.count)
+    if not np.isfinite(values).all():
+        raise InputError(f"{where}: the range is not finite")
+    return [float(f"{value:.15g}") for value in values]  # 0.3, not 0.30000000000000004
+
+
+def _explain(message: str, kind: Any, where: str) -> str:
+    cause, _, location = message.partition(" - at `$")
+    path = (where + re.sub(r"\[(\d+)\]", r".\1", location.rstrip("`"))).strip(".")
+    inside = f"{path}." if path else ""
+    names = [part for part in location.rstrip("`").split(".") if part]
+    found = _types_at(inspect.type_info(kind), [name.split("[")[0] for name in names])
+    if match := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.S):
+        keys = {key for struct in found for key in _keys(struct)}
+        return f"unknown key {inside + match[1]!r}{_suggestion(match[1], keys - {match[1]})}"
+    if match := re.fullmatch(r"Object missing required field `(.*)`", cause):
+        return f"the key {inside + match[1]!r} is missing"
+    if match := re.fullmatch(r"Invalid (?:enum )?value (.*)", cause, re.S):
+        choices = [str(v) for t in found if isinstance(t, inspect.LiteralType) for v in t.values]
+        return f"{path} must be one of {', '.join(choices)}; not {match[1]}"
+    for theirs, ours in _WORDS.items():
+        cause = cause.replace(theirs, ours)
+    return f"{path}: {cause[0].lower()}{cause[1:].replace('`', '')}"
+
+
+def _suggestion(word: str, keys: set[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), sorted(keys), n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def _keys(kind: inspect.Type) -> dict[str, inspect.Type]:
+    if not isinstance(kind, inspect.StructType):
+        return {}
+    tag = {kind.tag_field: inspect.LiteralType((str(kind.tag),))} if kind.tag_field else {}
+    return {field.name: field.type for field in kind.fields} | tag
+
+
+def _types_at(kind: inspect.Type, names: list[str]) -> list[inspect.Type]:
+    """Every type that the schema allows at a path."""
+    if isinstance(kind, inspect.Metadata):
+        return _types_at(kind.type, names)
+    if isinstance(kind, inspect.ListType):
+        return _types_at(kind.item_type, names)
+    if isinstance(kind, inspect.UnionType):
+        return [found for option in kind.types for found in _types_at(option, names)]
+    if not names:
+        return [kind]
+    inner = _keys(kind).get(names[0])
+    return [] if inner is None else _types_at(inner, names[1:])

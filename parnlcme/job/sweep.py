@@ -1,0 +1,93 @@
+"""The cases of a ``[sweep]``: the product of its axes, with the last one running fastest."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from parnlcme.errors import InputError
+from parnlcme.job.convert import as_list
+
+MAX_CASES = 1_000_000
+# These are lists already. Sweeping them inside one case lets the points share their branch.
+_LISTS = {"branch.norm": "branch.norms", "soliton.delta": "soliton.deltas"}
+_RANGE_KEYS = {"start", "stop", "count"}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    base: dict[str, Any]
+    axes: dict[str, list[Any]]
+
+    @classmethod
+    def of(cls, raw: dict[str, Any]) -> "Sweep":
+        """Takes the sweep out of a parsed job, and turns each range into its list."""
+        base, axes = copy.deepcopy(raw), {}
+        table = base.pop("sweep", {})
+        if not isinstance(table, dict):
+            raise InputError("sweep must be a table")
+        for key, value in _axes(table, ""):
+            values = as_list(value, f"sweep.{key}")
+            if not values or not all(isinstance(v, int | float) for v in values):
+                raise InputError(f"sweep.{key} must be a range, or a list of one or more numbers")
+            if _LISTS.get(key, key) in _LISTS.values():
+                _assign(base, _LISTS.get(key, key).split("."), values, key)
+            else:
+                axes[key] = values
+        for section, name in (("branch", "norms"), ("soliton", "deltas"), ("probe", "re")):
+            if isinstance(base.get(section), dict) and name in base[section]:
+                base[section][name] = as_list(base[section][name], f"{section}.{name}")
+        if (count := math.prod(map(len, axes.values()))) > MAX_CASES:
+            raise InputError(f"the sweep has {count} points; the limit is {MAX_CASES}")
+        return cls(base, axes)
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def values(self, case: int) -> dict[str, Any]:
+        chosen = {}
+        for key, axis in reversed(self.axes.items()):
+            case, index = divmod(case, len(axis))
+            chosen[key] = axis[index]
+        return dict(reversed(chosen.items()))
+
+    def job(self, values: dict[str, Any]) -> dict[str, Any]:
+        raw = dict(self.base)
+        for key, value in values.items():
+            # A range gives floats, but a seed or a count must be whole.
+            whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+            _assign(raw, key.split("."), int(value) if whole else value, key)
+        return raw
+
+
+def _axes(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """TOML makes nested tables of a dotted key that is not quoted."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and len(value.keys() & _RANGE_KEYS) < 2:
+            yield from _axes(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _assign(parent: Any, path: list[str], value: Any, key: str) -> None:
+    """Set a value, copying what lies on the way. In a list, no index means every entry."""
+    name, rest = path[0], path[1:]
+    if isinstance(parent, dict):
+        steps: list[tuple[Any, list[str]]] = [(name, rest)]
+        parent.setdefault(name, {})
+    elif isinstance(parent, list) and name.isascii() and name.isdigit() and len(name) < 9:
+        steps = [(int(name), rest)] if int(name) < len(parent) else []
+    elif isinstance(parent, list):
+        entries = [(i, entry) for i, entry in enumerate(parent) if isinstance(entry, dict)]
+        steps = [(i, path) for i, entry in entries if name in entry] or [
+            (i, path) for i, _ in entries
+        ]
+    else:
+        steps = []
+    if not steps:
+        raise InputError(f"sweep.{key} names nothing in the job")
+    for slot, remaining in steps:
+        parent[slot] = copy.copy(parent[slot]) if remaining else value
+        if remaining:
+            _assign(parent[slot], remaining, value, key)

@@ -1,0 +1,133 @@
+"""A grating given by Python functions."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+from parnlcme.errors import InputError
+from parnlcme.model.defect import Defect, Mirror
+from parnlcme.model.symmetry import find_mirror
+
+Function = Callable[[Any], Any]
+_SETTLED = 1e-14  # relative to kappa_inf
+_FARTHEST = 1e4
+
+
+class FunctionDefect(Defect):
+    """kappa(Z) and V(Z) as callables, of arrays or of single numbers.
+
+    Outside ``support`` the grating is taken as uniform. Left out, it is found by a scan of
+    |Z| <= 1e4 that sees features wider than 0.001 (1 + |Z|). Jumps are located too.
+    """
+
+    def __init__(
+        self,
+        kappa: Function,
+        potential: Function | None = None,
+        *,
+        support: tuple[float, float] | None = None,
+    ) -> None:
+        self._kappa, self._potential = _on_arrays(kappa), _on_arrays(potential or (lambda z: 0.0))
+        self._support = support or (-_FARTHEST, _FARTHEST)
+        if not -np.inf < self._support[0] < self._support[1] < np.inf:
+            raise InputError(f"support must be two ascending numbers, not {support}")
+        z = np.linspace(*support, 4001) if support else _scan()
+        outside = np.nextafter(z[[0, -1]], [-np.inf, np.inf])
+        left, right = self._kappa(outside).tolist()
+        self._ends = float(np.copysign(right, left)), right
+        if not abs(abs(left) - abs(right)) < 1e-8 * abs(right):
+            raise InputError(
+                f"kappa must tend to one size at both ends, not {left:g} and {right:g}"
+            )
+        depths = self.depth(z)
+        if not np.isfinite(depths).all():
+            raise InputError(f"the grating is not finite at Z = {z[~np.isfinite(depths)][0]:g}")
+        if np.abs(self._potential(outside)).max() > 1e-8 * self.kappa_inf:
+            raise InputError("the potential must tend to 0 at both ends")
+        active = np.flatnonzero(depths > _SETTLED * self.kappa_inf)
+        self._jumps = np.union1d(
+            *(_jumps(f, z, self.kappa_inf) for f in (self._kappa, self._potential))
+        )
+        if support is None:
+            if np.any(np.abs(z[active]) > _FARTHEST / 2):
+                raise InputError("the grating does not settle far away: give its support")
+            marks = np.concatenate([z[active - 1], z[active + 1], self._jumps])
+            self._support = (marks.min() - 1e-3, marks.max() + 1e-3) if len(marks) else (-1.0, 1.0)
+        self._landmarks = z[active]
+
+    def __repr__(self) -> str:
+        return f"FunctionDefect(support=({self.support[0]:.4g}, {self.support[1]:.4g}))"
+
+    def kappa(self, z: Reals) -> Reals:
+        (low, high), (left, right) = self._support, self._ends
+        return np.where(
+            z < low, left, np.where(z > high, right, self._kappa(np.clip(z, low, high)))
+        )
+
+    def potential(self, z: Reals) -> Reals:
+        inside = np.clip(z, *self._support)
+        return np.where(inside == z, self._potential(inside), 0.0)
+
+    @property
+    def kappa_ends(self) -> tuple[float, float]:
+        return self._ends
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    @property
+    def jumps(self) -> Reals:
+        return self._jumps
+
+    @property
+    def landmarks(self) -> Reals:
+        return self._landmarks
+
+    @cached_property
+    def mirror(self) -> Mirror | None:
+        return find_mirror(self)
+
+    def describe(self) -> dict[str, Any]:
+        return {"family": "function"}
+
+
+def _jumps(function: Callable[[Reals], Reals], z: Reals, scale: float) -> Reals:
+    """Halve each interval that changes far more than a neighbour; only a jump survives that."""
+    change = np.pad(np.abs(np.diff(function(z))), 1)
+    suspect = np.flatnonzero(change[1:-1] > 2 * np.minimum(change[:-2], change[2:]) + 1e-9 * scale)
+    low, high = z[suspect], z[suspect + 1]
+    for _ in range(60):
+        middle = (low + high) / 2
+        value = function(middle)
+        left = np.abs(value - function(low)) > np.abs(function(high) - value)
+        low, high = np.where(left, low, middle), np.where(left, middle, high)
+    return np.unique(high[np.abs(function(high) - function(low)) > 1e-9 * scale].round(14))
+
+
+def _scan() -> Reals:
+    right = np.geomspace(1, 1 + _FARTHEST, 20_000) - 1
+    return np.concatenate([-right[:0:-1], right])
+
+
+def _on_arrays(function: Function) -> Callable[[Reals], Reals]:
+    def one(z: float) -> float:
+        try:
+            return function(z)
+        except OverflowError:  # math.cosh far away; NumPy's gives inf, and the right limit
+            return one(z / 2)
+
+    def on_arrays(z: Reals) -> Reals:
+        with np.errstate(over="ignore"):
+            try:
+                values = function(z)
+            except (TypeError, ValueError):
+                values = np.vectorize(one, otypes=[float])(z)
+        if np.iscomplexobj(values):
+            raise InputError("kappa and the potential must be real")
+        return np.broadcast_to(np.asarray(values, float), np.shape(z))
+
+    return on_arrays

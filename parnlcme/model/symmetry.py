@@ -1,0 +1,45 @@
+"""Find the mirror symmetry of a grating that is known only by its values."""
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+from parnlcme.model.defect import Defect, Mirror
+
+_EXACT = 1e-12  # relative to kappa_inf
+
+
+def find_mirror(defect: Defect, tolerance: float = _EXACT) -> Mirror | None:
+    """The mirror that holds to ``tolerance`` times kappa_inf, if there is one."""
+    parity = 1 if defect.kappa_ends[0] * defect.kappa_ends[1] > 0 else -1
+    marks = np.unique(np.concatenate([np.linspace(*defect.support, 1001), defect.landmarks]))
+    marks = np.union1d(marks, defect.jumps)
+    z = marks[:-1] + np.diff(marks) * 0.4137  # never on a jump, nor on its image
+    z = z[np.diff(marks) > 1e-9 * np.ptp(marks)]
+    for centre in _candidate_centres(defect, marks, parity):
+        if np.abs(_asymmetry(defect, z, centre, parity)).max(initial=0) <= (
+            tolerance * defect.kappa_inf
+        ):
+            return Mirror(centre, parity)
+    return None
+
+
+def _asymmetry(defect: Defect, z: Reals, centre: float, parity: int) -> Reals:
+    image = 2 * centre - z
+    kappa = defect.kappa(z) - parity * defect.kappa(image)
+    return np.concatenate([kappa, defect.potential(z) - defect.potential(image)])
+
+
+def _candidate_centres(defect: Defect, marks: Reals, parity: int) -> list[float]:
+    centres = [sum(defect.support) / 2]
+    if len(defect.jumps):
+        centres.append(float(defect.jumps[0] + defect.jumps[-1]) / 2)
+    z = (marks[1:] + marks[:-1]) / 2
+    weights = defect.depth(z) ** 2 * np.diff(marks)
+    if weights.sum() > 0:
+        centre, h = float(weights @ z / weights.sum()), 1e-7 * np.ptp(marks)
+        for _ in range(6):  # Gauss-Newton on the asymmetry
+            here = _asymmetry(defect, z, centre, parity)
+            slope = (_asymmetry(defect, z, centre + h, parity) - here) / h
+            centre -= float(slope @ here / (slope @ slope)) if slope.any() else 0.0
+        centres.append(centre)
+    return centres

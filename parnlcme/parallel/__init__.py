@@ -1,0 +1,1 @@
+"""Sharing work between ranks. The only package that imports mpi4py."""

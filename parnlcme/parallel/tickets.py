@@ -1,0 +1,119 @@
+"""Hand out tasks as groups become free. A thread on rank 0 does it, so that rank 0 works too."""
+
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from parnlcme.parallel.team import Meter, Progress
+
+_ASK, _ANSWER = 1, 2
+_NEXT, _HALT, _LEAVE = range(3)
+# After a task shorter than this, the next ticket is asked for while the current task runs.
+_SHORT_TASK = 0.1
+# From this many groups on, rank 0 is worth more as a prompt dispatcher than as a worker.
+DEDICATED = 64
+
+
+def wait(request: Any) -> None:
+    """MPI's own wait spins, which starves the busy ranks of an oversubscribed machine."""
+    start = time.perf_counter()
+    while not request.Test():
+        if (waited := time.perf_counter() - start) > 1e-4:
+            time.sleep(min(waited / 10, 5e-3))
+
+
+class Tickets:
+    """The indices of the tasks of one group's leader. Each group starts with its own number."""
+
+    def __init__(
+        self,
+        comm: Any,
+        group: int,
+        groups: int,
+        count: int,
+        meter: Meter,
+        progress: Progress | None,
+    ) -> None:
+        self._comm, self._group, self._groups, self._count = comm, group, groups, count
+        self._meter, self._progress = meter, progress
+        self._dynamic = count > groups and MPI.Query_thread() == MPI.THREAD_MULTIPLE
+        self._dedicated = self._dynamic and groups >= DEDICATED
+        self._next, self._done = groups - self._dedicated, 0
+        self._lock, self._finished = threading.Lock(), threading.Event()
+        self._answer, self._pending = np.zeros(1, np.int64), None
+        self._server = None
+        if self._dynamic and group == 0:
+            self._server = threading.Thread(target=self._serve, daemon=True)
+            self._server.start()
+
+    def __iter__(self) -> Iterator[int]:
+        if not self._dynamic:
+            for index in range(self._group, self._count, self._groups):
+                yield index
+                if self._progress and self._group == 0:
+                    self._progress(index + 1, self._count)
+            return
+        index, short = self._group - self._dedicated, False
+        while 0 <= index < self._count:
+            if short and self._group:
+                self._ask()
+            start = time.perf_counter()
+            yield index
+            short = time.perf_counter() - start < _SHORT_TASK
+            index = self._receive() if self._group else self._take()
+
+    def close(self, halt: bool) -> None:
+        """With ``halt``, no group gets another task."""
+        if self._server is not None:
+            if halt:
+                self._halt()
+            self._finished.set()
+            self._server.join()
+        elif self._dynamic:
+            if self._pending is not None:
+                self._receive()
+            self._send(_HALT if halt else _LEAVE)
+
+    def _send(self, message: int) -> None:
+        self._meter.bytes_sent += 16
+        wait(self._comm.Isend(np.array([message], np.int64), 0, _ASK))
+
+    def _ask(self) -> None:
+        self._pending = self._comm.Irecv(self._answer, 0, _ANSWER)
+        self._send(_NEXT)
+
+    def _receive(self) -> int:
+        if self._pending is None:
+            self._ask()
+        wait(self._pending)
+        self._pending = None
+        return int(self._answer[0])
+
+    def _take(self) -> int:
+        with self._lock:
+            self._next, self._done = self._next + 1, self._done + 1
+            if self._progress:
+                self._progress(min(self._done, self._count), self._count)
+            return self._next - 1
+
+    def _halt(self) -> None:
+        with self._lock:
+            self._next = self._count
+
+    def _serve(self) -> None:
+        message, status = np.zeros(1, np.int64), MPI.Status()
+        for _ in range(self._groups - 1):
+            while True:
+                request = self._comm.Irecv(message, MPI.ANY_SOURCE, _ASK)
+                while not request.Test(status):
+                    # Each waking interrupts this rank's own task, until it has none.
+                    time.sleep(1e-4 if self._finished.is_set() else 4e-3)
+                if message[0] != _NEXT:
+                    break
+                self._comm.Send(np.array([self._take()], np.int64), status.source, _ANSWER)
+            if message[0] == _HALT:
+                self._halt()

@@ -1,0 +1,93 @@
+"""What a result file says about itself, in the attributes of its root."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from parnlcme.errors import InputError
+from parnlcme.storage.layout import FORMAT, FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Header:
+    """Dictionaries and lists are stored as JSON text."""
+
+    study: str
+    job: str  # its text
+    settings: dict[str, Any]  # of the first case, with every default
+    sweep: dict[str, list[float]]
+    identity: dict[str, Any]  # what --resume and merge compare
+    versions: dict[str, str]
+    units: dict[str, float]  # SI values of the scaled units, if the job has them
+    shard: list[int]  # this one's index, and how many there are
+    token: str  # names this file's journals
+    complete: bool = False
+    writer: str = "serial"
+    ranks: int = 1
+    inputs: dict[str, bytes] = field(default_factory=dict)  # copies of the tables, as datasets
+
+    def write(self, file: h5py.File) -> None:
+        file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
+        for name, value in vars(self).items():
+            if name != "inputs":
+                text = isinstance(value, dict | list)
+                file.attrs[name] = (
+                    json.dumps(value)
+                    if text
+                    else np.int8(value)
+                    if isinstance(value, bool)
+                    else value
+                )
+        for index, (name, data) in enumerate(self.inputs.items()):
+            file.create_dataset(f"inputs/{index}", data=np.frombuffer(data, np.uint8)).attrs[
+                "name"
+            ] = name
+
+    @classmethod
+    def read(cls, file: h5py.File) -> "Header":
+        values: dict[str, Any] = {}
+        for item in fields(cls):
+            if item.name == "inputs":
+                copies = file.get("inputs", {}).values()
+                values[item.name] = {copy.attrs["name"]: copy[()].tobytes() for copy in copies}
+            elif item.type in (str, bool, int):
+                values[item.name] = item.type(file.attrs[item.name])  # type: ignore[operator]
+            else:
+                values[item.name] = json.loads(file.attrs[item.name])
+        return cls(**values)
+
+    def difference(self, other: "Header") -> str | None:
+        """The first key in which the jobs differ, with both values."""
+        for key in self.identity | other.identity:
+            ours, theirs = (h.identity.get(key, "not given") for h in (self, other))
+            if ours != theirs:
+                return f"{key} is {ours!r} here, but {theirs!r} there"
+        return None
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator[tuple[h5py.File, Header]]:
+    """Through a Python file, so that HDF5 takes no lock: many cluster file systems have none."""
+    try:
+        handle = path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    with handle:
+        try:
+            file = h5py.File(handle, "r")
+        except (OSError, ValueError):
+            raise InputError(f"{path} is not an HDF5 file, or is cut short") from None
+        with file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise InputError(f"{path} is not a parnlcme result")
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}: upgrade parnlcme to read it"
+                )
+            yield file, Header.read(file)

@@ -1,0 +1,71 @@
+"""One writer for each output, without file locks, which NFS and Lustre may lack.
+
+Holders create lock.0, lock.1, ... exclusively, and the highest number counts. So of two runs that
+both find a dead holder, only one takes over.
+"""
+
+import os
+import socket
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from parnlcme.errors import InputError
+
+_BEAT, _STALE = 10, 60  # seconds; a holder on another host shows that it lives by touching its file
+_RELEASED = "released"
+
+
+class Lock:
+    def __init__(self, folder: Path, output: Path) -> None:
+        while True:
+            numbers = [int(p.suffix[1:]) for p in folder.glob("lock.*") if p.suffix[1:].isdecimal()]
+            last = max(numbers, default=-1)
+            if numbers and (holder := _living_holder(folder / f"lock.{last}")):
+                raise InputError(f"another run is writing {output}: {holder}")
+            self._path = folder / f"lock.{last + 1}"
+            with suppress(FileExistsError), self._path.open("x") as file:
+                file.write(f"{socket.gethostname()} {os.getpid()} {_birth(os.getpid())}")
+                break
+        self._released = threading.Event()
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def release(self) -> None:
+        self._released.set()
+        with suppress(OSError), self._path.open("r+") as file:  # in place: the disk may be full
+            file.write(_RELEASED)
+
+    def _beat(self) -> None:
+        while not self._released.wait(_BEAT):
+            with suppress(OSError):
+                os.utime(self._path)
+
+
+def _living_holder(path: Path) -> str | None:
+    for _ in range(10):  # its holder may be about to fill it
+        if text := path.read_text(errors="replace"):
+            break
+        time.sleep(0.1)
+    if text.startswith(_RELEASED) or len(text.split()) != 3:
+        return None
+    host, pid, birth = text.split()
+    if host == socket.gethostname() and pid.isdecimal():
+        return f"process {pid} on this host" if _birth(int(pid)) == birth else None
+    if time.time() - path.stat().st_mtime > _STALE:
+        return None
+    return f"process {pid} on {host}. If that is dead, its claim lapses within {_STALE} s"
+
+
+def _birth(pid: int) -> str | None:
+    """Tells a process from a later one with its number. None if it has ended."""
+    try:
+        if not Path("/proc/self/stat").exists():
+            os.kill(pid, 0)
+            return "unknown"
+        state, *rest = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    except PermissionError:
+        return "unknown"
+    except OSError:
+        return None
+    return None if state in "ZX" else rest[18]

@@ -1,0 +1,106 @@
+"""Read a result file, complete or partial, without MPI."""
+
+import os
+import tempfile
+import weakref
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from parnlcme.errors import InputError
+from parnlcme.storage.catalog import Catalog, journal_files, scan_files
+from parnlcme.storage.header import open_result
+from parnlcme.storage.layout import TABLES
+from parnlcme.storage.output import parts_folder
+from parnlcme.storage.summary import summarize
+from parnlcme.storage.writer import write_alone
+
+_ATTEMPTS = 5  # a running job may finish, or drop its drafts, under our eyes
+
+
+class Results:
+    """An open result file. ``complete`` is False if it holds only the work saved so far."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._resources = path, ExitStack()
+        weakref.finalize(self, self._resources.close)
+        for attempt in range(1, _ATTEMPTS + 1):
+            try:
+                self._open()
+                break
+            except OSError as error:
+                self.close()
+                if attempt == _ATTEMPTS:
+                    raise InputError(f"cannot read {path}: {error}") from None
+        self.study, self.complete = self._header.study, self._header.complete
+        self.job = self._header.job
+        self.sweep = self._header.sweep
+        self.settings = self._header.settings
+        self.units = self._header.units
+        self.inputs = self._header.inputs
+
+    def __repr__(self) -> str:
+        return f"<{'' if self.complete else 'partial '}{self.study} results in {self.path}>"
+
+    def __enter__(self) -> "Results":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return tuple(TABLES[self.study])
+
+    def table(self, name: str, *columns: str) -> NDArray[Any]:
+        """A table as a structured array: all its columns, or those named."""
+        if name not in self.tables:
+            raise InputError(f"there is no table {name!r}, only {', '.join(self.tables)}")
+        group, layout = self._file[name], TABLES[self.study][name]
+        arrays = {}
+        for column in columns or [column for column in group if column != "row"]:
+            values = group[column][()]
+            if values.dtype.kind == "S":
+                distinct, which = np.unique(values, return_inverse=True)
+                values = np.array([text.decode() for text in distinct.tolist()], object)[which]
+            arrays[column] = (
+                values.astype(bool) if column in layout and layout[column].kind is bool else values
+            )
+        table = np.empty(len(group["row"]), [(column, a.dtype) for column, a in arrays.items()])
+        for column, values in arrays.items():
+            table[column] = values
+        return table
+
+    def series(self, member: int, *names: str) -> dict[str, NDArray[Any]]:
+        """A member's diagnostics and snapshots: all of them, or those named."""
+        group = self._file.get(f"series/{member}")
+        if group is None:
+            raise InputError(f"{self.path} has no series for member {member}")
+        return {name: group[name][()] for name in names or group}
+
+    def summary(self, max_growth: float | None = None) -> dict[str, Any]:
+        """What ``parnlcme show --json`` prints. ``max_growth`` ranks the defects."""
+        return summarize(self._header, self.table, max_growth)
+
+    def _open(self) -> None:
+        self._file, self._header = self._resources.enter_context(open_result(self.path))
+        if self._header.complete:
+            return
+        if files := journal_files(parts_folder(self.path), self._header.token):
+            scratch = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            write_alone(
+                scratch, self._header, Catalog.of(files, [scan_files(files, range(len(files)))])
+            )
+            self._file = self._resources.enter_context(h5py.File(scratch, "r"))
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Open a file that ``parnlcme run`` has written, or is writing."""
+    return Results(Path(path))

@@ -1,0 +1,103 @@
+"""The nested form of the tables, which ``show --json`` prints."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+from parnlcme.storage.header import Header
+from parnlcme.storage.layout import FORMAT_VERSION
+
+Row = dict[str, Any]
+Reader = Callable[..., NDArray[Any]]
+_OF_A_BRANCH = ("points", "beyond_end", "events", "stable_intervals", "golden_rule", "resonances")
+
+
+def summarize(header: Header, table: Reader, max_growth: float | None) -> Row:
+    summary: Row = {
+        "study": header.study,
+        "complete": header.complete,
+        "format_version": FORMAT_VERSION,
+        "versions": header.versions,
+        "writer": header.writer,
+        "ranks": header.ranks,
+        "shard": header.shard,
+        "sweep": header.sweep,
+        "units": header.units or None,
+    }
+    if header.study == "simulation":
+        return summary | {
+            name: plain_rows(table(name), header) for name in ("members", "critical_velocities")
+        }
+    summary |= _stability(header, table)
+    return summary | {"ranking": rank_defects(header, table, max_growth)}
+
+
+def plain_rows(table: NDArray[Any], header: Header) -> list[Row]:
+    """With None for what is blank, and a ``sweep`` entry for the sweep's columns."""
+    rows = []
+    for values in table.tolist():
+        row = {
+            name: None
+            if value == "" or (isinstance(value, float) and not math.isfinite(value))
+            else value
+            for name, value in zip(table.dtype.names or (), values, strict=True)
+        }
+        for name in row.keys() & {"scenario", "mechanism"}:
+            row[name] = row[name] or None
+        if row.get("defect"):
+            row["defect"] = json.loads(row["defect"])
+        if header.sweep.keys() <= row.keys() and ("defect" in row or "entry" in row):
+            row["sweep"] = {key: row.pop(key) for key in header.sweep}
+        rows.append(row)
+    return rows
+
+
+def rank_defects(header: Header, table: Reader, max_growth: float | None) -> list[Row] | None:
+    """For each case, the sample with the largest intensity among those that grow slowly enough."""
+    if max_growth is None:
+        max_growth = (header.settings.get("ranking") or {}).get("max_growth")
+    if max_growth is None:
+        return None
+    samples = table("samples", "case", "branch", "norm", "frequency", "growth_rate")
+    held = samples[samples["growth_rate"] <= max_growth]
+    held = held[held["norm"].argsort(kind="stable")]
+    best = {row["case"]: row for row in plain_rows(held, header)}
+    cases = {row["case"]: row for row in plain_rows(table("cases"), header)}
+    ranking = [
+        row
+        | {"intensity": row["norm"] ** 2, "max_growth": max_growth}
+        | {key: cases[case][key] for key in ("defect", "sweep")}
+        for case, row in sorted(best.items())
+    ]
+    return sorted(ranking, key=lambda row: -row["intensity"])
+
+
+def _stability(header: Header, table: Reader) -> Row:
+    def grouped(name: str, *keys: str) -> dict[tuple[int, ...], list[Row]]:
+        groups = defaultdict(list)
+        for row in plain_rows(table(name), header):
+            groups[tuple(row.pop(key) for key in keys)].append(row)
+        return groups
+
+    modes, eigenvalues = (
+        grouped("linear_modes", "case"),
+        grouped("eigenvalues", "case", "branch", "point"),
+    )
+    cases = {
+        row["case"]: row | {"linear_modes": modes[row["case"],]}
+        for row in plain_rows(table("cases"), header)
+    }
+    parts = {name: grouped(name, "case", "branch") for name in _OF_A_BRANCH}
+    branches = plain_rows(table("branches"), header)
+    for branch in branches:
+        key, case = (branch["case"], branch["branch"]), cases[branch["case"]]
+        branch |= {"defect": case["defect"], "sweep": case["sweep"]}
+        branch |= {name: part[key] for name, part in parts.items()}
+        branch["points"].sort(key=lambda point: point["point"])
+        for point in branch["points"]:
+            point["eigenvalues"] = eigenvalues[(*key, point["point"])]
+    return {"cases": list(cases.values()), "branches": branches}

@@ -1,0 +1,186 @@
+"""Run a job on a team: check it, claim the output, compute, and assemble the file."""
+
+import json
+import platform
+import secrets
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+import parnlcme
+from parnlcme.errors import InputError, StoppedError
+from parnlcme.job import grating
+from parnlcme.job.reader import Job, read_job
+from parnlcme.parallel.team import Team
+from parnlcme.storage import writer
+from parnlcme.storage.catalog import Catalog, journal_files, scan_files
+from parnlcme.storage.header import Header
+from parnlcme.storage.journal import Journal, saving
+from parnlcme.storage.output import Output, earlier_header, parts_folder
+from parnlcme.studies.study import Estimate, Run, study_of
+
+MAX_DISK_BYTES = 1e12
+# A stopped run assembles its partial file only if that is quick. `load` reads the journals anyway.
+_QUICK_BYTES = 100_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    job: Path
+    output: Path
+    resume: bool = False
+    overwrite: bool = False
+    shard: tuple[int, int] = (0, 1)
+    timing: Path | None = None
+
+
+def check_job(path: Path) -> tuple[Job, Estimate]:
+    job = read_job(path)
+    try:
+        estimate = study_of(job.study).check(job)
+        if estimate.disk_bytes > MAX_DISK_BYTES:
+            raise InputError(
+                f"the output would take {estimate.disk_bytes / 1e12:.2g} TB, and the limit is "
+                f"{MAX_DISK_BYTES / 1e12:g} TB: save fewer snapshots or points"
+            )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return job, estimate
+
+
+def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None:
+    """Leaves a complete file, or raises StoppedError with the finished work saved."""
+    clock = {"start": time.perf_counter()}
+    held: list[Output] = []
+    job, header = team.once(lambda: _claim(request, held))
+    folder = parts_folder(request.output)
+    try:
+        if not header.complete:
+            study = study_of(job.study)
+            if team.size > 1:
+                team.once(study.compile_kernels)  # on a cold cache, one rank compiles for all
+            earlier = _catalog(team, folder, header)
+            journal = Journal(folder, header.token, earlier)
+            count, (index, shards) = len(job.sweep), request.shard
+            clock["compute"] = time.perf_counter()
+            try:
+                cases = range(count * index // shards, count * (index + 1) // shards)
+                study.compute(Run(job, journal, earlier.finished, report), team, cases)
+            except StoppedError:
+                with suppress(StoppedError):
+                    team.each(journal.close)
+                    if (
+                        team.once(lambda: sum(f.stat().st_size for f in folder.iterdir()))
+                        < _QUICK_BYTES
+                    ):
+                        _assemble(team, request.output, header)
+                raise
+            clock["assemble"] = time.perf_counter()
+            team.each(journal.close)
+            _assemble(team, request.output, replace(header, complete=True))
+            header = replace(header, complete=True)
+    finally:
+        for output in held:
+            output.close(keep_parts=not header.complete)
+    if request.timing is not None:
+        _save_timing(request.timing, team, clock | {"end": time.perf_counter()})
+
+
+def _claim(request: Request, held: list[Output]) -> tuple[Job, Header]:
+    job, _ = check_job(request.job)
+    if request.shard[1] > len(job.sweep):
+        raise InputError(
+            f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"
+        )
+    sources = [request.job, *(job.folder / name for name in job.files)]
+    if request.output.resolve() in [source.resolve() for source in sources]:
+        raise InputError(f"the output {request.output} is an input of the job")
+    if request.timing is not None and not request.timing.parent.is_dir():
+        raise InputError(f"cannot write {request.timing}: its folder does not exist")
+    header = _header(job, request.shard)
+    earlier = earlier_header(request.output, header, request.resume, request.overwrite)
+    if earlier is not None and earlier.complete and not parts_folder(request.output).exists():
+        return job, earlier
+    held.append(Output(request.output, header, request.resume, request.overwrite))
+    return job, replace(header, token=held[0].header.token, complete=held[0].header.complete)
+
+
+def _header(job: Job, shard: tuple[int, int]) -> Header:
+    settings = job.settings()
+    libraries = [
+        sys.modules[n] for n in ("numpy", "scipy", "numba", "h5py", "mpi4py") if n in sys.modules
+    ]
+    versions = {module.__name__: module.__version__ for module in (parnlcme, *libraries)}
+    return Header(
+        study=job.study,
+        job=job.text,
+        settings=_with_defaults(settings),
+        sweep=job.sweep.axes,
+        identity=job.identity() | study_of(job.study).inputs(job),
+        versions=versions | {"python": platform.python_version(), "hdf5": writer.hdf5_version()},
+        units=grating.scales(settings.laboratory)._asdict() if settings.laboratory else {},
+        shard=list(shard),
+        token=secrets.token_hex(4),
+        inputs=job.files,
+    )
+
+
+def _with_defaults(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_with_defaults(item) for item in value]
+    if not isinstance(value, msgspec.Struct):
+        return value
+    config = value.__struct_config__
+    tag = {config.tag_field: config.tag} if config.tag_field else {}
+    return tag | {key: _with_defaults(item) for key, item in msgspec.structs.asdict(value).items()}
+
+
+def _catalog(team: Team, folder: Path, header: Header) -> Catalog:
+    files = team.once(lambda: journal_files(folder, header.token))
+    return Catalog.of(
+        files, team.each(lambda: scan_files(files, range(team.rank, len(files), team.size)))
+    )
+
+
+def _assemble(team: Team, path: Path, header: Header) -> None:
+    folder = parts_folder(path)
+    scratch, catalog = folder / "assembly.h5", _catalog(team, folder, header)
+    mine = catalog.share(team.rank, team.size)
+    shares = team.each(lambda: writer.measure(mine))
+    parallel = team.communicator is not None and writer.has_parallel_hdf5()
+    header = replace(header, writer="mpio" if parallel else "serial", ranks=team.size)
+
+    def guarded(work: Callable[..., None], *arguments: Any) -> Callable[[], None]:
+        return saving(path)(lambda: work(*arguments))
+
+    team.once(guarded(writer.lay_out, scratch, header, shares))
+    if parallel:
+        team.each(
+            lambda: writer.fill(scratch, mine, writer.total(shares[: team.rank]), team.communicator)
+        )
+    else:
+        team.once(guarded(writer.fill, scratch, catalog, {}))
+    team.once(guarded(writer.publish, scratch, path.resolve()))
+
+
+def _save_timing(path: Path, team: Team, clock: dict[str, float]) -> None:
+    meters = team.each(lambda: replace(team.meter))
+    marks = list(clock.items())
+    seconds = {name: later - now for (name, now), (_, later) in zip(marks, marks[1:], strict=False)}
+    ranks = [
+        {
+            "task_seconds": m.task_seconds,
+            "bytes_sent": m.bytes_sent,
+            "contour_points": m.contour_points,
+        }
+        for m in meters
+    ]
+    team.once(
+        saving(path)(lambda: path.write_text(json.dumps({"seconds": seconds, "ranks": ranks})))
+    )
