@@ -92,12 +92,15 @@ def plot(options: Namespace) -> int:
 
     folder = options.output or Path(f"{options.result.stem}-plots")
     with load(options.result) as results:
-        from parnlcme.plots import save_figures
+        from parnlcme.plots import figures, save
 
         if not results.complete:
             print(f"{options.result} is partial: these plots show the work saved so far")
         try:
-            for path in save_figures(results, folder, ("png", "pdf") if options.pdf else ("png",)):
+            formats = ("png", "pdf") if options.pdf else ("png",)
+            for path in save(
+                figures(results), folder, formats, "" if results.complete else "PARTIAL RESULT"
+            ):
                 print(path)
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None

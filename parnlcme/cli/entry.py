@@ -1,5 +1,7 @@
 """Dispatch a command, and turn its errors into one line and an exit status."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -16,6 +18,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.update(
         dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     )
+    # The libraries make a million lasting objects. Walking them at every collection, and again at
+    # the exit, would take a third of a short job's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         options = parser().parse_args(arguments)
         status = getattr(commands, options.command)(options)

@@ -87,7 +87,8 @@ def choose(
                 f"kappa_inf, and the limit is {_STRONGEST:g}"
             )
         scheme = replace(scheme, carrier=_mean_frequency(scheme, fields, kappa))
-        step = given.step or finer * _step(scheme, fields, kappa, budget if resolved else math.inf)
+        accurate = _accurate_step(scheme, fields, kappa, budget if resolved else math.inf)
+        step = given.step or min(finer * accurate, _stable_step(scheme, shift))
         if _is_stable(scheme, step):
             return Choice(scheme, step, fields, resolved)
         width = given.layer_width or 1.6 * width
@@ -203,7 +204,7 @@ def _mean_frequency(scheme: Scheme, fields: Complexes, kappa: float) -> float:
     return float(np.clip(mean.real, -kappa, kappa))
 
 
-def _step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> float:
+def _accurate_step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> float:
     shift, power = _kerr_shift(scheme.nonlinearity, fields), np.abs(fields) ** 2
     third = fields
     for _ in range(3):
@@ -212,7 +213,7 @@ def _step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> flo
         scheme.grid.weights * power
     )
     accurate = (72 * budget / max(sixth_moment, 1e-30)) ** (1 / 5)
-    return float(min(accurate, _TURN / max(2 * kappa, shift), _stable_step(scheme, shift)))
+    return float(min(accurate, _TURN / max(2 * kappa, shift)))
 
 
 def _stable_step(scheme: Scheme, shift: float) -> float:

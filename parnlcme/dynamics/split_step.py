@@ -13,7 +13,7 @@ from parnlcme.dynamics.resolution import Overrides
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.double_well import DoubleWell
 
-_SPACING, _LAYER_WIDTH, _MARGIN = 0.15, 60.0, 25.0
+_SPACING, _LAYER_WIDTH, _MARGIN = 0.2, 50.0, 25.0
 _ABSORPTION = 2.0  # at the outer end; wavenumbers from 0.4 to 3 then come back below 1e-3
 _STRONGEST = 1e3
 

@@ -13,12 +13,18 @@ def number(value: float | None, digits: int = 6) -> str:
     return "-" if value is None or math.isnan(value) else f"{value:.{digits}g}"
 
 
+def prefix_for(value: float) -> tuple[str, float]:
+    """The SI prefix that suits a value, and its size."""
+    power = min(max(3 * math.floor(math.log10(abs(value)) / 3), -15), 12) if value else 0
+    return _PREFIXES[power], 10.0**power
+
+
 def with_prefix(value: float | None, unit: str, digits: int = 3) -> str:
     if value is None or not math.isfinite(value):
         return "-"
     value = float(f"{value:.{digits}g}")
-    power = min(max(3 * math.floor(math.log10(abs(value)) / 3), -15), 12) if value else 0
-    return f"{value / 10**power:g} {_PREFIXES[power]}{unit}"
+    prefix, size = prefix_for(value)
+    return f"{value / size:g} {prefix}{unit}"
 
 
 def duration(seconds: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.numerics.brackets import bracketed_roots
-from parnlcme.stability.contour import CORNER, IMAGINARY, RIGHT, Contour
+from parnlcme.stability.contour import CORNER, IMAGINARY, RIGHT, Contour, Path
 from parnlcme.stability.deflation import Deflated
 from parnlcme.stability.sheets import to_local
 
@@ -42,7 +42,8 @@ def complex_roots(function: Deflated, contour: Contour, on_axes: Complexes) -> C
     """The roots inside the contour, and those that lie just under its floor.
 
     The search starts where |F| dips along the contour. If roots are still missing, it goes on from
-    the minima of |F| on ever finer grids, with the known roots divided out.
+    the contour's moments, and then from the minima of |F| on ever finer grids, with the known roots
+    divided out.
     """
     size, beta, path = np.abs(contour.values), contour.beta, contour.path
     winding, s = contour.winding, contour.s[1:-1]
@@ -53,15 +54,38 @@ def complex_roots(function: Deflated, contour: Contour, on_axes: Complexes) -> C
     )
     dips &= (winding > 0) | ((s > CORNER) & (s < RIGHT))
     found = _add_roots(function, np.empty(0, complex), on_axes, beta[1:-1][dips], deflate=False)
-    for rows in (6, 6, 12, 12, 24, 48, 96):
-        if np.count_nonzero(found.imag > path.floor) >= winding:
+    for rows in (0, 0, 6, 0, 12, 0, 24, 0, 48, 96):
+        if (missing := winding - np.count_nonzero(found.imag > path.floor)) <= 0:
             break
-        columns = np.unique(np.linspace(0, RIGHT, 6 * rows + 1)[1:])
-        grid = path(columns).real + 1j * path.top * (np.arange(1, rows + 1)[:, None] / rows) ** 3
         known = np.concatenate([found, on_axes])
-        size = np.abs(function(grid.ravel()) / _zeros(known, grid.ravel())).reshape(grid.shape)
-        found = _add_roots(function, found, on_axes, grid[_minima(size)], deflate=True)
+        starts = (
+            _from_grid(function, path, known, rows)
+            if rows
+            else _from_moments(contour, known, missing)
+        )
+        found = _add_roots(function, found, on_axes, starts, deflate=True)
     return found
+
+
+def _from_moments(contour: Contour, known: Complexes, missing: int) -> Complexes:
+    """Rough roots from their power sums, the integrals of beta^k d(log F) / (2 pi i)."""
+    beta, top = contour.beta, contour.path.top
+    with np.errstate(all="ignore"):
+        rest = contour.values / _zeros(known, beta)
+        steps = np.nan_to_num(np.log(rest[1:] / rest[:-1]), posinf=0, neginf=0) / (2j * np.pi)
+    middles = (beta[1:] + beta[:-1]) / 2
+    sums, polynomial = [steps @ middles**k for k in range(1, min(missing, 6) + 1)], [1.0]
+    for k in range(1, len(sums) + 1):  # Newton's identities
+        polynomial.append(-np.dot(polynomial[::-1], sums[:k]) / k)
+    rough = np.roots(polynomial)
+    return np.clip(rough.real, 0, contour.path.right) + 1j * np.clip(rough.imag, 1e-3 * top, top)
+
+
+def _from_grid(function: Deflated, path: Path, known: Complexes, rows: int) -> Complexes:
+    columns = np.linspace(0, RIGHT, 6 * rows + 1)[1:]
+    grid = path(columns).real + 1j * path.top * (np.arange(1, rows + 1)[:, None] / rows) ** 3
+    size = np.abs(function(grid.ravel()) / _zeros(known, grid.ravel())).reshape(grid.shape)
+    return grid[_minima(size)]
 
 
 def polish(

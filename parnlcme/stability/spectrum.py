@@ -144,7 +144,10 @@ def _locate(wave: Wave, function: Deflated, check: Deflated, contour: Contour) -
     off_axis = np.arange(len(beta)) >= len(on_axes)
     # Off the axes, drop resonances, roots on a band edge itself, and real roots found again.
     at_edge = np.abs(beta[:, None] - problem.band_edges).min(axis=1) < floor
-    least = np.where(beta.real < problem.band_edges[0], errors, -growth_errors)
+    # Far below the axis D is not accurate, but the contour has shown that it is at the floor.
+    least = np.where(
+        beta.real < problem.band_edges[0], errors, -np.minimum(growth_errors, 10 * floor)
+    )
     keep = ~off_axis | ((beta.imag > least) & ~at_edge)
     order = np.lexsort((beta.imag, beta.real))
     order = order[keep[order]]

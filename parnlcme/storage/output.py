@@ -8,7 +8,7 @@ from pathlib import Path
 from parnlcme.errors import InputError
 from parnlcme.storage.header import Header, open_result
 from parnlcme.storage.lock import Lock
-from parnlcme.storage.writer import publish, write_alone
+from parnlcme.storage.writer import publish, write_header
 
 
 def parts_folder(path: Path) -> Path:
@@ -71,7 +71,7 @@ class Output:
             shutil.rmtree(self.folder, ignore_errors=True)
 
     def _start(self) -> None:
-        write_alone(self.scratch, self.header, [])
+        write_header(self.scratch, self.header)
         publish(self.scratch, self.path)
         for stale in self.folder.iterdir():
             if not stale.name.startswith("lock."):

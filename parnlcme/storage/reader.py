@@ -93,7 +93,8 @@ class Results:
         self._file, self._header = self._resources.enter_context(open_result(self.path))
         if self._header.complete:
             return
-        if files := journal_files(parts_folder(self.path), self._header.token):
+        files = journal_files(parts_folder(self.path), self._header.token)
+        if files or not all(name in self._file for name in TABLES[self._header.study]):
             scratch = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             write_alone(
                 scratch, self._header, Catalog.of(files, [scan_files(files, range(len(files)))])

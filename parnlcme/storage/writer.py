@@ -126,6 +126,13 @@ def write_alone(target: Path | BinaryIO, header: Header, pieces: Iterable[Piece]
     fill(target, pieces, {})
 
 
+def write_header(path: Path, header: Header) -> None:
+    """A file that has no results yet."""
+    _require_room(path, header, {})
+    with _open(path, "w") as file:
+        header.write(file)
+
+
 def publish(scratch: Path, path: Path) -> None:
     """Put a finished file in place, so that the path is never half written."""
     with scratch.open("rb+") as file:
@@ -165,7 +172,9 @@ def _require_room(path: Path, header: Header, extents: Extents) -> None:
         e.rows * (math.prod(e.shape) * np.dtype(e.dtype).itemsize + 2) for e in extents.values()
     )
     size += (
-        _METADATA_BYTES * len(extents) + 4 * len(header.job) + sum(map(len, header.inputs.values()))
+        _METADATA_BYTES * (len(extents) + 10)
+        + 4 * len(header.job)
+        + sum(map(len, header.inputs.values()))
     )
     try:
         with path.open("wb") as file:
