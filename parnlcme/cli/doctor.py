@@ -12,7 +12,7 @@ from parnlcme.cli.console import DONE
 from parnlcme.errors import InputError
 from parnlcme.numerics.jit import cache_folder
 from parnlcme.numerics.lanes import WIDTH
-from parnlcme.parallel.launch import launch_hint, mpi_library, start_team
+from parnlcme.parallel.launch import launch_hint, mpi_library, srun_command, start_team
 from parnlcme.storage.writer import has_parallel_hdf5, hdf5_version
 
 
@@ -47,6 +47,7 @@ def examine() -> int:
         "parnlcme": f"{__version__} on Python {platform.python_version()}",
         "MPI library": library,
         "launcher": f"{launcher} ({family or 'unknown kind'})" if launcher else "none",
+        "under Slurm": srun_command(library),
         "ranks": f"{team.size} on {len({host for host, _ in nodes})} node(s)",
         "HDF5": f"{hdf5_version()}, {writes}",
         "vector width": " and ".join(str(width) for width in sorted({w for _, w in nodes}))

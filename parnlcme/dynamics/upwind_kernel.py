@@ -18,10 +18,13 @@ SUMS = 4  # intensity, Hamiltonian, first moment, trapped intensity
 
 
 @inlined
-def _minus_upwind(work: Reals, at: int, way: int, centre: Any, start: Any) -> Any:
-    near = start - load(work, at - 4 * way) + 8.0 * load(work, at - 3 * way)
-    near = near - 30.0 * load(work, at - 2 * way) + 80.0 * load(work, at - way)
-    return near - 35.0 * centre - 24.0 * load(work, at + way) + 2.0 * load(work, at + 2 * way)
+def _minus_upwind(work: Reals, at: int, way: int, centre: Any) -> Any:
+    far = (
+        8.0 * load(work, at - 3 * way) - load(work, at - 4 * way) - 30.0 * load(work, at - 2 * way)
+    )
+    near = 80.0 * load(work, at - way) - 35.0 * centre
+    ahead = load(work, at + 2 * way) - 12.0 * load(work, at + way)
+    return far + near + 2.0 * ahead
 
 
 @inlined
@@ -58,12 +61,11 @@ def _sweep(
         forward, backward = a * a + b * b, c * c + d * d
         plus = detuning + self_phase * forward + cross_phase * backward
         minus = detuning + self_phase * backward + cross_phase * forward
-        zero = splat(-0.0)  # the one zero that LLVM may drop from a sum
         slopes = (
-            _minus_upwind(work, at, 1, a, zero),
-            _minus_upwind(work, at + row, 1, b, zero),
-            _minus_upwind(work, at + 2 * row, -1, c, zero),
-            _minus_upwind(work, at + 3 * row, -1, d, zero),
+            _minus_upwind(work, at, 1, a),
+            _minus_upwind(work, at + row, 1, b),
+            _minus_upwind(work, at + 2 * row, -1, c),
+            _minus_upwind(work, at + 3 * row, -1, d),
         )
         ka, kb = slopes[0] - kappa * d - plus * b, slopes[1] + kappa * c + plus * a
         kc, kd = slopes[2] - kappa * b - minus * d, slopes[3] + kappa * a + minus * c

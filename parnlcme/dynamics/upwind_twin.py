@@ -46,12 +46,25 @@ def local_terms(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:
 
 
 def slope(scheme: Scheme, state: Complexes) -> Complexes:
-    """``state`` is (F+, F-, psi+, psi-)."""
-    fields, memory = state[:2], state[2:]
+    """``state`` has a row for each direction: F on the grid, and then psi on the two layers."""
+    size, layer = scheme.grid.size, scheme.grid.layer
+    fields, change = state[:, :size], np.empty_like(state)
     gradient = upwind(fields, scheme.grid.spacing)
-    decay = scheme.sigma + scheme.alpha - 1j * scheme.carrier
-    change = local_terms(scheme, fields, fields.real**2 + fields.imag**2) - gradient - memory
-    return np.concatenate([change, -scheme.sigma * gradient - decay * memory])
+    change[:, :size] = local_terms(scheme, fields, fields.real**2 + fields.imag**2) - gradient
+    for points, memory in (
+        (np.s_[:layer], np.s_[size:-layer]),
+        (np.s_[size - layer : size], np.s_[-layer:]),
+    ):
+        sigma, psi = scheme.sigma[points], state[:, memory]
+        change[:, points] -= psi
+        change[:, memory] = (1j * scheme.carrier - scheme.alpha) * psi - sigma * (
+            gradient[:, points] + psi
+        )
+    return change
+
+
+def start(scheme: Scheme, fields: Complexes) -> Complexes:
+    return np.pad(fields, ((0, 0), (0, 2 * scheme.grid.layer)))
 
 
 def advance(scheme: Scheme, state: Complexes, step: float, count: int) -> Complexes:

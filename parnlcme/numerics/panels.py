@@ -52,10 +52,13 @@ class Mesh:
 
     def interpolate(self, values: Reals, z: Reals) -> Reals:
         panel = self.panel_of(z)
-        offsets = ((z - self.edges[panel]) / self.widths[panel])[..., None] - NODES
-        offsets[offsets == 0] = 1e-100
-        terms = _BARYCENTRIC / offsets
-        return np.einsum("...n,...n->...", terms, values[panel]) / terms.sum(axis=-1)
+        terms = np.subtract.outer((z - self.edges[panel]) / self.widths[panel], NODES)
+        terms += 1e-100  # on a node, its own term then outweighs the rest
+        np.divide(_BARYCENTRIC, terms, out=terms)
+        columns = np.stack([values.real, values.imag, np.ones(values.shape)], axis=-1)
+        sums = (terms[..., None, :] @ columns[panel])[..., 0, :]
+        real, imaginary = sums[..., 0] / sums[..., 2], sums[..., 1] / sums[..., 2]
+        return real + 1j * imaginary if np.iscomplexobj(values) else real
 
     def split(self, parts: Reals) -> "Mesh":
         """Divide each panel into its number of equal parts."""

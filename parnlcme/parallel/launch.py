@@ -42,9 +42,14 @@ def mpi_library() -> str:
     return " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0").split())
 
 
+def srun_command(library: str) -> str:
+    if library.startswith("Open MPI"):
+        return "srun --mpi=pmix"
+    return "srun" if "CRAY" in library.upper() else "srun --mpi=pmi2"
+
+
 def launch_hint(library: str) -> str:
-    plugin = "pmix" if library.startswith("Open MPI") else "pmi2"
-    return f"start it with that library's own mpiexec, or with srun --mpi={plugin}"
+    return f"start it with that library's own mpiexec, or with {srun_command(library)}"
 
 
 def start_team() -> "Team":

@@ -16,6 +16,7 @@ _NEXT, _HALT, _LEAVE = range(3)
 _SHORT_TASK = 0.1
 # From this many groups on, rank 0 is worth more as a prompt dispatcher than as a worker.
 DEDICATED = 64
+POLL_SECONDS = 4e-3
 
 
 def wait(request: Any) -> None:
@@ -111,7 +112,7 @@ class Tickets:
                 request = self._comm.Irecv(message, MPI.ANY_SOURCE, _ASK)
                 while not request.Test(status):
                     # Each waking interrupts this rank's own task, until it has none.
-                    time.sleep(1e-4 if self._finished.is_set() else 4e-3)
+                    time.sleep(1e-4 if self._finished.is_set() else POLL_SECONDS)
                 if message[0] != _NEXT:
                     break
                 self._comm.Send(np.array([self._take()], np.int64), status.source, _ANSWER)

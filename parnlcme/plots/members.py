@@ -18,7 +18,7 @@ _MOST_MEMBERS, _MOST_PIXELS = 12, 1000
 def member_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     """Of a large ensemble, an even selection."""
     members = results.table("members")
-    members = members[[f"series/{number}" in results._file for number in members["member"]]]
+    members = members[np.isin(members["member"], results.recorded_members)]
     for member in members[:: -(-len(members) // _MOST_MEMBERS) or 1]:
         number = int(member["member"])
         label = member["name"] or assignments({key: float(member[key]) for key in results.sweep})

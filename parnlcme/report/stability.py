@@ -24,8 +24,11 @@ def stability_lines(results: Results, everything: bool, max_growth: float | None
                 if branch["case"] == case["case"]:
                     yield from _branch(branch, scales, everything)
     yield from _totals(results)
-    if (ranking := rank_defects(results._header, results.table, max_growth)) is not None:
-        yield from _ranking(ranking, scales, everything)
+    ranking = rank_defects(
+        results._header, results.table, max_growth, None if everything else _RANKED
+    )
+    if ranking is not None:
+        yield from _ranking(ranking, scales)
 
 
 def _case(case: Row) -> Iterator[str]:
@@ -131,7 +134,7 @@ def _totals(results: Results) -> Iterator[str]:
         )
 
 
-def _ranking(ranking: list[Row], scales: Scales | None, everything: bool) -> Iterator[str]:
+def _ranking(ranking: list[Row], scales: Scales | None) -> Iterator[str]:
     if not ranking:
         yield "\nno mode grows slowly enough to be ranked"
         return
@@ -140,10 +143,11 @@ def _ranking(ranking: list[Row], scales: Scales | None, everything: bool) -> Ite
         [
             {
                 "intensity": number(row["intensity"], 5),
+                "fails by": number(row["next_intensity"], 5),
                 "energy": with_prefix(row["intensity"] * scales.joules, "J") if scales else "",
                 "branch": str(row["branch"]),
                 "defect": assignments(row["sweep"]) or name_defect(row["defect"]),
             }
-            for row in (ranking if everything else ranking[:_RANKED])
+            for row in ranking
         ]
     )

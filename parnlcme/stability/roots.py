@@ -114,8 +114,8 @@ def polish(
             size = np.abs(step) / scale
             t[active] += step / np.maximum(1, 4 * size)
             beta = edges[edge[active]] + 1j * t[active] ** 2
-        # Once the steps stop shrinking, they are the noise of F.
-        done = (size < 1e-11) | ((size < 1e-6) & (size > previous[active] / 4))
+        # Convergence is cubic; and once the steps stop shrinking, they are the noise of F.
+        done = (size < 1e-8) | ((size < 1e-6) & (size > previous[active] / 4))
         inside = (np.abs(beta) < 0.999 * function.evans.reach) & (beta.imag > -depth)
         converged[active], previous[active] = done & inside, size
         active = active[~done & inside]
@@ -166,7 +166,12 @@ def _add_roots(
 ) -> Complexes:
     problem = function.problem
     known = np.concatenate([found, on_axes]) if deflate else np.empty(0)
-    roots = polish(function, *to_local(problem, starts), known, depth=0.1 * problem.kappa_inf)
+    roots = polish(
+        function,
+        *to_local(problem, starts),
+        known,
+        depth=(0.1 if deflate else 0.01) * problem.kappa_inf,
+    )
     same = 1e-9 * problem.kappa_inf
     for beta in roots.beta[roots.t.real > 0]:
         # The spectrum is symmetric about the imaginary axis, and in the gap about the real one.

@@ -88,21 +88,25 @@ def find_spectrum(wave: Wave, search: Search, share: Share = _alone) -> Spectrum
     try:
         problem = linearize(wave, search.refinement)
         finer = linearize(wave, search.refinement + 1)
-        function, check, contour = _count(problem, finer, search, share)
-        return _in_laboratory_time(_locate(wave, function, check, contour), problem.time_scale)
+        # Two real roots in one cell count as one inside the contour, and cannot be located there.
+        for density in (1, 5):
+            found = _locate(wave, *_count(problem, finer, search, share, density))
+            if found.verdict != "unresolved":
+                break
+        return _in_laboratory_time(found, problem.time_scale)
     except ConvergenceError as error:
         return Spectrum("unresolved", str(error))
 
 
 def _count(
-    problem: Linearization, finer: Linearization, search: Search, share: Share
+    problem: Linearization, finer: Linearization, search: Search, share: Share, density: int
 ) -> tuple[Deflated, Deflated, Contour]:
     """A contour that is large enough, and whose count a second discretization confirms."""
     kappa, edges = problem.kappa_inf, problem.band_edges
     floor = search.floor / problem.time_scale if search.floor else FLOOR * kappa
     right = max(problem.reflection_limit, (search.re_max or 0) / problem.time_scale)
     path = Path(edges, min(floor, edges[0] / 100), right, 1.05 * problem.growth_bound + 0.2 * kappa)
-    cells = 2**search.refinement
+    cells = density * 2**search.refinement
     for _ in range(_MAX_WIDENINGS):
         reach = 1.001 * math.hypot(path.right, path.top)
         if max(len(block_edges(finer, side, 1.15 * reach)) for side in (0, 1)) > KEPT_BLOCKS:

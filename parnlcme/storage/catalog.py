@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,8 +17,20 @@ LAST = 2**62  # the second number in the key of the piece that finishes a part
 _FILE, _OFFSET = 4, 5
 
 
-def journal_files(folder: Path, token: str) -> list[Path]:
-    return sorted([*folder.glob(f"{token}-*.kept"), *folder.glob(f"{token}-*.draft")])
+def journal_files(folder: Path, token: str, drafts: bool = True) -> list[Path]:
+    return sorted(
+        [*folder.glob(f"{token}-*.kept"), *(folder.glob(f"{token}-*.draft") if drafts else ())]
+    )
+
+
+def write_pieces(path: Path, index: int, pieces: Iterable[Piece]) -> Integers:
+    """Write file number ``index`` of a catalog. Returns its entries, as ``scan_files`` would."""
+    entries = []
+    with path.open("wb") as file:
+        for number, piece in enumerate(pieces):
+            entries.append((index, number, 0, 0, index, file.tell()))
+            file.write(records.encode((index, number, 0, 0), piece))
+    return np.array(entries, np.int64).reshape(-1, 6)
 
 
 def scan_files(files: Sequence[Path], which: range) -> Integers:

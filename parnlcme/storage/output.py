@@ -16,6 +16,11 @@ def parts_folder(path: Path) -> Path:
     return path.with_name(path.name + ".parts")
 
 
+def scratch_file(path: Path) -> Path:
+    """Where the file is built, before it takes its place."""
+    return parts_folder(path) / "assembly.h5"
+
+
 def earlier_header(path: Path, header: Header, resume: bool, overwrite: bool) -> Header | None:
     """The header of the run to continue, or None to start afresh. This changes nothing."""
     target = Path(os.path.realpath(path))
@@ -50,7 +55,7 @@ class Output:
 
     def __init__(self, path: Path, header: Header, resume: bool, overwrite: bool) -> None:
         self.path, self.folder = Path(os.path.realpath(path)), parts_folder(path)
-        self.scratch = self.folder / "assembly.h5"
+        self.scratch = scratch_file(path)
         try:
             self.folder.mkdir(exist_ok=True)
             self._lock = Lock(self.folder, path)

@@ -59,6 +59,11 @@ class Results:
     def tables(self) -> tuple[str, ...]:
         return tuple(TABLES[self.study])
 
+    @property
+    def recorded_members(self) -> list[int]:
+        """The members that have series."""
+        return sorted(map(int, self._file.get("series", ())))
+
     def table(self, name: str, *columns: str) -> NDArray[Any]:
         """A table as a structured array: all its columns, or those named."""
         if name not in self.tables:
@@ -68,8 +73,7 @@ class Results:
         for column in columns or [column for column in group if column != "row"]:
             values = group[column][()]
             if values.dtype.kind == "S":
-                distinct, which = np.unique(values, return_inverse=True)
-                values = np.array([text.decode() for text in distinct.tolist()], object)[which]
+                values = _decoded(values)
             arrays[column] = (
                 values.astype(bool) if column in layout and layout[column].kind is bool else values
             )
@@ -100,6 +104,13 @@ class Results:
                 scratch, self._header, Catalog.of(files, [scan_files(files, range(len(files)))])
             )
             self._file = self._resources.enter_context(h5py.File(scratch, "r"))
+
+
+def _decoded(texts: NDArray[np.bytes_]) -> NDArray[Any]:
+    """Each run of equal texts once: a map has millions of rows, and few different texts."""
+    starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1])[: len(texts)])
+    runs = np.array([text.decode() for text in texts[starts].tolist()], object)
+    return np.repeat(runs, np.diff(starts, append=len(texts)))
 
 
 def load(path: str | os.PathLike[str]) -> Results:

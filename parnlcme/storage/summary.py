@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from parnlcme.storage.header import Header
@@ -56,24 +57,39 @@ def plain_rows(table: NDArray[Any], header: Header) -> list[Row]:
     return rows
 
 
-def rank_defects(header: Header, table: Reader, max_growth: float | None) -> list[Row] | None:
-    """For each case, the sample with the largest intensity among those that grow slowly enough."""
+def rank_defects(
+    header: Header, table: Reader, max_growth: float | None, count: int | None = None
+) -> list[Row] | None:
+    """For each case, the sample with the largest intensity among those that grow slowly enough.
+
+    ``next_intensity`` is that of the next sample, which grows too fast; None after the last.
+    """
     if max_growth is None:
         max_growth = (header.settings.get("ranking") or {}).get("max_growth")
     if max_growth is None:
         return None
     samples = table("samples", "case", "branch", "norm", "frequency", "growth_rate")
-    held = samples[samples["growth_rate"] <= max_growth]
-    held = held[held["norm"].argsort(kind="stable")]
-    best = {row["case"]: row for row in plain_rows(held, header)}
-    cases = {row["case"]: row for row in plain_rows(table("cases"), header)}
-    ranking = [
+    held = np.flatnonzero(samples["growth_rate"] <= max_growth)
+    held = held[np.argsort(-samples["norm"][held], kind="stable")]
+    held = held[np.sort(np.unique(samples["case"][held], return_index=True)[1])][:count]
+    best, following = samples[held], samples[np.minimum(held + 1, len(samples) - 1)]
+    bounded = (following[["case", "branch"]] == best[["case", "branch"]]) & (
+        following["norm"] > best["norm"]
+    )
+    limits = np.where(bounded, following["norm"] ** 2, None).tolist()  # type: ignore[call-overload]
+    cases = table("cases")
+    cases = plain_rows(cases[np.searchsorted(cases["case"], best["case"])], header)
+    return [
         row
-        | {"intensity": row["norm"] ** 2, "max_growth": max_growth}
-        | {key: cases[case][key] for key in ("defect", "sweep")}
-        for case, row in sorted(best.items())
+        | {
+            "intensity": row["norm"] ** 2,
+            "next_intensity": limit,
+            "max_growth": max_growth,
+            "defect": case["defect"],
+            "sweep": case["sweep"],
+        }
+        for row, case, limit in zip(plain_rows(best, header), cases, limits, strict=True)
     ]
-    return sorted(ranking, key=lambda row: -row["intensity"])
 
 
 def _stability(header: Header, table: Reader) -> Row:

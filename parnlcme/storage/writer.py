@@ -6,7 +6,8 @@ parallel. Then any number fill their own rows, by independent writes, which cann
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -16,7 +17,7 @@ import numpy as np
 from parnlcme.storage.header import Header
 from parnlcme.storage.layout import SERIES, TABLES, Piece, empty_tables, joined
 
-_BUFFER_BYTES = 2_000_000
+_BATCH_BYTES = 3_000_000
 _METADATA_BYTES = 1500  # of a dataset
 
 
@@ -89,35 +90,43 @@ def lay_out(target: Path | BinaryIO, header: Header, shares: Sequence[Extents]) 
                     _create(group, name, extent, meaning, [group[d] for d in dimensions])
 
 
+def batches(pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """The same rows in fewer and larger pieces, without what stays in the journal."""
+    batch, size = list[Piece](), 0
+    for piece in pieces:
+        batch.append({path: array for path, array in piece.items() if path[0] != "_"})
+        size += sum(array.nbytes + 100 for array in piece.values())
+        if size > _BATCH_BYTES:
+            yield joined(batch)
+            batch, size = [], 0
+    yield joined(batch)
+
+
 def fill(
     target: Path | BinaryIO, pieces: Iterable[Piece], before: Extents, comm: Any = None
 ) -> None:
     """Write the pieces after the rows that ``before`` counts. With ``comm``, all its ranks call."""
     rows = {path: extent.rows for path, extent in before.items()}
-    with (
-        _open(target, "r+")
-        if comm is None
-        else h5py.File(target, "r+", driver="mpio", comm=comm) as file
-    ):
+    file = (
+        _open(target, "r+") if comm is None else h5py.File(target, "r+", driver="mpio", comm=comm)
+    )
+    with file:
+        # Through the low-level interface, which costs a fifth as much for each write.
+        @lru_cache(maxsize=256)
+        def opened(path: str) -> tuple[Any, Any, Any]:
+            dataset = h5py.h5d.open(file.id, path.encode())
+            return dataset, dataset.dtype, dataset.get_type()
 
-        def flush(batch: list[Piece]) -> None:
-            for path, array in joined(batch).items():
-                if path[0] != "_" and array.size:
-                    start, dataset = rows.get(path, 0), file[path]
-                    # The view marks bytes as UTF-8, which HDF5 will not convert them to.
-                    array = array.astype(dataset.dtype, copy=False).view(dataset.dtype)
-                    dataset[start : start + len(array)] = array
+        for batch in batches(pieces):
+            for path, array in batch.items():
+                if array.size:
+                    (dataset, dtype, kind), start = opened(path), rows.get(path, 0)
+                    space = dataset.get_space()
+                    space.select_hyperslab((start, *[0] * (array.ndim - 1)), array.shape)
+                    values = np.ascontiguousarray(array, dtype)
+                    dataset.write(h5py.h5s.create_simple(array.shape), space, values, kind)
                     rows[path] = start + len(array)
-            batch.clear()
-
-        batch, size = list[Piece](), 0
-        for piece in pieces:
-            batch.append(piece)
-            size += sum(array.nbytes + 200 for array in piece.values())
-            if size > _BUFFER_BYTES:
-                flush(batch)
-                size = 0
-        flush(batch)
+        opened.cache_clear()
 
 
 def write_alone(target: Path | BinaryIO, header: Header, pieces: Iterable[Piece]) -> None:

@@ -19,10 +19,10 @@ from parnlcme.job import grating
 from parnlcme.job.reader import Job, read_job
 from parnlcme.parallel.team import Team
 from parnlcme.storage import writer
-from parnlcme.storage.catalog import Catalog, journal_files, scan_files
 from parnlcme.storage.header import Header
 from parnlcme.storage.journal import Journal, saving
 from parnlcme.storage.output import Output, earlier_header, parts_folder
+from parnlcme.studies.assembly import assemble, saved_work
 from parnlcme.studies.study import Estimate, Run, study_of
 
 MAX_DISK_BYTES = 1e12
@@ -65,7 +65,7 @@ def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None
             study = study_of(job.study)
             if team.size > 1:
                 team.once(study.compile_kernels)  # on a cold cache, one rank compiles for all
-            earlier = _catalog(team, folder, header)
+            earlier = saved_work(team, folder, header)
             journal = Journal(folder, header.token, earlier)
             count, (index, shards) = len(job.sweep), request.shard
             clock["compute"] = time.perf_counter()
@@ -79,11 +79,11 @@ def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None
                         team.once(lambda: sum(f.stat().st_size for f in folder.iterdir()))
                         < _QUICK_BYTES
                     ):
-                        _assemble(team, request.output, header)
+                        assemble(team, request.output, header)
                 raise
             clock["assemble"] = time.perf_counter()
             team.each(journal.close)
-            _assemble(team, request.output, replace(header, complete=True))
+            assemble(team, request.output, replace(header, complete=True))
             header = replace(header, complete=True)
     finally:
         for output in held:
@@ -139,34 +139,6 @@ def _with_defaults(value: Any) -> Any:
     config = value.__struct_config__
     tag = {config.tag_field: config.tag} if config.tag_field else {}
     return tag | {key: _with_defaults(item) for key, item in msgspec.structs.asdict(value).items()}
-
-
-def _catalog(team: Team, folder: Path, header: Header) -> Catalog:
-    files = team.once(lambda: journal_files(folder, header.token))
-    return Catalog.of(
-        files, team.each(lambda: scan_files(files, range(team.rank, len(files), team.size)))
-    )
-
-
-def _assemble(team: Team, path: Path, header: Header) -> None:
-    folder = parts_folder(path)
-    scratch, catalog = folder / "assembly.h5", _catalog(team, folder, header)
-    mine = catalog.share(team.rank, team.size)
-    shares = team.each(lambda: writer.measure(mine))
-    parallel = team.communicator is not None and writer.has_parallel_hdf5()
-    header = replace(header, writer="mpio" if parallel else "serial", ranks=team.size)
-
-    def guarded(work: Callable[..., None], *arguments: Any) -> Callable[[], None]:
-        return saving(path)(lambda: work(*arguments))
-
-    team.once(guarded(writer.lay_out, scratch, header, shares))
-    if parallel:
-        team.each(
-            lambda: writer.fill(scratch, mine, writer.total(shares[: team.rank]), team.communicator)
-        )
-    else:
-        team.once(guarded(writer.fill, scratch, catalog, {}))
-    team.once(guarded(writer.publish, scratch, path.resolve()))
 
 
 def _save_timing(path: Path, team: Team, clock: dict[str, float]) -> None:

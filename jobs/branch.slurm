@@ -1,0 +1,28 @@
+#!/bin/bash
+# One stability job under Slurm: sbatch branch.slurm JOB.toml [OUT.h5]
+# More ranks than norms still help: they share the contours.
+# Edit the account, the partition and the module lines.
+#SBATCH --account=YOUR_ACCOUNT
+#SBATCH --partition=YOUR_PARTITION
+#SBATCH --job-name=parnlcme-branch
+#SBATCH --ntasks=8
+#SBATCH --time=00:30:00
+#SBATCH --signal=USR1@180
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# module load python openmpi
+# source "$HOME/parnlcme-venv/bin/activate"
+
+job=${1:?give a job file}
+output=${2:-$(basename "$job" .toml).h5}
+launch=$(parnlcme doctor | sed -n 's/^under Slurm: *//p')
+
+${launch:?parnlcme does not start} parnlcme run "$job" -o "$output" --resume
+status=$?
+
+# 75: it stopped with its work saved. The count keeps a full disk from requeueing for ever.
+if [ $status -eq 75 ] && [ "${SLURM_RESTART_COUNT:-0}" -lt 50 ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $status

@@ -1,0 +1,117 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.image
+import pytest
+from support import ATLAS, ENSEMBLE, EVEN_3, ONE_POINT, ROOT, STABILITY, execute
+
+from parnlcme.cli.console import Reporter
+
+SOLITONS = (
+    STABILITY
+    + 'soliton.deltas = [1.0, 2.0]\nevents.locate = false\nsweep."soliton.velocity" = [0, 0.1, 0.2, 0.3, 0.4]'
+)
+PLANE = (
+    STABILITY
+    + EVEN_3
+    + 'branch.norms = [0.9]\nevents.locate = false\nranking.max_growth = 0\nsweep = { "defect.b" = [3, 3.1, 3.2], "defect.k" = [3, 3.1] }'
+)
+
+
+def test_every_example_is_listed_and_passes_its_check(cli):
+    names = [line.split()[0] for line in cli("example").out.splitlines()]
+    for name in sorted(names, key=lambda name: "." not in name[-6:-2]):
+        Path(name if name.endswith((".csv", ".slurm")) else f"{name}.toml").write_text(
+            cli("example", name).out
+        )
+    assert {p.name for p in Path().glob("*.toml")} == {
+        p.name for p in (ROOT / "jobs").glob("*.toml")
+    }
+    for job in Path().glob("*.toml"):
+        outcome = cli("check", job)
+        assert outcome.status == 0 and "memory:" in outcome.out and "disk:" in outcome.out, outcome
+    assert cli("example", "../pyproject").status == 2
+
+
+@pytest.mark.parametrize(
+    ("job", "expected"),
+    [
+        (
+            ONE_POINT,
+            {
+                "frequency",
+                *(f"branch-0-{n}" for n in ("spectrum", "golden-rule", "profiles", "contour")),
+            },
+        ),
+        (ATLAS, {"map-mode-1", "map-mode+1"}),
+        (PLANE, {"map-mode-1", "map-mode+1", "map-held-intensity"}),
+        (SOLITONS, {"map-solitons"}),
+        (
+            ENSEMBLE.split("[[member]]")[0]
+            + "[[member]]\nsoliton = { delta = 1, position = -3 }\n[sweep]\nmember.soliton.velocity = [0.5, 0.6]",
+            {"capture", *(f"member-{m}-{n}" for m in (0, 1) for n in ("intensity", "amplitudes"))},
+        ),
+    ],
+    ids=["point", "atlas", "plane", "solitons", "capture"],
+)
+def test_plot_draws_each_kind_of_result(run, cli, job, expected):
+    assert cli("plot", run(job).path, "-o", "pictures").status == 0
+    assert {path.stem for path in Path("pictures").iterdir()} == expected
+    assert all(matplotlib.image.imread(path).std() > 0.05 for path in Path("pictures").iterdir())
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        (),
+        ("run",),
+        ("run", "j", "--resume", "--overwrite"),
+        ("run", "j", "--max-time", "soon"),
+        ("run", "j", "--shard", "3/3"),
+    ],
+)
+def test_a_wrong_command_gets_one_line(cli, arguments):
+    outcome = cli(*arguments)
+    assert (outcome.status, outcome.err.count("\n")) == (2, 1)
+
+
+def test_progress_in_a_log_is_a_few_whole_lines(capsys, monkeypatch):
+    clock = iter(range(1001))
+    monkeypatch.setattr("parnlcme.cli.console.time.monotonic", lambda: next(clock, 1000))
+    report = Reporter()
+    for done in range(1000):
+        report(f"{done} of 1000")
+    text = capsys.readouterr().err
+    assert "\r" not in text and 10 < text.count("\n") < 40 and text.startswith("[0:00:03] 2 of")
+
+
+def test_doctor_reports_on_all_ranks_once():
+    text = execute("doctor", ranks=2).stdout
+    assert text.count("2 on 1 node(s)") == 1
+    assert all(
+        word in text for word in ("MPI library", "launcher", "HDF5", "vector width", "cache")
+    )
+
+
+def test_the_cache_moves_past_folders_that_cannot_be_written_and_is_per_processor(tmp_path):
+    script = """
+from parnlcme.numerics import jit
+jit.__file__ = "/dev/null/jit.py"
+print(jit.cache_folder())
+"""
+    closed = {
+        "NUMBA_CACHE_DIR": "/dev/null/a",
+        "XDG_CACHE_HOME": "/dev/null/b",
+        "TMPDIR": str(tmp_path),
+    }
+    folders = [
+        Path(
+            subprocess.check_output(
+                [sys.executable, "-c", script], env=os.environ | closed | cpu, text=True
+            ).strip()
+        )
+        for cpu in ({}, {"NUMBA_CPU_NAME": "generic"})
+    ]
+    assert folders[0] != folders[1] and all(folder.is_relative_to(tmp_path) for folder in folders)

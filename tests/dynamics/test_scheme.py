@@ -1,0 +1,105 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import parnlcme as pn
+from parnlcme.dynamics import initial, upwind_twin
+from parnlcme.dynamics.resolution import Overrides, choose
+from parnlcme.dynamics.solver import MEASURED
+from parnlcme.dynamics.upwind import UpwindSolver
+from parnlcme.model.families import UniformGrating
+
+TRAP, SOLITON = (-5, 5), pn.GapSoliton(0.5, 1.0)
+
+
+def soliton_at_time_4(spacing, step):
+    terms = [initial.from_soliton(SOLITON, 0)]
+    choice = choose(
+        UniformGrating(), pn.Nonlinearity(), terms, 4, TRAP, Overrides(spacing, step, (-26, 28))
+    )
+    solver = UpwindSolver(choice.scheme, step, choice.fields, [], TRAP)
+    solver.advance(round(4 / step))
+    return solver.grid.z[solver.grid.inside], solver.fields() * np.exp(-4j * solver.carrier)
+
+
+def test_the_moving_soliton_converges_at_order_six_in_space():
+    runs = [soliton_at_time_4(spacing, 0.002) for spacing in (0.1, 0.05)]
+    coarse, fine = (abs(fields - SOLITON.fields(z, 4)).max() for z, fields in runs)
+    assert np.log2(coarse / fine) == pytest.approx(6, abs=0.3)
+
+
+def test_the_moving_soliton_converges_at_order_four_in_time():
+    a, b, c = (soliton_at_time_4(0.1, step)[1] for step in (0.04, 0.02, 0.01))
+    assert np.log2(abs(a - b).max() / abs(b - c).max()) == pytest.approx(4, abs=0.2)
+
+
+def test_the_kernel_agrees_with_its_twin():
+    terms, kerr = [initial.noise(0, 2, 1.0, 2, seed=1).scaled(1.5)], pn.Nonlinearity(0.7, -1.3)
+    choice = choose(pn.OddDefect(1, 1, 1), kerr, terms, 5, TRAP, Overrides(0.05, domain=(-4, 4)))
+    solver = UpwindSolver(choice.scheme, choice.step, choice.fields, [], TRAP)
+    solver.advance(200)
+    state = upwind_twin.advance(
+        choice.scheme, upwind_twin.start(choice.scheme, choice.fields), choice.step, 200
+    )
+    assert solver.outflow.min() > 0.01
+    assert solver.fields() == pytest.approx(state[:, solver.grid.inside], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("wavenumber", "width", "end"), [(3, 2, 40), (1, 4, 100), (-0.4, 8, 300), (0, 1, 100)]
+)
+def test_the_layers_send_back_less_than_1e_6(wavenumber, width, end):
+    terms, linear = [initial.bump(0, width, wavenumber, 1.0)], pn.Nonlinearity(0, 0)
+    narrow = choose(
+        UniformGrating(), linear, terms, end, TRAP, Overrides(domain=(-6 * width, 6 * width))
+    )
+    spacing, reach = narrow.scheme.grid.spacing, 6 * width + end / 2
+    wide = choose(
+        UniformGrating(), linear, terms, end, TRAP, Overrides(spacing, domain=(-reach, reach))
+    )
+    one = UpwindSolver(narrow.scheme, narrow.step, narrow.fields, [], TRAP)
+    other = UpwindSolver(
+        replace(wide.scheme, carrier=one.carrier), narrow.step, wide.fields, [], TRAP
+    )
+    first = round((one.grid.first - other.grid.first) / spacing)
+    for _ in range(50):
+        for solver in (one, other):
+            solver.advance(round(end / 50 / narrow.step))
+        echo = one.fields() - other.fields()[:, first : first + one.grid.count]
+        assert abs(echo).max() < 1e-6 * abs(narrow.fields).max()
+    assert one.outflow.sum() > 0.9 * terms[0].norm ** 2
+
+
+@pytest.mark.parametrize("defect", [UniformGrating(), pn.EvenDefect(-1, 2)])
+def test_the_layers_stay_stable_to_time_1e4(defect):
+    terms = [initial.noise(0, 1, 1.0, 2, seed=2).scaled(0.01)]
+    choice = choose(defect, pn.Nonlinearity(), terms, 1e4, TRAP, Overrides(0.1, domain=(-8, 8)))
+    solver, sizes = UpwindSolver(choice.scheme, choice.step, choice.fields, [], TRAP), []
+    for _ in range(4):
+        solver.advance(round(2500 / choice.step))
+        sizes.append(np.linalg.norm(solver.state))
+    assert sizes == sorted(sizes, reverse=True) and abs(solver.fields()).max() < 1e-3
+
+
+def test_the_diagnostics_of_a_mode_are_its_own():
+    mode = pn.nonlinear_mode(pn.linear_modes(pn.SumDefect([(pn.OddDefect(1, 1, 1), 0.5)]))[0], 1.0)
+    choice = choose(mode.defect, mode.nonlinearity, [initial.from_mode(mode)], 1, TRAP, Overrides())
+    row = np.empty(len(MEASURED) + 2)
+    UpwindSolver(
+        choice.scheme, choice.step, choice.fields, [1j * choice.fields], (0.5, 99)
+    ).measure(row)
+    assert row == pytest.approx([0, 0, 1, mode.hamiltonian, 0.5, 0.5, 0, -1], abs=1e-7)
+
+
+def test_a_step_is_refused_only_beyond_the_stability_limit():
+    def with_step(step):
+        terms = [initial.from_soliton(SOLITON, 0)]
+        return choose(UniformGrating(), pn.Nonlinearity(), terms, 4, TRAP, Overrides(0.05, step))
+
+    choice = with_step(0.055)
+    solver = UpwindSolver(choice.scheme, choice.step, choice.fields, [], TRAP)
+    solver.advance(2000)
+    assert abs(solver.fields()).max() < 1
+    with pytest.raises(pn.InputError, match="unstable"):
+        with_step(0.061)

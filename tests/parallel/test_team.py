@@ -1,0 +1,78 @@
+"""Run under mpiexec, with pytest-mpi: every rank runs every test."""
+
+import time
+
+import numpy as np
+import pytest
+
+from parnlcme.errors import InputError, StoppedError
+
+pytestmark = pytest.mark.mpi
+
+
+@pytest.fixture
+def team():
+    from mpi4py import MPI
+
+    from parnlcme.parallel.mpi_team import MpiTeam
+
+    return MpiTeam(MPI.COMM_WORLD.Dup())
+
+
+def test_once_and_each(team):
+    assert team.once(lambda: team.rank) == 0
+    assert team.each(lambda: team.rank) == list(range(team.size))
+
+
+@pytest.mark.parametrize("width", [1, 2])
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 7, 50])
+def test_map_does_each_item_once_and_keeps_their_order(team, count, width):
+    done = []
+
+    def work(item, group):
+        group.once(lambda: done.append(item))
+        return sum(group.map(range(item), lambda inner, _: inner))
+
+    assert team.map(range(count), work, width) == [sum(range(item)) for item in range(count)]
+    assert sorted(item for items in team.each(lambda: done) for item in items) == list(range(count))
+
+
+def test_every_rank_works_and_a_long_task_holds_up_no_other(team):
+    def work(item, _):
+        if item == 0 and team.size > 1:  # until the last task, which only another rank can reach
+            team.communicator.recv(tag=99)
+        if item == 11 and team.size > 1:
+            team.communicator.send(None, 0, tag=99)
+        return team.rank
+
+    ranks = team.map(range(12), work)
+    assert set(ranks) == set(range(team.size))
+    assert ranks.count(0) == (1 if team.size > 1 else 12)
+
+
+def test_among_many_ranks_the_first_only_dispatches(team, monkeypatch):
+    monkeypatch.setattr("parnlcme.parallel.tickets.DEDICATED", 2)
+    ranks = team.map(range(12), lambda *_: team.rank)
+    assert len(ranks) == 12 and (0 in ranks) == (team.size == 1)
+
+
+def test_a_batch_is_really_shared(team):
+    beta = np.arange(10) + 1j
+    assert team.lead(lambda share: share(np.square, beta).tolist()) == (beta**2).tolist()
+    counts = team.each(lambda: team.meter.contour_points)
+    assert sum(counts) == 10 and max(counts) - min(counts) <= 1
+
+
+@pytest.mark.parametrize("error", [InputError, StoppedError])
+def test_a_refusal_on_one_rank_reaches_all_and_ends_the_loop(team, error):
+    done = []
+
+    def work(item, _):
+        if item == 4:
+            raise error("item 4")
+        time.sleep(0.01)
+        done.append(item)
+
+    with pytest.raises(error, match="item 4"):
+        team.map(range(1000), work)
+    assert sum(team.each(lambda: len(done))) < 500
