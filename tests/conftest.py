@@ -56,6 +56,6 @@ def pytest_runtest_logreport(report):
     if report.failed and "mpi" in report.keywords:
         from mpi4py import MPI
 
+        os.write(2, report.longreprtext.encode())
         if MPI.COMM_WORLD.size > 1:
-            os.write(2, report.longreprtext.encode())
             MPI.COMM_WORLD.Abort(1)

@@ -70,7 +70,7 @@ def read_job(path: Path) -> Job:
 def parse_job(data: bytes, folder: Path) -> Job:
     text = decode(data)
     try:
-        raw = tomllib.loads(text)
+        raw = tomllib.loads(text + "\n")  # so that an error in the last line has a number
         require_finite_leaves(raw)
         job = Job(text, folder, Sweep.of(raw))
     except RecursionError:

@@ -7,6 +7,7 @@ import unicodedata
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _UNIT = re.compile(r"[(\[][^()\[\]]{0,40}[)\]]")
 # Fortran writes 1.0D-3, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[ed]([+-]?\d+)|([+-]\d{3}))?", re.A)
 _LONGEST_LINE = 10_000
+# A spreadsheet's errors must not pass for comments.
+_ERROR_CELL = re.compile(r"#(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL)\b[!?]?|#{4,}(?=[,;\t])")
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ def parse_table(data: bytes) -> Samples:
     wanted = {name: names.index(name) for name in ("z", "kappa", "V") if name in names}
     values, numbers, marks = array("d"), array("q"), dict[str, int]()
     for number, line in lines[first:]:
-        cells = _cells(re.split("[#!]", line)[0], delimiter)
+        cells = _cells(_uncommented(line), delimiter)
         if not any(cells) or cells[0].startswith(_COMMENT_MARKS):
             continue
         if not max(wanted.values()) < len(cells) <= len(names) or (
@@ -69,6 +72,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
     if text.count("\n") > 3 * MAX_ROWS:
         raise InputError(f"a table may have at most {MAX_ROWS} rows")
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u200b", "")
+    text = _ERROR_CELL.sub(r"error:\1", text)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     for number, line in lines:
         if len(line) > _LONGEST_LINE:
@@ -78,28 +82,38 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 def _header(lines: list[tuple[int, str]]) -> tuple[list[str], str, int]:
     """The columns' names, the delimiter, and the index of the line after the header."""
-    start = next((i for i, (_, line) in enumerate(lines) if _is_numbers(line)), None)
-    if start is None:
+    numeric = list(islice((i for i, (_, line) in enumerate(lines) if _is_numbers(line)), 3))
+    if not numeric:
         raise InputError("there are no rows of numbers")
-    delimiter = _delimiter(lines[start][1])
-    # A plain header outranks one in a comment, and a later one outranks a title.
-    candidates = sorted(range(start), key=lambda i: (_is_comment(lines[i][1]), -i))
-    for index in candidates:
-        number, line = lines[index]
-        for names in _readings(line, delimiter):
-            if "z" in names and "kappa" in names:
-                if twice := [name for name in _COLUMNS.values() if names.count(name) > 1]:
-                    raise InputError(f"line {number}: two columns are named {twice[0]}")
-                units = index + 1 < start and not re.search(
-                    r"\d", _UNIT.sub("", lines[index + 1][1])
-                )
-                return names, delimiter, index + 1 + units
-    number, count = lines[start][0], len(_cells(lines[start][1], delimiter))
-    if plain := [lines[i] for i in candidates if not _is_comment(lines[i][1])]:
-        raise InputError(f"line {plain[0][0]}: the header must name the columns z and kappa")
+    for start in numeric:  # a title, such as a date, may look like numbers too
+        if named := _named_header(lines[: start + 1]):
+            return named
+    (number, line), start = lines[numeric[0]], numeric[0]
+    count = len(_cells(_uncommented(line), _delimiter(line)))
+    if plain := [number for number, line in lines[:start] if not _is_comment(line)]:
+        raise InputError(f"line {plain[-1]}: the header must name the columns z and kappa")
     if count not in (2, 3):
         raise InputError(f"line {number}: {count} columns need a header that names z and kappa")
-    return ["z", "kappa", "V"][:count], delimiter, start
+    return ["z", "kappa", "V"][:count], _delimiter(line), start
+
+
+def _named_header(lines: list[tuple[int, str]]) -> tuple[list[str], str, int] | None:
+    """Among the lines up to a row. One in a comment comes last, and must fit that row."""
+    start, delimiter = len(lines) - 1, _delimiter(lines[-1][1])
+    count = len(_cells(_uncommented(lines[-1][1]), delimiter))
+    for index in sorted(range(start), key=lambda i: (_is_comment(lines[i][1]), -i)):
+        number, line = lines[index]
+        for names in _readings(line, delimiter):
+            if {"z", "kappa"} <= set(names) and (len(names) == count or not _is_comment(line)):
+                if twice := [name for name in _COLUMNS.values() if names.count(name) > 1]:
+                    raise InputError(f"line {number}: two columns are named {twice[0]}")
+                units = index + 1 < start and not re.search(r"\d(?!/)", lines[index + 1][1])
+                return names, delimiter, index + 1 + units
+    return None
+
+
+def _uncommented(line: str) -> str:
+    return re.split("[#!]", line, maxsplit=1)[0]
 
 
 def _readings(line: str, delimiter: str) -> Iterator[list[str]]:
@@ -114,13 +128,13 @@ def _is_comment(line: str) -> bool:
 
 def _is_numbers(line: str) -> bool:
     """Whether two of its cells are numbers, and its words do not outnumber them."""
-    line = re.split("[#!]", line)[0]
+    line = _uncommented(line)
     numeric = [bool(_NUMBER.fullmatch(c.lower())) for c in _cells(line, _delimiter(line)) if c]
     return not _is_comment(line) and sum(numeric) >= max(2, len(numeric) / 2)
 
 
 def _delimiter(line: str) -> str:
-    line = re.split("[#!]", line)[0].strip()
+    line = _uncommented(line).strip()
     words = line.split()
     if len(words) > 1 and all(
         _NUMBER.fullmatch(word.lower().strip('"')) and word[-1] != "," and word[0] != ","

@@ -75,8 +75,8 @@ class Curve(Protocol):
     def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
         """Further positions, so that with those asked for they show each event up to ``reach``."""
 
-    def folds_at(self, position: float) -> bool:
-        """Whether the norm turns round here."""
+    def folds_between(self, low: float, high: float) -> bool:
+        """Whether the norm turns round between two positions."""
 
 
 @dataclass(frozen=True)
@@ -93,11 +93,10 @@ class ModeCurve:
         steps = np.arange(1, reach * density) / max(density, 1)
         return ends + _apart(steps.tolist(), asked + ends, 0.3 / max(density, 1))
 
-    def folds_at(self, position: float) -> bool:
-        last = len(self.branch.nodes) - 1
-        places = np.clip(position + np.array([-0.02, 0, 0.02]), 1e-3, last)
-        before, here, after = (self.wave(place).norm for place in places.tolist())
-        return (here - before) * (after - here) < 0
+    def folds_between(self, low: float, high: float) -> bool:
+        places = np.clip([low - 0.02, low, high, high + 0.02], 1e-3, len(self.branch.nodes) - 1)
+        before, _, after = np.diff([self.wave(place).norm for place in places.tolist()])
+        return bool(before * after < 0)
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ class SolitonCurve:
         deltas = np.arange(min(asked), reach, step).tolist() if density else []
         return _apart(deltas, asked, 0.3 * step)
 
-    def folds_at(self, position: float) -> bool:
+    def folds_between(self, low: float, high: float) -> bool:
         return False
 
 

@@ -155,7 +155,7 @@ def _between(
             continue
         change = 0 if "real" not in sides else 1 if sides["real"][0] is low else -1
         if "complex" not in sides:
-            fold = curve.folds_at((low.position + high.position) / 2)
+            fold = curve.folds_between(low.position, high.position)
             scenario, text = (0, "fold of the norm") if fold else (4, SCENARIOS[4])
             yield Event(scenario, text, change, track, 0.0, 0.0, low, high)
         elif "imaginary" in sides:

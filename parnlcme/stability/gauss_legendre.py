@@ -2,8 +2,9 @@
 
     K_i = B(Z + c_i h) (Y + h sum_j a_ij K_j),    Y <- Y + h sum_i b_i K_i,
 
-where B is the compound matrix less the growth rate of the far field. It has order six and
-conserves the Grassmannian invariant.
+where B is the compound matrix less the growth rate of the far field. It has order six. Without
+that shift it conserves the Grassmannian invariant exactly, and with it to order six; the paper
+prefers the shift, which makes the far field a fixed point.
 """
 
 import math

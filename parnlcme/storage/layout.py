@@ -124,7 +124,7 @@ STABILITY = {
         _TRACK,
         norm=(float, "L2 norm"),
         error=(float, "error estimate of beta"),
-        virtual=(bool, "the root went round its band edge, not through the axis"),
+        virtual=(bool, "it lies across a cut, where EvansFunction does not see it"),
     ),
     "samples": _table(
         _BRANCH, _STATE, sample=(int, "every spectrum computed, in order along the branch")

@@ -47,6 +47,7 @@ def test_a_table_reads_the_same_however_it_was_saved(data):
         ("z,kappa\n0,n/a\n1,1\n", "line 2: kappa is not a number"),
         ("z,kappa,V\n0,1,0\n1,,0\n", "line 3: kappa is missing"),
         ("z;kappa\n0,5;1\n1.234;1\n", "line 3: numbers have both points and commas"),
+        ("z,kappa\n0,1\n#DIV/0!,1\n", "line 3: z is not a number"),
         ("x,y\n0,1\n", "line 1: the header must name"),
         ("z,kappa,Kappa\n0,1,1\n", "line 1: two columns are named kappa"),
         ("0 1 2 3\n", "line 1: 4 columns need a header"),

@@ -8,6 +8,7 @@ from support import mode_of
 
 import parnlcme as pn
 from parnlcme.modes.branch import Branch
+from parnlcme.modes.switching import asymmetric_branches
 
 
 @settings(max_examples=25)
@@ -79,9 +80,13 @@ def test_a_branch_runs_to_the_band_edge_and_names_its_end():
 
 
 def test_continuation_passes_a_fold():
-    branch = Branch(pn.linear_modes(pn.OddDefect(1, 1, 3))[-1], pn.Nonlinearity())
+    branch = next(
+        asymmetric_branches(Branch(pn.linear_modes(pn.EvenDefect(1, 1))[3], pn.Nonlinearity()))
+    )
     branch.trace()
-    assert np.any(np.diff(branch.norms) < 0) and not branch.stalled
+    before, after = (branch.mode_at(position, 1.225) for position in branch.positions(1.225))
+    assert before.norm == pytest.approx(after.norm) and not branch.stalled
+    assert abs(before.frequency - after.frequency) > 1e-3
 
 
 def test_the_symmetry_broken_branch_has_the_reference_values():

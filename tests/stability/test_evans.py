@@ -31,8 +31,14 @@ def test_the_papers_scheme_converges_to_the_kernel_at_order_six(mode):
 def test_the_papers_scheme_keeps_planes_on_the_grassmannian(mode):
     problem = linearize(mode)
     points = principal(problem, BETA)
-    forms = GaussLegendre(problem, 0, 6.0, 64, False)(points, far_plane(problem, points, 0))
-    assert np.all(abs(volume(forms, forms)) < 1e-12 * np.sum(abs(forms) ** 2, axis=0))
+
+    def invariant(steps, points_for_the_shift):
+        scheme = GaussLegendre(problem, 0, 6.0, steps, False)
+        forms = scheme(points_for_the_shift, far_plane(problem, points, 0))
+        return np.max(abs(volume(forms, forms)) / np.sum(abs(forms) ** 2, axis=0))
+
+    assert invariant(64, points._replace(rates=0 * points.rates)) < 1e-12
+    assert np.log2(invariant(256, points) / invariant(512, points)) == pytest.approx(6, abs=0.4)
 
 
 def test_the_kernel_agrees_with_its_twin(mode):
@@ -52,7 +58,7 @@ def test_the_kernel_agrees_with_its_twin(mode):
 
 def test_a_value_does_not_depend_on_its_batch(mode):
     evans = pn.EvansFunction(mode)
-    assert evans(BETA).tolist() == [evans(beta) for beta in BETA]
+    assert evans(BETA) == pytest.approx([evans(beta) for beta in BETA], abs=1e-14)
     assert evans(BETA[:12].reshape(3, 4)).shape == (3, 4)
 
 

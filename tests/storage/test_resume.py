@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from compare import differences
-from support import ATLAS, BRANCHES, ENSEMBLE, EVEN_3, SIMULATION, command, execute
+from support import ATLAS, BRANCHES, ENSEMBLE, EVEN_1, SIMULATION, command, execute
 
 import parnlcme as pn
 from parnlcme.cli import main
@@ -17,7 +17,7 @@ from parnlcme.cli import main
 LONG_MEMBERS = ENSEMBLE.replace("end = 40", "end = 400").replace("interval = 2.0", "interval = 0.5")
 SEARCH = (
     SIMULATION
-    + EVEN_3
+    + EVEN_1
     + """
 time.end = 30.0
 trap.half_width = 3.0

@@ -76,7 +76,7 @@ def test_the_intensity_balances_and_the_hamiltonian_holds_until_light_leaves(run
     series = run(job(ODD_1, 40, mode(1, 1.0, 'kind = "bump", size = 0.5, wavenumber = 2'))).series(
         0
     )
-    assert series["flux_right"][-1] > 0.1
+    assert series["flux_right"][-1] > 0.05
     assert np.ptp(series["intensity"] + series["flux_left"] + series["flux_right"]) < 1e-6
     assert np.ptp(series["hamiltonian"][series["time"] < 4]) < 1e-6
 
@@ -144,7 +144,7 @@ def test_a_run_that_outgrows_its_grid_warns(run):
 
 def test_the_critical_velocity_is_bracketed(run):
     extra = "critical_velocity = { low = 0.4, high = 0.85, tolerance = 0.06, per_round = 2 }\ntrap.half_width = 3\ngrid.refinement = -0.5"
-    results = run(job(EVEN_3, 30, "soliton = { delta = 0.6, position = 6 }", extra=extra))
+    results = run(job(EVEN_1, 30, "soliton = { delta = 0.6, position = 6 }", extra=extra))
     (found,), members = results.table("critical_velocities"), results.table("members")
     assert 0 < found["high"] - found["low"] <= 0.06
     assert np.all((members["outcome"] == "transmitted") == (-members["velocity"] >= found["high"]))

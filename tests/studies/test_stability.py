@@ -43,7 +43,7 @@ def test_a_reference_event_is_bracketed_from_two_norms(
 
 
 def test_a_stable_window_names_its_ends_and_the_root_that_left_is_followed(run):
-    branch = branch_of(run, EVEN_1, 1, [0.5, 0.9, 0.92, 1.35])
+    branch = branch_of(run, EVEN_1, 1, [0.5, 0.889, 0.92, 1.35])
     (window,) = branch["stable_intervals"]
     assert (
         "leaves at the secondary edge" in window["begun_by"] and "collision" in window["ended_by"]
@@ -54,7 +54,7 @@ def test_a_stable_window_names_its_ends_and_the_root_that_left_is_followed(run):
         resonance["track"] == branch["points"][0]["eigenvalues"][0]["track"] and resonance["im"] < 0
     )
     evans, beta = (
-        pn.EvansFunction(mode_of(pn.EvenDefect(1, 3), 1, 0.9)),
+        pn.EvansFunction(mode_of(pn.EvenDefect(1, 3), 1, 0.889)),
         complex(resonance["re"], resonance["im"]),
     )
     assert abs(evans(beta)) < 1e-6 * abs(evans(beta.conjugate()))
@@ -148,3 +148,14 @@ def test_laboratory_lengths_are_scaled(run, cli):
     energy = 0.16 / (2 * np.pi * 3e-20 / (1.5e-6 * 5e-11) * 299792458 / 1.5)
     text = cli("show", results.path).out
     assert f"{energy * 1e9:.0f} nJ" in text and "25.9 ns" in text  # 1 / (kappa0 vg 1.9287e-4)
+
+
+@pytest.mark.slow
+def test_both_sides_of_a_fold_can_be_asked_for(run):
+    branch = (
+        "branch = { near_frequency = 1, norms = [1.225], asymmetric = true, every_crossing = true }"
+    )
+    asymmetric = run(STABILITY + EVEN_1.replace("k = 3", "k = 1") + branch).summary()["branches"][1]
+    assert [point["norm"] for point in asymmetric["points"]] == [1.225, 1.225]
+    (fold,) = [event for event in asymmetric["events"] if event["re"] == 0]
+    assert (fold["description"], fold["scenario"]) == ("fold of the norm", None)
