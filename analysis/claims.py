@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from claims_dynamics import dynamics_claims
 from numpy.typing import NDArray
-from scipy.optimize import brentq
+from scipy.optimize import brentq, newton
 from validation import Claim
 
 import parnlcme as pn
@@ -36,13 +36,20 @@ class _Branch:
     def track(self, event: Any) -> NDArray[Any]:
         return self["tracks"][self["tracks"]["track"] == event["track"]]
 
-    def spectrum(self, norm: float, integrator: Any = "gauss-legendre") -> NDArray[Any]:
+    def spectrum(self, norm: float) -> NDArray[Any]:
+        return pn.spectrum(self._mode(norm)).eigenvalues
+
+    def confirmed(self, norm: float) -> NDArray[Any]:
+        """The unstable eigenvalues, found again from nearby with the paper's integrator."""
+        evans, beta = pn.EvansFunction(self._mode(norm), "gauss-legendre"), self.spectrum(norm)
+        starts = beta[beta.imag > 0]
+        return np.array([newton(evans, b + 0.2 * b.imag, x1=b + 0.2j * b.imag, tol=1e-11) for b in starts])
+
+    def _mode(self, norm: float) -> pn.NonlinearMode:
         family = self.results.settings["defect"]
         kind = pn.EvenDefect if family["family"] == "even" else pn.OddDefect
         defect = kind(**{key: family[key] for key in family.keys() - {"family", "shift"}})
-        return pn.spectrum(
-            pn.nonlinear_mode(pn.linear_modes(defect)[self.branch], norm), integrator
-        ).eigenvalues
+        return pn.nonlinear_mode(pn.linear_modes(defect)[self.branch], norm)
 
 
 def _linear_theory(results: Loaded) -> Iterator[Claim]:
@@ -88,8 +95,11 @@ def _experiment_1(results: Loaded) -> Iterator[Claim]:
     yield Claim.near("1: instabilities by scenario 2", 2, len(branch.events(2)))
     extra = branch.events(3)[-1]
     norm = (extra["norm"] + last["norm"]) / 2
-    beta = branch.spectrum(norm)
-    evidence = f"the last appears at norm {extra['norm']:.4f}, near the end; GL at {norm:.3f}: {beta[-1]:.5f}"
+    beta = branch.confirmed(norm)
+    evidence = (
+        f"the last appears at norm {extra['norm']:.4f}, near the end; GL at {norm:.3f}: "
+        f"{beta[-1]:.5f}"
+    )
     yield Claim.near("1: instabilities by scenario 3", 1, len(branch.events(3)), evidence)
     share = branch.track(onset)["im"].max() / branch["tracks"]["im"].max()
     yield Claim.near("1: growth of the first instability over the largest of all", 1, share)
@@ -105,13 +115,13 @@ def _experiment_2_1(results: Loaded) -> Iterator[Claim]:
         "2.1 left: largest growth rate", "below 0.004", main["im"].max(), main["im"].max() < 0.004
     )
     yield Claim.near("2.1 left: a second eigenvalue appears at norm", 0.88, second["norm"])
-    growth = left.spectrum(0.95, "transfer")[-1].imag
+    growth = left.spectrum(0.95)[-1].imag
     yield Claim(
         "2.1 left: its growth rate at norm 0.95",
         "never above 1.6e-6",
         growth,
         growth < 1.6e-6,
-        f"GL: {left.spectrum(0.95)[-1].imag:.4g}",
+        f"GL: {left.confirmed(0.95)[-1].imag:.4g}",
     )
     simulated = results["dynamics-2.1"].table("members")[0]
     growth = simulated["predicted_growth_rate"]
@@ -142,7 +152,7 @@ def _experiment_2_2(results: Loaded) -> Iterator[Claim]:
     yield Claim.near(
         "2.2 right: onset of instability, by scenario 3", 1.25, right.events(3)["norm"][0]
     )
-    beta, check = right.spectrum(1.6, "transfer"), right.spectrum(1.6)
+    beta, check = right.spectrum(1.6), right.confirmed(1.6)
     yield Claim.near(
         "2.2 right: unstable quartets at norm 1.6",
         1,
@@ -166,14 +176,14 @@ def _experiment_3(results: Loaded) -> Iterator[Claim]:
         "3: the eigenvalue from beta = 4 leaves at norm",
         0.84,
         leaving,
-        f"GL still finds it at 0.9: {branch.spectrum(0.9)[-1]:.6f}",
+        f"GL still finds it at 0.9: {branch.confirmed(0.9)[-1]:.6f}",
     )
     yield Claim.near(
         "3: largest growth rate from beta = 1", 0.67, branch.track(branch.events(1)[0])["im"].max()
     )
     yield Claim.near("3: pitchfork at norm", 1.43, branch.events(4)["norm"][0])
-    beta = branch.spectrum(2.58)
-    evidence = f"GL at 2.58: still {beta[beta.real == 0][0].imag:.4f}i"
+    beta = branch.confirmed(2.58)
+    evidence = f"GL at 2.58: still {beta[0].imag:.4f}i"
     yield Claim.near(
         "3: the imaginary pair is real again at norm",
         2.5,

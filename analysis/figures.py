@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import parnlcme as pn
-from parnlcme.plots import branches, maps, members, save
+from parnlcme.plots import maps, members, points, save, spectra
 from parnlcme.plots.style import panels
+from parnlcme.plots.view import branches_of
 
 Named = Iterator[tuple[str, Figure]]
 # Figure, job, branch, title
@@ -33,22 +34,20 @@ def _figures(folder: Path) -> Named:
     results = {path.stem: pn.load(path) for path in folder.glob("*.h5")}
     yield from _branches(results)
     for name, job, branch, title in _SPECTRA:
-        view = branches.branches_of(results[job])[branch or 0]
+        view = branches_of(results[job])[branch or 0]
         figure, (left, right) = panels(2, title=title)
-        branches.draw_real_parts(left, view)
-        branches.draw_growth_rates(right, view)
+        spectra.draw_real_parts(left, view)
+        spectra.draw_growth_rates(right, view)
         yield name, figure
     figure, (axes,) = panels(title="Experiment 2.1: the fourth-power law")
-    branches.draw_golden_rule(axes, branches.branches_of(results["fourth-power-law"])[0])
+    spectra.draw_golden_rule(axes, branches_of(results["fourth-power-law"])[0])
     yield "fourth-power-law", figure
     figure, (axes,) = panels(title="Gap soliton with ρ = 0.1, v = 0.9, δ = 0.9π")  # noqa: RUF001
     for job, label, line in (
         ("uniform", "2048 uniform steps", "-"),
         ("stretched", "512 stretched steps", "--"),
     ):
-        branches.draw_probe(
-            axes, branches.branches_of(results[f"grid-{job}"])[0], label=label, linestyle=line
-        )
+        points.draw_probe(axes, branches_of(results[f"grid-{job}"])[0], label, line)
     yield "grids", figure
     yield from _dynamics(results)
     yield from maps.capture_figures(results["capture-map"])
@@ -59,7 +58,7 @@ def _branches(results: dict[str, pn.Results]) -> Named:
     figure, (axes,) = panels(title="The three-mode defect, and the gap soliton", size=(5.2, 3.8))
     solitons = results["gap-solitons"].table("points")
     axes.plot(solitons["frequency"], solitons["norm"] ** 2, "k", linewidth=2.5, label="gap soliton")
-    for view in branches.branches_of(results["experiment-3"]):
+    for view in branches_of(results["experiment-3"]):
         axes.plot(view["samples"]["frequency"], view["samples"]["norm"] ** 2, label=view.name)
     for edge in np.array([-1, 1]) * results["experiment-3"].table("cases")["kappa_inf"][0]:
         axes.axvline(edge, color="0.5", linestyle="--", linewidth=1)
@@ -69,8 +68,8 @@ def _branches(results: dict[str, pn.Results]) -> Named:
     figure, row = panels(3, size=(3.5, 3.4))
     for axes, number in zip(row, ("1", "2.1", "2.2"), strict=True):
         result = results[f"experiment-{number}"]
-        branches.draw_frequencies(
-            axes, branches.branches_of(result)[:2], result.table("cases")["kappa_inf"][0]
+        spectra.draw_frequencies(
+            axes, branches_of(result)[:2], result.table("cases")["kappa_inf"][0]
         )
         axes.set_title(f"Experiment {number}")
     yield "frequencies", figure

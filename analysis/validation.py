@@ -36,6 +36,7 @@ class Claim:
 
 def validation_page(claims: Iterable[Claim]) -> str:
     return _INTRODUCTION + "".join(
-        f"| {c.subject} | {c.paper} | {c.value:.6g} | {'agrees' if c.agrees else '**differs**'} | {c.evidence} |\n"
+        f"| {c.subject} | {c.paper} | {c.value:.6g} | "
+        f"{'agrees' if c.agrees else '**differs**'} | {c.evidence} |\n"
         for c in claims
     )

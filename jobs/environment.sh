@@ -1,5 +1,5 @@
 # Sourced by the other scripts. `prepare_environment EXTRA...` makes .venv, or brings it up to date.
-ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+ROOT=$(cd -P "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 VENV=$ROOT/.venv
 
 prepare_environment() {

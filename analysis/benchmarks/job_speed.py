@@ -121,7 +121,8 @@ class Bench:
     def _time_and_memory(self, job: str) -> tuple[float, float]:
         # Through a small process: a child's peak memory starts from its parent's.
         watcher = (
-            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True, check=True);"
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], "
+            "capture_output=True, check=True);"
             "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
         )
         start = time.perf_counter()

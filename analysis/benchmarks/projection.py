@@ -2,8 +2,8 @@
 
 import heapq
 import time
-from pathlib import Path
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np

@@ -70,7 +70,10 @@ def stepping_ratios() -> Iterator[Ratio]:
         scheme.grid.size * schedule.steps,
         np.abs(finals[0] - setup.evolution.solver.fields()).max(),
     )
-    detail = f"{ours / work * 1e9:.1f} and {theirs / work * 1e9:.0f} ns a point and step, on {scheme.grid.size} points; {apart:.0e} apart"
+    detail = (
+        f"{ours / work * 1e9:.1f} and {theirs / work * 1e9:.0f} ns a point and step, "
+        f"on {scheme.grid.size} points; {apart:.0e} apart"
+    )
     yield Ratio(
         "Time stepping, with layers and diagnostics",
         "the same scheme in NumPy",

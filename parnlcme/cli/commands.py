@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 import traceback
 from argparse import Namespace
 from pathlib import Path
@@ -18,9 +17,10 @@ def run(options: Namespace) -> int:
 
     stop_on_signals(options.max_time)
     from parnlcme.parallel.launch import start_team
+
+    team, report = start_team(), Reporter()  # before an MPI build of h5py can start MPI itself
     from parnlcme.studies.runner import Request, run_job
 
-    team, report = start_team(), Reporter()
     output = options.output or Path(f"{options.job.stem}.h5")
     request = Request(
         options.job, output, options.resume, options.overwrite, options.shard, options.timing
@@ -39,24 +39,21 @@ def run(options: Namespace) -> int:
         team.once(lambda: complain(message))
         return STOPPED if stopped else BAD_INPUT
     except Exception as error:
-        # If many ranks fail alike, the first one's abort ends the rest before they speak.
-        time.sleep(min(0.3 * team.rank, 1 + 0.01 * team.rank))
         where = traceback.extract_tb(error.__traceback__)[-1]
-        complain(
+        message = (
             f"rank {team.rank} failed in {Path(where.filename).name}, line {where.lineno}: "
             f"{type(error).__name__}: {error}"
         )
-        time.sleep(0.1 * (team.size > 1))  # for the launcher to pass the line on
-        team.abort(FAILED)
+        team.abort(FAILED, lambda: complain(message))
         return FAILED
 
 
 def _conclude(output: Path) -> int:
     from parnlcme.report import report
-    from parnlcme.storage.reader import load
+    from parnlcme.storage.reader import Results
     from parnlcme.studies.study import study_of
 
-    with load(output) as results:
+    with Results(output) as results:
         print(report(results), flush=True)
         return INCOMPLETE if study_of(results.study).failures(results) else DONE
 
@@ -70,16 +67,17 @@ def check(options: Namespace) -> int:
     print(f"time:   about {duration(estimate.core_seconds)} on one core")
     print(f"memory: about {with_prefix(_LIBRARY_BYTES + estimate.memory_bytes, 'B', 2)} a rank")
     print(
-        f"disk:   about {with_prefix(estimate.disk_bytes + 1e5, 'B', 2)}, and as much again while it runs"
+        f"disk:   about {with_prefix(estimate.disk_bytes + 1e5, 'B', 2)}, "
+        f"and as much again while it runs"
     )
     return DONE
 
 
 def show(options: Namespace) -> int:
     from parnlcme.report import report
-    from parnlcme.storage.reader import load
+    from parnlcme.storage.reader import Results
 
-    with load(options.result) as results:
+    with Results(options.result) as results:
         if options.json:
             print(json.dumps(results.summary(options.max_growth), allow_nan=False))
         else:
@@ -88,10 +86,10 @@ def show(options: Namespace) -> int:
 
 
 def plot(options: Namespace) -> int:
-    from parnlcme.storage.reader import load
+    from parnlcme.storage.reader import Results
 
     folder = options.output or Path(f"{options.result.stem}-plots")
-    with load(options.result) as results:
+    with Results(options.result) as results:
         from parnlcme.plots import figures, save
 
         if not results.complete:

@@ -45,7 +45,7 @@ class Schedule:
         return max(1, int(min(_CHUNK_WORK / points, _CHUNK_BYTES / bytes_a_step)))
 
     def marks(self, intervals: int, after: int, until: int) -> tuple[Integers, Integers]:
-        """The records that fall after one step and up to another: their numbers, and their steps."""
+        """The numbers and the steps of the records after one step and up to another."""
         numbers = np.arange(
             max(after, 0) * intervals // self.steps,
             min(until * intervals // self.steps + 1, intervals) + 1,

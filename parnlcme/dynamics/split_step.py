@@ -36,7 +36,8 @@ def choose_grid(well: DoubleWell, terms: Sequence[Term], given: Overrides) -> tu
     limit = spacing**2 / math.pi
     if given.step is not None and given.step > limit:
         raise InputError(
-            f"time.step = {given.step:g} is unstable with the spacing {spacing:.4g}: take at most {limit:.4g}"
+            f"time.step = {given.step:g} is unstable with the spacing {spacing:.4g}: "
+            f"take at most {limit:.4g}"
         )
     return grid, given.step or 0.9 * limit
 

@@ -27,6 +27,8 @@ class Job:
     files: dict[str, bytes] = field(default_factory=dict)  # copies of the tables
     tables: dict[str, table.Samples] = field(default_factory=dict)
 
+    _latest: dict[int, schema.Settings] = field(default_factory=dict, repr=False)
+
     @property
     def study(self) -> str:
         return self.sweep.base["study"]
@@ -37,7 +39,10 @@ class Job:
 
     def settings(self, case: int = 0) -> Any:
         """A ``schema.Stability`` or a ``schema.Simulation``, as ``study`` says."""
-        return to_settings(self.sweep.job(self.sweep.values(case)))
+        if case not in self._latest:  # each member of a long list asks for the same
+            self._latest.clear()
+            self._latest[case] = to_settings(self.sweep.job(self.sweep.values(case)))
+        return self._latest[case]
 
     def defect(self, settings: schema.Study) -> Defect:
         if settings.defect is None:

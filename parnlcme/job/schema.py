@@ -25,7 +25,7 @@ Norms: TypeAlias = Annotated[list[Positive], Meta(min_length=1, max_length=MAX_V
 Deltas: TypeAlias = Annotated[list[Delta], Meta(min_length=1, max_length=MAX_VALUES)]
 
 
-class Section(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True, frozen=True):
+class Section(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     pass
 
 

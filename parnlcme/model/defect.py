@@ -52,6 +52,10 @@ class Defect(ABC):
         return abs(self.kappa_ends[1])
 
     @property
+    def is_uniform(self) -> bool:
+        return self.support[0] == self.support[1] and not len(self.jumps)
+
+    @property
     def mirror(self) -> Mirror | None:
         return None
 

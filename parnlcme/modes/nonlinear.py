@@ -55,7 +55,7 @@ class NonlinearMode:
         """The largest |E+|^2 + |E-|^2."""
         profile = self._profile
         panel = int(np.argmax(np.abs(profile.shape).max(axis=1)))
-        z = np.linspace(*profile.mesh.edges[panel : panel + 2], 129)
+        z = np.linspace(profile.mesh.edges[panel], profile.mesh.edges[panel + 1], 129)
         return float(2 * self.intensity * np.abs(profile(z)).max() ** 2)
 
     @property

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
@@ -73,7 +74,7 @@ def map_figures(results: Results) -> Iterator[tuple[str, Figure]]:
             title=f"largest intensity held with growth ≤ {ranking[0]['max_growth']:g}{fixed}"
         )
         figure.colorbar(
-            _mesh(panel, *axes[:2], held.reshape(shape)[first], cmap="viridis"), label="intensity"
+            _mesh(panel, axes[:2], held.reshape(shape)[first], cmap="viridis"), label="intensity"
         )
         yield "map-held-intensity", figure
 
@@ -164,26 +165,24 @@ def _atlas(title: str, axes: Sequence[_Axis], height: _Axis, growth: Reals, kind
     rates = growth[growth > 0] if np.any(growth > 0) else np.ones(1)
     scale = LogNorm(max(rates.min(), 1e-8 * rates.max()) / 1.01, rates.max())
     for (label, rate, kind), upper, lower in zip(cuts, grid, grid[len(cuts) :], strict=False):
-        _mesh(
-            upper, *planes, np.where(kind == 0, 0, np.nan), cmap=ListedColormap(_KIND_COLOURS[:1])
-        )
+        _mesh(upper, planes, np.where(kind == 0, 0, np.nan), cmap=ListedColormap(_KIND_COLOURS[:1]))
         image = _mesh(
-            upper, *planes, np.where(rate > 0, rate, np.nan), cmap=colormaps["viridis"], norm=scale
+            upper, planes, np.where(rate > 0, rate, np.nan), cmap=colormaps["viridis"], norm=scale
         )
         _mesh(
             lower,
-            *planes,
+            planes,
             kind,
             cmap=ListedColormap(_KIND_COLOURS),
             vmin=-0.5,
             vmax=len(_KINDS) - 0.5,
         )
         for panel in (upper, lower):
-            _outline(panel, *planes, kind)
+            _outline(panel, planes, kind)
         upper.set_title(label)
     figure.colorbar(image, ax=grid[: len(cuts)], label="growth rate Im β")
     present = np.unique(kinds[np.isfinite(kinds)]).astype(int)
-    handles = [Patch(color=_KIND_COLOURS[k], label=_KINDS[k]) for k in present]
+    handles: list[Artist] = [Patch(color=_KIND_COLOURS[k], label=_KINDS[k]) for k in present]
     handles += [
         Patch(facecolor="w", edgecolor="0.5", label="no such mode"),
         Line2D([], [], color="k", label="stability boundary"),
@@ -199,20 +198,22 @@ def _cells(axis: _Axis) -> tuple[Reals, NDArray[Any]]:
     order = np.argsort(axis.values)
     values = axis.values[order]
     padded = (
-        np.pad(values, 1, "reflect", reflect_type="odd") if len(values) > 1 else values + [-1, 0, 1]
+        np.pad(values, 1, "reflect", reflect_type="odd")
+        if len(values) > 1
+        else values + np.arange(-1, 2)
     )
     return (padded[1:] + padded[:-1]) / 2, order
 
 
-def _mesh(panel: Axes, x: _Axis, y: _Axis, values: Reals, **style: Any) -> Any:
-    (across, columns), (up, rows) = _cells(x), _cells(y)
-    panel.set(xlabel=x.name, ylabel=y.name)
+def _mesh(panel: Axes, plane: Sequence[_Axis], values: Reals, **style: Any) -> Any:
+    (across, columns), (up, rows) = map(_cells, plane)
+    panel.set(xlabel=plane[0].name, ylabel=plane[1].name)
     return panel.pcolormesh(across, up, values[np.ix_(columns, rows)].T, rasterized=True, **style)
 
 
-def _outline(panel: Axes, x: _Axis, y: _Axis, kinds: Reals) -> None:
+def _outline(panel: Axes, plane: Sequence[_Axis], kinds: Reals) -> None:
     """Between each stable cell and an unstable neighbour."""
-    (across, columns), (up, rows) = _cells(x), _cells(y)
+    (across, columns), (up, rows) = map(_cells, plane)
     kinds = kinds[np.ix_(columns, rows)]
     sides = np.where(kinds == 0, 1, np.where(kinds < len(_KINDS) - 1, -1, 0))
     i, j = np.nonzero(sides[1:] * sides[:-1] < 0)

@@ -37,7 +37,10 @@ def simulation_lines(results: Results, everything: bool) -> Iterator[str]:
     for search in summary["critical_velocities"]:
         where = assignments(search["sweep"]) or f"delta = {search['delta']:g}"
         doubt = f"; {search['reason']}" if search["reason"] else ""
-        yield f"critical velocity for {where}: between {number(search['low'], 5)} and {number(search['high'], 5)}{doubt}"
+        yield (
+            f"critical velocity for {where}: between {number(search['low'], 5)} and "
+            f"{number(search['high'], 5)}{doubt}"
+        )
 
 
 def _member(member: Row, scales: Scales | None) -> dict[str, str]:

@@ -51,17 +51,25 @@ def _branch(branch: Row, scales: Scales | None, everything: bool) -> Iterator[st
         yield f"\nbranch {branch['branch']}, from frequency {branch['linear_frequency']:.8g}{fork}"
     for interval in branch["stable_intervals"]:
         energy = f" ({with_prefix(interval['stop'] ** 2 * scales.joules, 'J')})" if scales else ""
-        yield f"  stable for norms {interval['start']:.6g} to {interval['stop']:.6g}{energy}, ended by {interval['ended_by']}"
+        yield (
+            f"  stable for norms {interval['start']:.6g} to {interval['stop']:.6g}{energy}, "
+            f"ended by {interval['ended_by']}"
+        )
     points = branch["points"]
     unstable = [point for point in points if point["verdict"] == "unstable"]
     if unstable and len(points) > 1:
         worst = max(unstable, key=lambda point: point["growth_rate"])
         yield (
-            f"  unstable at {len(unstable)} of {len(points)} points, from norm {unstable[0]['norm']:.6g} to "
-            f"{unstable[-1]['norm']:.6g}; fastest growth {worst['growth_rate']:.4g}, at norm {worst['norm']:.4g}"
+            f"  unstable at {len(unstable)} of {len(points)} points, "
+            f"from norm {unstable[0]['norm']:.6g} to "
+            f"{unstable[-1]['norm']:.6g}; fastest growth {worst['growth_rate']:.4g}, "
+            f"at norm {worst['norm']:.4g}"
         )
     for rule in branch["golden_rule"]:
-        yield f"  golden rule: the eigenvalue at {rule['beta']:.6g} grows as {rule['coefficient']:.6g} norm^4"
+        yield (
+            f"  golden rule: the eigenvalue at {rule['beta']:.6g} grows as "
+            f"{rule['coefficient']:.6g} norm^4"
+        )
     if branch["end_norm"] is not None and not branch["beyond_end"]:
         yield f"  the branch ends at norm {branch['end_norm']:.6g}: {branch['ending']}"
     yield from (f"  {miss['reason']}" for miss in branch["beyond_end"][:_REASONS])
@@ -123,11 +131,17 @@ def _totals(results: Results) -> Iterator[str]:
     if len(floors := points["floor"][points["floor"] > 0]):
         yield f"growth below the floor, Im beta = {floors.max():.1g}, is not resolved"
     for point in points[points["verdict"] == "unresolved"][:_REASONS]:
-        yield f"unresolved: case {point['case']}, branch {point['branch']}, norm {point['norm']:.6g}: {point['reason']}"
+        yield (
+            f"unresolved: case {point['case']}, branch {point['branch']}, "
+            f"norm {point['norm']:.6g}: {point['reason']}"
+        )
     if results.sweep:
         failures = Counter(results.table("cases", "failure")["failure"].tolist())
         beyond = len(results.table("beyond_end", "norm"))
-        yield f"{failures.total()} cases, with {beyond} further norms beyond the ends of their branches"
+        yield (
+            f"{failures.total()} cases, with {beyond} further norms beyond the ends of their "
+            f"branches"
+        )
         del failures[""]
         yield from (
             f"{count} case(s) not computed: {why}" for why, count in failures.most_common(_REASONS)

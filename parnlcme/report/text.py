@@ -67,6 +67,8 @@ def aligned(rows: Sequence[Mapping[str, str]]) -> Iterator[str]:
 
 def unit_line(scales: Scales) -> str:
     return (
-        f"units: Z = 1 is {with_prefix(scales.metres, 'm')}, T = 1 is {with_prefix(scales.seconds, 's')}, "
-        f"intensity 1 is {with_prefix(scales.joules, 'J')}, frequency 1 is {with_prefix(scales.hertz, 'Hz')}"
+        f"units: Z = 1 is {with_prefix(scales.metres, 'm')}, "
+        f"T = 1 is {with_prefix(scales.seconds, 's')}, "
+        f"intensity 1 is {with_prefix(scales.joules, 'J')}, "
+        f"frequency 1 is {with_prefix(scales.hertz, 'Hz')}"
     )

@@ -41,10 +41,8 @@ class Path:
 
     def __call__(self, s: Reals) -> Complexes:
         inner, outer, lift = *self.edges, 1j * self.floor
-        corners = np.array(
-            [0, inner - self.floor, inner + lift, outer + lift, self.right + lift]
-            + [self.right + 1j * self.top, 1j * self.top, 0]
-        )
+        base = 0, inner - self.floor, inner + lift, outer + lift, self.right + lift
+        corners = np.array([*base, self.right + 1j * self.top, 1j * self.top, 0])
         piece = np.minimum(s.astype(int), IMAGINARY)
         x = s - piece
         sine = np.sin(np.pi / 2 * x)

@@ -21,7 +21,7 @@ _LARGEST_MISMATCH = 1e-5  # sine of the angle between the two planes
 class Eigenfunction:
     """y(Z) = (dE+, dE-, conj dE+, conj dE-) for the eigenvalue ``beta`` of a wave.
 
-    It is scaled so that its largest entry has size 1. ``mismatch`` is its jump where the halves meet.
+    Its largest entry has size 1. ``mismatch`` is its jump where the halves meet.
     """
 
     def __init__(self, wave: Wave, beta: complex) -> None:
@@ -82,7 +82,7 @@ class _Half:
             self.factors.append(factor)
 
     def fill(self, weights: Complexes) -> tuple[Complexes, Complexes]:
-        """The solution with these weights in the last frame: at the nodes, and its two far parts."""
+        """The solution with these weights in the last frame: at the nodes, and far away."""
         values = []
         for block in reversed(range(len(self.factors))):
             weights = np.linalg.solve(self.factors[block], weights)

@@ -206,7 +206,7 @@ def mechanism(events: Sequence[Event], track: int, position: float) -> int:
 def stable_intervals(
     samples: Sequence[Sample], events: Sequence[Event], start: float, ending: str
 ) -> list[StableInterval]:
-    """The runs of stable samples. The curve begins at the norm ``start``, and ``ending`` ends it."""
+    """The runs of stable samples, on a curve from the norm ``start`` that ``ending`` ends."""
     begins = {e.high.position: e for e in events if e.change < 0}
     ends = {e.low.position: e for e in events if e.change > 0 and e.scenario != 1}
     intervals = []

@@ -55,7 +55,7 @@ def complex_roots(function: Deflated, contour: Contour, on_axes: Complexes) -> C
     dips &= (winding > 0) | ((s > CORNER) & (s < RIGHT))
     found = _add_roots(function, np.empty(0, complex), on_axes, beta[1:-1][dips], deflate=False)
     for rows in (0, 0, 6, 0, 12, 0, 24, 0, 48, 96):
-        if (missing := winding - np.count_nonzero(found.imag > path.floor)) <= 0:
+        if (missing := winding - int(np.count_nonzero(found.imag > path.floor))) <= 0:
             break
         known = np.concatenate([found, on_axes])
         starts = (

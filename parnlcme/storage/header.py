@@ -57,7 +57,7 @@ class Header:
                 copies = file.get("inputs", {}).values()
                 values[item.name] = {copy.attrs["name"]: copy[()].tobytes() for copy in copies}
             elif item.type in (str, bool, int):
-                values[item.name] = item.type(file.attrs[item.name])  # type: ignore[operator]
+                values[item.name] = item.type(file.attrs[item.name])
             else:
                 values[item.name] = json.loads(file.attrs[item.name])
         return cls(**values)

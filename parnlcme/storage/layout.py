@@ -213,7 +213,7 @@ def rows(table: str, records: Iterable[Mapping[str, Any]], **shared: Any) -> Pie
     records = list(records)
     if not records:
         return {}
-    piece = {}
+    piece: Piece = {}
     for name, (kind, _) in _COLUMNS[table].items():
         default = shared.get(name, _BLANKS[kind])
         values = [record.get(name, default) for record in records]

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 import weakref
 from contextlib import ExitStack
 from pathlib import Path
@@ -114,5 +115,8 @@ def _decoded(texts: NDArray[np.bytes_]) -> NDArray[Any]:
 
 
 def load(path: str | os.PathLike[str]) -> Results:
-    """Open a file that ``parnlcme run`` has written, or is writing."""
-    return Results(Path(path))
+    """Open a file that ``parnlcme run`` has written, or is writing. A partial one warns."""
+    results = Results(Path(path))
+    if not results.complete:
+        warnings.warn(f"{path} is partial: it holds only the work saved so far", stacklevel=2)
+    return results

@@ -41,7 +41,7 @@ def plain_rows(table: NDArray[Any], header: Header) -> list[Row]:
     """With None for what is blank, and a ``sweep`` entry for the sweep's columns."""
     rows = []
     for values in table.tolist():
-        row = {
+        row: Row = {
             name: None
             if value == "" or (isinstance(value, float) and not math.isfinite(value))
             else value
@@ -76,9 +76,12 @@ def rank_defects(
     bounded = (following[["case", "branch"]] == best[["case", "branch"]]) & (
         following["norm"] > best["norm"]
     )
-    limits = np.where(bounded, following["norm"] ** 2, None).tolist()  # type: ignore[call-overload]
-    cases = table("cases")
-    cases = plain_rows(cases[np.searchsorted(cases["case"], best["case"])], header)
+    limits = [
+        norm**2 if known else None
+        for norm, known in zip(following["norm"].tolist(), bounded, strict=True)
+    ]
+    every_case = table("cases")
+    cases = plain_rows(every_case[np.searchsorted(every_case["case"], best["case"])], header)
     return [
         row
         | {

@@ -84,7 +84,8 @@ def _plan(
     norms = wanted.norms or []
     branch.trace(max(norms) if norms and not wanted.every_crossing else math.inf)
     end = len(branch.nodes) - 1
-    places, beyond, stalled = list[Place](), [], []
+    places: list[Place] = []
+    beyond, stalled = list[dict[str, Any]](), list[dict[str, Any]]()
     for norm in norms:
         positions = branch.positions(norm)
         for position in positions if wanted.every_crossing else positions[:1]:

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -144,7 +145,7 @@ def _with_defaults(value: Any) -> Any:
 def _save_timing(path: Path, team: Team, clock: dict[str, float]) -> None:
     meters = team.each(lambda: replace(team.meter))
     marks = list(clock.items())
-    seconds = {name: later - now for (name, now), (_, later) in zip(marks, marks[1:], strict=False)}
+    seconds = {name: later - now for (name, now), (_, later) in pairwise(marks)}
     ranks = [
         {
             "task_seconds": m.task_seconds,

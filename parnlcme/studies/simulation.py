@@ -17,6 +17,7 @@ from parnlcme.storage.catalog import LAST
 from parnlcme.storage.reader import Results
 from parnlcme.studies import member as members
 from parnlcme.studies import stability
+from parnlcme.studies.judgement import judge
 from parnlcme.studies.starts import earlier_profile, listed, require_well_formed
 from parnlcme.studies.study import Estimate, Run
 
@@ -47,9 +48,9 @@ def check(job: Job) -> Estimate:
             )
         except (InputError, ConvergenceError) as error:
             faults.append((error, f"member {entry}: {error}"))
-    for error, message in faults:
+    for fault, message in faults:
         # A member that cannot be followed fails alone, as it would later; so may a case of a sweep.
-        alone = isinstance(error, ConvergenceError) and costs
+        alone = isinstance(fault, ConvergenceError) and costs
         if not alone and not (job.is_sweep and _another_case_starts(job)):
             raise InputError(message)
     seconds, memory, disk = np.array(costs or [(0, 0, 0)]).T
@@ -193,7 +194,7 @@ def _run_one(run: Run, task: Task) -> str:
             (task.number, -1, 0, 0), layout.rows("members", [row], status="running") | swept
         )
         members.evolve(setup, task.number, run.journal, run.report)
-        row |= members.judge(setup)
+        row |= judge(setup)
     run.journal.finish(task.number, layout.rows("members", [row]) | swept)
     run.journal.drop_checkpoint(task.number)
     run.journal.drop_drafts()

@@ -1,6 +1,7 @@
 """``study = "stability"``: cases, their branches, the points on each, and their contours."""
 
 import json
+from array import array
 from typing import Any
 
 import numpy as np
@@ -70,14 +71,14 @@ def compile_kernels() -> None:
 
 
 def compute(run: Run, team: Team, cases: range) -> None:
-    todo = np.setdiff1d(np.arange(cases.start, cases.stop), run.finished)
+    todo = array("q", np.setdiff1d(cases, run.finished).astype(np.int64).tobytes())
     width = max(_points(run.job.settings()) // _POINTS_A_RANK, 1)
     team.map(
         todo,
-        lambda case, team: _case(run, int(case), team),
+        lambda case, team: _case(run, case, team),
         width,
         run.progress("cases") if run.job.is_sweep else None,
-    )  # type: ignore[arg-type]
+    )
 
 
 def failures(results: Results) -> int:

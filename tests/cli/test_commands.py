@@ -9,14 +9,17 @@ from support import ATLAS, ENSEMBLE, EVEN_3, ONE_POINT, ROOT, STABILITY, execute
 
 from parnlcme.cli.console import Reporter
 
-SOLITONS = (
-    STABILITY
-    + 'soliton.deltas = [1.0, 2.0]\nevents.locate = false\nsweep."soliton.velocity" = [0, 0.1, 0.2, 0.3, 0.4]'
+SOLITONS = STABILITY + (
+    "soliton.deltas = [1.0, 2.0]\nevents.locate = false\n"
+    'sweep."soliton.velocity" = [0, 0.1, 0.2, 0.3, 0.4]'
 )
 PLANE = (
     STABILITY
     + EVEN_3
-    + 'branch.norms = [0.9]\nevents.locate = false\nranking.max_growth = 0\nsweep = { "defect.b" = [3, 3.1, 3.2], "defect.k" = [3, 3.1] }'
+    + (
+        "branch.norms = [0.9]\nevents.locate = false\nranking.max_growth = 0\n"
+        'sweep = { "defect.b" = [3, 3.1, 3.2], "defect.k" = [3, 3.1] }'
+    )
 )
 
 
@@ -50,7 +53,10 @@ def test_every_example_is_listed_and_passes_its_check(cli):
         (SOLITONS, {"map-solitons"}),
         (
             ENSEMBLE.split("[[member]]")[0]
-            + "[[member]]\nsoliton = { delta = 1, position = -3 }\n[sweep]\nmember.soliton.velocity = [0.5, 0.6]",
+            + (
+                "[[member]]\nsoliton = { delta = 1, position = -3 }\n[sweep]\n"
+                "member.soliton.velocity = [0.5, 0.6]"
+            ),
             {"capture", *(f"member-{m}-{n}" for m in (0, 1) for n in ("intensity", "amplitudes"))},
         ),
     ],

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -35,7 +37,7 @@ def test_what_is_not_exponential_growth_has_no_rate(signal):
 def test_chunks_hold_each_record_once(end, keep_step, samples, snapshots, chunk):
     schedule = Schedule.of(end, 0.1, keep_step, samples, snapshots)
     cuts = [-1, *range(chunk, schedule.steps, chunk), schedule.steps]
-    marks = [schedule.marks(schedule.samples, *pair) for pair in zip(cuts, cuts[1:], strict=False)]
+    marks = [schedule.marks(schedule.samples, *pair) for pair in pairwise(cuts)]
     numbers, steps = np.concatenate(marks, axis=1)
     assert numbers.tolist() == list(range(schedule.samples + 1))
     assert (steps[0], steps[-1]) == (0, schedule.steps) and np.all(np.diff(steps) > 0)

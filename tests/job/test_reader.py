@@ -33,7 +33,10 @@ def test_a_sweep_is_the_product_of_its_keys():
 def test_a_sweep_reaches_every_member_or_one():
     job = parse(
         ENSEMBLE
-        + '[sweep]\n"member.perturbation.seed" = { start = 7, stop = 8, count = 2 }\n"member.1.end" = [3.5]'
+        + (
+            '[sweep]\n"member.perturbation.seed" = { start = 7, stop = 8, count = 2 }\n'
+            '"member.1.end" = [3.5]'
+        )
     )
     assert [(m.perturbation.seed, m.end) for m in job.settings(1).member[:2]] == [(8, 20), (8, 3.5)]
     assert job.settings(0).member[0].perturbation.seed == 7

@@ -65,7 +65,10 @@ def table_job(folder, z, kappa):
     job = folder / "jobs/table.toml"
     job.write_text(
         STABILITY
-        + 'defect = { family = "table", file = "t.txt" }\nbranch = { near_frequency = -1, norms = [0.4] }'
+        + (
+            'defect = { family = "table", file = "t.txt" }\n'
+            "branch = { near_frequency = -1, norms = [0.4] }"
+        )
     )
     return job
 

@@ -26,9 +26,9 @@ grid.refinement = -0.5
 member = [{ soliton = { delta = 0.6, position = -6.0 } }]
 """
 )
-NLS = (
-    SIMULATION
-    + "nls.separation = 1.0\ntime = { end = 30.0, snapshot_interval = 0.1 }\nmember = [{ modes = { near_frequency = 0, norm = 1 } }]"
+NLS = SIMULATION + (
+    "nls.separation = 1.0\ntime = { end = 30.0, snapshot_interval = 0.1 }\n"
+    "member = [{ modes = { near_frequency = 0, norm = 1 } }]"
 )
 
 
@@ -131,6 +131,8 @@ def test_a_killed_run_is_readable_and_resumes_on_other_ranks(run, cli, job):
     process.communicate()
     assert "PARTIAL" in cli("show", "out.h5").out and "partial" in cli("plot", "out.h5").out
     assert json.loads(cli("show", "out.h5", "--json").out)["complete"] is False
+    with pytest.warns(UserWarning, match="partial"):
+        pn.load("out.h5")
     assert execute("run", "job-0.toml", "-o", "out.h5", "--resume", ranks=2).returncode == 0
     assert differences(unbroken, pn.load("out.h5")) == []
 

@@ -46,7 +46,10 @@ def test_growth_matches_the_evans_function(run, text, expected):
 
 
 def test_a_moving_soliton_grows_as_predicted(run):
-    start = 'soliton = { velocity = 0.4, delta = 2.3, position = -3, phase = 1 }\nperturbation = { kind = "eigenfunction", size = 1e-4 }'
+    start = (
+        "soliton = { velocity = 0.4, delta = 2.3, position = -3, phase = 1 }\n"
+        'perturbation = { kind = "eigenfunction", size = 1e-4 }'
+    )
     (member,) = run(job("", 60, start)).summary()["members"]
     assert member["growth_rate"] == pytest.approx(
         pn.spectrum(pn.GapSoliton(0.4, 2.3)).growth_rate, rel=0.01
@@ -82,7 +85,10 @@ def test_the_intensity_balances_and_the_hamiltonian_holds_until_light_leaves(run
 
 
 def test_linear_modes_only_turn_their_phases(run):
-    start = "modes = [{ near_frequency = -2, norm = 0.3 }, { near_frequency = 1, norm = 0.4, phase = 1 }]"
+    start = (
+        "modes = [{ near_frequency = -2, norm = 0.3 }, { near_frequency = 1, norm = 0.4, "
+        "phase = 1 }]"
+    )
     series = run(
         job(ODD_2, 10, start, extra="nonlinearity = { self_phase = 0, cross_phase = 0 }")
     ).series(0)
@@ -91,7 +97,10 @@ def test_linear_modes_only_turn_their_phases(run):
 
 
 def test_two_solitons_pass_through_each_other_in_the_integrable_model(run):
-    start = "soliton = [{ velocity = 0.5, delta = 1, position = -12 }, { velocity = -0.5, delta = 1, position = 12 }]"
+    start = (
+        "soliton = [{ velocity = 0.5, delta = 1, position = -12 }, { velocity = -0.5, delta = 1, "
+        "position = 12 }]"
+    )
     series = run(
         job("", 50, start, extra="nonlinearity = { self_phase = 0, cross_phase = 1 }")
     ).series(0)
@@ -143,7 +152,10 @@ def test_a_run_that_outgrows_its_grid_warns(run):
 
 
 def test_the_critical_velocity_is_bracketed(run):
-    extra = "critical_velocity = { low = 0.4, high = 0.85, tolerance = 0.06, per_round = 2 }\ntrap.half_width = 3\ngrid.refinement = -0.5"
+    extra = (
+        "critical_velocity = { low = 0.4, high = 0.85, tolerance = 0.06, per_round = 2 }\n"
+        "trap.half_width = 3\ngrid.refinement = -0.5"
+    )
     results = run(job(EVEN_1, 30, "soliton = { delta = 0.6, position = 6 }", extra=extra))
     (found,), members = results.table("critical_velocities"), results.table("members")
     assert 0 < found["high"] - found["low"] <= 0.06

@@ -142,7 +142,10 @@ def test_an_atlas_records_a_defect_without_modes_and_ranks_the_rest(run):
 
 
 def test_laboratory_lengths_are_scaled(run, cli):
-    laboratory = "laboratory = { wavelength = 1.5e-6, index = 1.5, index_modulation = 4.774648292756860e-4, n2 = 3e-20, effective_area = 5e-11, length_unit = 'cm' }"
+    laboratory = (
+        "laboratory = { wavelength = 1.5e-6, index = 1.5, index_modulation = "
+        "4.774648292756860e-4, n2 = 3e-20, effective_area = 5e-11, length_unit = 'cm' }"
+    )
     results = run(ONE_POINT.replace("k = 3.0", "k = 30.0") + laboratory)  # kappa0 = 10 / cm
     assert results.table("points")["frequency"] == pytest.approx([-0.81857067])
     energy = 0.16 / (2 * np.pi * 3e-20 / (1.5e-6 * 5e-11) * 299792458 / 1.5)
