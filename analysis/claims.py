@@ -43,7 +43,9 @@ class _Branch:
         """The unstable eigenvalues, found again from nearby with the paper's integrator."""
         evans, beta = pn.EvansFunction(self._mode(norm), "gauss-legendre"), self.spectrum(norm)
         starts = beta[beta.imag > 0]
-        return np.array([newton(evans, b + 0.2 * b.imag, x1=b + 0.2j * b.imag, tol=1e-11) for b in starts])
+        return np.array(
+            [newton(evans, b + 0.2 * b.imag, x1=b + 0.2j * b.imag, tol=1e-11) for b in starts]
+        )
 
     def _mode(self, norm: float) -> pn.NonlinearMode:
         family = self.results.settings["defect"]

@@ -27,7 +27,11 @@ def pages() -> dict[Path, str]:
 
 def _job_reference() -> Iterator[str]:
     shared = {field.name for field in msgspec.structs.fields(schema.Study)}
-    groups = {"both studies": schema.Study, "stability": schema.Stability, "simulation": schema.Simulation}
+    groups = {
+        "both studies": schema.Study,
+        "stability": schema.Stability,
+        "simulation": schema.Simulation,
+    }
     for title, study in groups.items():
         yield f"\n## Keys of {title}"
         for field in msgspec.structs.fields(study):
@@ -44,7 +48,13 @@ def _section(path: str, struct: Any) -> Iterator[str]:
     yield f"\n{inspect.getdoc(struct)}\n\n| Key | Value | Default | Meaning |\n| --- | --- | --- | --- |"
     for field in fields:
         if meaning := next((note for note in get_args(field.type) if isinstance(note, str)), ""):
-            default = "required" if field.required else "" if field.default in (None, "") else f"`{json.dumps(field.default)}`"
+            default = (
+                "required"
+                if field.required
+                else ""
+                if field.default in (None, "")
+                else f"`{json.dumps(field.default)}`"
+            )
             yield f"| `{field.name}` | {_value(field.type)} | {default} | {meaning} |"
     for field in fields if not tag else ():
         for inner in _structs(field.type):
@@ -60,8 +70,12 @@ def _structs(kind: Any) -> list[Any]:
 def _value(kind: Any) -> str:
     origin, parts = get_origin(kind), get_args(kind)
     if origin is Annotated:
-        limits = [(sign, getattr(meta, name, None)) for meta in parts[1:] for name, sign in _SIGNS.items()]
-        shown = [f" {sign} {limit:g}" for sign, limit in limits if limit is not None and abs(limit) < 1e6]
+        limits = [
+            (sign, getattr(meta, name, None)) for meta in parts[1:] for name, sign in _SIGNS.items()
+        ]
+        shown = [
+            f" {sign} {limit:g}" for sign, limit in limits if limit is not None and abs(limit) < 1e6
+        ]
         return _value(parts[0]) + ",".join(shown)
     if origin in (Union, types.UnionType):
         return "tables" if _structs(kind) else _value(parts[0])

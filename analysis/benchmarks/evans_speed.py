@@ -61,7 +61,7 @@ def spectrum_ratios() -> Iterator[Ratio]:
     detail = f"{ours * 1e3:.0f} ms at error {found.errors[0]:.0e}; {dense:.1f} s at {miss:.0e}"
     yield Ratio(
         "One spectrum, from the defect alone",
-        f"dense eigvals of size {len(matrix)}",
+        f"dense eigvals, real, of size {len(matrix)}",
         dense / ours,
         50,
         detail,
@@ -80,6 +80,10 @@ def spectrum_ratios() -> Iterator[Ratio]:
         dense / ours,
         200,
         f"{ours * 1e3:.1f} ms",
+    )
+    as_printed = best_of(lambda: np.linalg.eigvals(1j * matrix), 2)
+    yield Ratio(
+        "The same", "the same, in complex arithmetic", as_printed / ours, 200, f"{as_printed:.1f} s"
     )
     for name, defect in (("1", pn.OddDefect(1, 1, 1)), ("2.1 right", pn.EvenDefect(1, 3))):
         branch = Branch(pn.linear_modes(defect)[-1], pn.Nonlinearity())

@@ -89,31 +89,24 @@ def differ(low: Sample, high: Sample) -> bool:
     return swapped or len(link(low, high)) < len(low.eigenvalues)
 
 
-def embedded_events(
+def initial_events(
     rules: Sequence[GoldenRule], frequency: float, first: Sample, tracks: list[int], linked: bool
 ) -> list[Event]:
-    """Scenario 1, at zero norm, on the tracks that the first sample starts if it is ``linked``."""
-    origin = replace(
-        first,
-        position=0.0,
-        norm=0.0,
-        frequency=frequency,
-        eigenvalues=tuple(Eigenvalue(r.beta + r.shift * first.norm**2, 1e-300, 0.0) for r in rules),
-    )
+    """Scenario 1, at zero norm. If ``first`` is near enough to be ``linked``, the events get its
+    tracks, and any other quartet that it has must have come from a threshold of the linear problem.
+    """
+    embedded = tuple(Eigenvalue(r.beta + r.shift * first.norm**2, 1e-300, 0.0) for r in rules)
+    origin = replace(first, position=0.0, norm=0.0, frequency=frequency, eigenvalues=embedded)
     links = link(origin, first) if linked else {}
-    return [
-        Event(
-            1,
-            SCENARIOS[1],
-            1,
-            tracks[links[i]] if i in links else -1,
-            rule.beta,
-            0.0,
-            origin,
-            origin,
-        )
-        for i, rule in enumerate(rules)
-    ]
+    events = []
+    for index, rule in enumerate(rules):
+        track = tracks[links[index]] if index in links else -1
+        events.append(Event(1, SCENARIOS[1], 1, track, rule.beta, 0.0, origin, origin))
+    for index, root in enumerate(first.eigenvalues if linked else ()):
+        if first.kind(root) != "real" and index not in links.values():
+            scenario, text, change = _name_lone_root(first, root, 1, 0.0)
+            events.append(Event(scenario, text, change, tracks[index], root.re, 0.0, origin, first))
+    return events
 
 
 def find_events(curve: Curve, samples: Sequence[Sample], labels: list[list[int]]) -> list[Event]:

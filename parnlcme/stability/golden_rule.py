@@ -81,7 +81,9 @@ def _rate(
 
     # Outside the support everything is an exponential, and is integrated exactly below.
     low, high = defect.support
-    core = Mesh(np.union1d(mesh.edges[(mesh.edges > low) & (mesh.edges < high)], [low, high + 1]))
+    margin = 1 / defect.kappa_inf  # so that the ends lie beyond any jump
+    inner = mesh.edges[(mesh.edges > low) & (mesh.edges < high)]
+    core = Mesh(np.union1d(inner, [low - margin, low, high, high + margin]))
     core = core.split(core.widths * abs(frequency) / 3)
     z = core.nodes
     inside, across = propagate(

@@ -138,7 +138,9 @@ def local_errors(
     shift += 1e-13 * math.sqrt(kappa)
     from_edge = shift * (2 * np.abs(t) + shift)
     of_edge = _SAFETY * abs(check.problem.frequency - function.problem.frequency) + 1e-13 * kappa
-    return from_edge + of_edge, from_edge
+    # Rounding splits the root at the origin, and so moves its neighbours.
+    of_origin = 1e-15 * kappa**2 / np.abs(np.take(function.problem.band_edges, edge) + 1j * t**2)
+    return from_edge + of_edge + of_origin, from_edge
 
 
 def _stencil(

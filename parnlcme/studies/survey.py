@@ -61,9 +61,9 @@ def _story(
     labels = label_tracks(resolved)
     tracks = {sample.position: label for sample, label in zip(resolved, labels, strict=True)}
     events: list[Event] = []
-    if resolved and plan.rules:
+    if resolved and plan.start == 0:
         frequency = plan.row["linear_frequency"]
-        events += changes.embedded_events(plan.rules, frequency, resolved[0], labels[0], located)
+        events += changes.initial_events(plan.rules, frequency, resolved[0], labels[0], located)
     intervals = []
     if located:
         events += changes.find_events(plan.curve, resolved, labels)

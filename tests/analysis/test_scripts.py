@@ -26,13 +26,18 @@ def test_csv_keeps_every_digit(run):
 
 
 def claims_in(path):
-    rows = [line.split(" | ") for line in path.read_text().splitlines() if line.startswith("| ")][2:]
+    rows = [line.split(" | ") for line in path.read_text().splitlines() if line.startswith("| ")][
+        2:
+    ]
     return {row[0]: (float(row[2]), row[3]) for row in rows}
 
 
 @pytest.mark.slow
 def test_the_shipped_jobs_give_the_validation_table(tmp_path):
-    subprocess.run([sys.executable, ROOT / "analysis/reproduce.py", "--quick", "-o", tmp_path, "--ranks", "2"], check=True)
+    subprocess.run(
+        [sys.executable, ROOT / "analysis/reproduce.py", "--quick", "-o", tmp_path, "--ranks", "2"],
+        check=True,
+    )
     found, expected = claims_in(tmp_path / "validation.md"), claims_in(ROOT / "docs/validation.md")
     assert found.keys() == expected.keys()
     for claim, (value, verdict) in expected.items():
@@ -43,10 +48,19 @@ def test_the_shipped_jobs_give_the_validation_table(tmp_path):
 
     for path in tmp_path.glob("*.log"):
         assert " 0 unresolved" in path.read_text() or "unresolved" not in path.read_text()
-    assert len(list(tmp_path.glob("figures/*.png"))) == len(list(tmp_path.glob("figures/*.pdf"))) > 18
-    assert 5 in [event["scenario"] for event in summary("hamiltonian-hopf")["branches"][0]["events"]]
+    assert (
+        len(list(tmp_path.glob("figures/*.png"))) == len(list(tmp_path.glob("figures/*.pdf"))) > 18
+    )
+    assert 5 in [
+        event["scenario"] for event in summary("hamiltonian-hopf")["branches"][0]["events"]
+    ]
     (search,) = summary("critical-velocity")["critical_velocities"]
     assert 0.4 < search["low"] < search["high"] <= search["low"] + 0.005
-    assert {member["outcome"] for member in summary("capture-map")["members"]} >= {"trapped", "transmitted"}
+    assert {member["outcome"] for member in summary("capture-map")["members"]} >= {
+        "trapped",
+        "transmitted",
+    }
     for job, limit in (("fibre", 0.9324), ("pi-shift", 0.9328), ("double-well", 0.5083)):
-        assert summary(job)["branches"][0]["stable_intervals"][0]["stop"] == pytest.approx(limit, abs=1e-4)
+        assert summary(job)["branches"][0]["stable_intervals"][0]["stop"] == pytest.approx(
+            limit, abs=1e-4
+        )

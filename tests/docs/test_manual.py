@@ -24,7 +24,9 @@ def test_every_public_name_is_in_the_manual():
     assert [name for name in pn.__all__ if f"`{name}" not in page] == []
     for name, listed in re.findall(r"^\| `(\w+)\(([\w, *=]+)\)`", page, re.M):
         if name in pn.__all__:
-            assert re.findall(r"(?<![=\w])\w+", listed) == list(inspect.signature(getattr(pn, name)).parameters)
+            assert re.findall(r"(?<![=\w])\w+", listed) == list(
+                inspect.signature(getattr(pn, name)).parameters
+            )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -41,7 +43,9 @@ def run_session(text):
         done = subprocess.run(line, shell=True, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         printed = [line.split() for line in done.stdout.splitlines()]
-        assert [line for line in shown if line != "..." and line.split() not in printed] == [], done.stdout
+        assert [line for line in shown if line != "..." and line.split() not in printed] == [], (
+            done.stdout
+        )
 
 
 @pytest.mark.slow
@@ -50,7 +54,9 @@ def test_the_commands_and_snippets_run_as_shown(tmp_path, monkeypatch):
     for name in ("jobs", "analysis", ".venv"):
         Path(name).symlink_to(ROOT / name)
     for page in sorted(PAGES, key=lambda page: page.name != "tutorial.md"):
-        for kind, name, text in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S):
+        for kind, name, text in re.findall(
+            r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S
+        ):
             if kind == "toml":
                 Path(name).write_text(text)
             elif kind == "console":

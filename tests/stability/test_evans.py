@@ -58,7 +58,7 @@ def test_the_kernel_agrees_with_its_twin(mode):
 
 def test_a_value_does_not_depend_on_its_batch(mode):
     evans = pn.EvansFunction(mode)
-    assert evans(BETA) == pytest.approx([evans(beta) for beta in BETA], abs=1e-14)
+    assert evans(BETA) == pytest.approx([complex(evans(beta)) for beta in BETA], abs=1e-14)
     assert evans(BETA[:12].reshape(3, 4)).shape == (3, 4)
 
 

@@ -70,6 +70,18 @@ def test_the_golden_rule_has_the_reference_limits_and_predicts_the_roots(defect,
         assert root.real - rule.beta == pytest.approx(rule.shift * 0.05**2, rel=0.02)
 
 
+@pytest.mark.parametrize("kerr", [(1, 2), (0.3, -1)])
+def test_the_golden_rule_holds_across_jumps(kerr):
+    linear = pn.linear_modes(pn.PiecewiseDefect([-1, 0, 0.6], [1, 0.2, -1.3, 1], [0, 0.6, -1, 0]))[
+        0
+    ]
+    nonlinearity = pn.Nonlinearity(*kerr)
+    (rule,) = pn.golden_rule(linear, nonlinearity)
+    growth = pn.spectrum(pn.nonlinear_mode(linear, 0.03, nonlinearity=nonlinearity)).growth_rate
+    assert rule.coefficient == pytest.approx(growth / 0.03**4, rel=0.01)
+    assert rule.coefficient_error < 1e-8 * rule.coefficient
+
+
 def test_growth_below_the_floor_is_unstable_by_prediction():
     found = pn.spectrum(mode_of(pn.EvenDefect(1, 3), -1, 1e-4))
     assert (found.verdict, found.winding_number, found.predicted.tolist()) == (

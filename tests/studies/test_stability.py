@@ -60,6 +60,14 @@ def test_a_stable_window_names_its_ends_and_the_root_that_left_is_followed(run):
     assert abs(evans(beta)) < 1e-6 * abs(evans(beta.conjugate()))
 
 
+def test_a_quartet_from_a_threshold_resonance_has_its_event(run):
+    branch = branch_of(run, ODD_2, -2, [0.3, 0.4])
+    assert [event["scenario"] for event in branch["events"]] == [1, 1, 3]
+    assert {e["track"] for e in branch["events"]} == {
+        e["track"] for e in branch["points"][0]["eigenvalues"]
+    }
+
+
 def test_a_hopf_collision_is_between_opposite_signatures(run):
     branch = branch_of(
         run,
