@@ -45,7 +45,10 @@ def _job_reference() -> Iterator[str]:
 def _section(path: str, struct: Any) -> Iterator[str]:
     tag, fields = struct.__struct_config__.tag, msgspec.structs.fields(struct)
     yield f"\n### `{path}`" + f', with `family = "{tag}"`' * bool(tag)
-    yield f"\n{inspect.getdoc(struct)}\n\n| Key | Value | Default | Meaning |\n| --- | --- | --- | --- |"
+    yield (
+        f"\n{inspect.getdoc(struct)}\n\n| Key | Value | Default | Meaning |\n"
+        f"| --- | --- | --- | --- |"
+    )
     for field in fields:
         if meaning := next((note for note in get_args(field.type) if isinstance(note, str)), ""):
             default = (

@@ -80,9 +80,9 @@ class Bench:
 
     def rank_ratios(self) -> Iterator[Ratio]:
         jobs = {
-            "A branch": _BRANCH.format(size=2400),
-            "An ensemble": _ENSEMBLE.format(size=48, end=1000),
-            "An atlas": _ATLAS.format(size=6),
+            "A branch": _BRANCH.format(size=4000),
+            "An ensemble": _ENSEMBLE.format(size=100, end=1000),
+            "An atlas": _ATLAS.format(size=8),
         }
         for name, job in jobs.items():
             one, two = (command_time(self.command(job, ranks)) for ranks in (1, 2))

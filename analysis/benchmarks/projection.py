@@ -31,7 +31,7 @@ def projection_lines(timing: dict[str, Any], wall_seconds: float, result: Path) 
     )
     yield f"Rank 0 needs {alone * 1e3:.3f} ms a case to assemble and report with the serial h5py."
     yield "\n| Cases (projection) | 64 ranks | 1024 ranks |\n| --- | --- | --- |"
-    for count in (2500, 40_000, 250_000):
+    for count in (10_000, 40_000, 250_000):
         draws = np.random.default_rng(0).choice(tasks, count)
         serial = fixed + count * (alone + sent / len(tasks) / _BANDWIDTH)
         efficiencies = [

@@ -21,11 +21,11 @@ from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes.profile import defect_mesh
 from parnlcme.numerics.panels import Mesh
 
-# The budget: a rate relative to kappa_inf, and a total over the run.
-_LOSS_RATE, _LOSS = 1e-10, 2e-7
-# These lengths are in 1 / kappa_inf. The first resolves radiation up to 3 kappa_inf; the second
-# bounds the cost of a jump, which no spacing resolves.
-_COARSEST, _FINEST = 0.15, 0.008
+# The budget, relative to kappa_inf and absolute. A small term may lose up to _SLACK times more.
+_RELATIVE_LOSS, _LOSS, _SLACK = 1e-10, 2e-10, 1e3
+# These lengths are in 1 / kappa_inf. The first resolves radiation up to 3 kappa_inf. The others
+# bound the cost of a narrow core, and of a jump, which no spacing resolves.
+_COARSEST, _FINEST, _AT_JUMPS = 0.15, 0.002, 0.008
 _MARGIN, _RUNWAY = 4.0, 100.0  # around the trap; for a soliton to leave before it is absorbed
 _TURN = 0.1  # radians in a step, of the fastest beat between modes
 _STRONGEST = 1e3  # Kerr shift, in kappa_inf
@@ -59,13 +59,12 @@ def choose(
     given: Overrides,
 ) -> Choice:
     kappa, finer = defect.kappa_inf, 2.0**-given.refinement
-    budget, core = min(_LOSS_RATE * kappa, _LOSS / end), _core(defect)
+    budget, core = min(_RELATIVE_LOSS * kappa, _LOSS), _core(defect)
     needed = _COARSEST / kappa if core is None else _spacing_for_defect(defect, core, 100 * budget)
-    resolved = needed > _FINEST / kappa
+    finest = (_AT_JUMPS if _has_jumps(defect) else _FINEST) / kappa
+    resolved = needed > finest
     spacing = given.spacing or finer * (
-        min(needed, *(_spacing_for(term, needed, budget) for term in terms if term.norm))
-        if resolved
-        else _FINEST / kappa
+        _spacing_for_all(terms, needed, budget) if resolved else finest
     )
     domain = given.domain or _domain(core, terms, end, trap, kappa)
     anchor = defect.mirror.centre if defect.mirror else 0.0
@@ -96,6 +95,13 @@ def choose(
         f"time.step = {step:g} is unstable with the spacing {spacing:.4g}: "
         f"take at most {_stable_step(scheme, 0.0):.4g}"
     )
+
+
+def _has_jumps(defect: Defect) -> bool:
+    """The small steps at the ends of a table do not count."""
+    sides = defect.jumps + np.array([[-1e-9], [1e-9]])
+    steps = np.ptp([defect.kappa(sides), defect.potential(sides)], axis=1)
+    return bool(steps.max(initial=0) > 1e-3 * defect.kappa_inf)
 
 
 def _core(defect: Defect) -> tuple[float, float] | None:
@@ -129,6 +135,13 @@ def _domain(
 def _spacing_from(wavenumbers: Reals, shares: Reals, budget: float) -> float:
     """At which waves with these shares of the intensity lose it at the rate ``budget``."""
     return float((60 * budget / max(np.sum(shares * wavenumbers**8), 1e-300)) ** (1 / 7))
+
+
+def _spacing_for_all(terms: Sequence[Term], coarsest: float, budget: float) -> float:
+    largest = max(term.norm for term in terms)
+    slacks = [min(largest / term.norm, _SLACK**0.5) ** 2 for term in terms]
+    pairs = zip(terms, slacks, strict=True)
+    return min(coarsest, *(_spacing_for(term, coarsest, slack * budget) for term, slack in pairs))
 
 
 def _spacing_for(term: Term, coarsest: float, budget: float) -> float:

@@ -15,7 +15,7 @@ _HUGE = 1e6  # no scaled quantity of a real grating comes near this
 Number: TypeAlias = Annotated[float, Meta(ge=-_HUGE, le=_HUGE)]
 Positive: TypeAlias = Annotated[float, Meta(gt=0, le=_HUGE)]
 Length: TypeAlias = Annotated[float, Meta(ge=1 / _HUGE, le=_HUGE)]
-Size: TypeAlias = Annotated[float, Meta(ge=0, le=1e100)]
+Size: TypeAlias = Annotated[float, Meta(ge=0)]
 Measure: TypeAlias = Annotated[float, Meta(ge=1e-40, le=1e10)]
 Index: TypeAlias = Annotated[int, Meta(ge=0)]
 Velocity: TypeAlias = Annotated[float, Meta(gt=-1, lt=1)]

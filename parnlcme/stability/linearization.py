@@ -80,7 +80,7 @@ class Linearization:
         """Im beta cannot exceed the norm of the block of W that couples y to conj(y)."""
         return self._kerr_norm * float(self._power.max())
 
-    @property
+    @cached_property
     def rates(self) -> Reals:
         """A bound on the norm of A in each panel."""
         kappa, potential, _ = self._samples

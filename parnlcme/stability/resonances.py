@@ -1,6 +1,6 @@
 """Follow a root that has left the spectrum, on the sheet that it has passed to."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,8 +31,11 @@ class Resonance:
     virtual: bool
 
 
-def follow(curve: Curve, event: Event, positions: Sequence[float]) -> list[Resonance]:
-    """The root of a leaving event at the later ``positions``, for as long as it is accurate."""
+def follow(curve: Curve, event: Event, positions: Mapping[float, float | None]) -> list[Resonance]:
+    """The root of a leaving event at the later ``positions``, for as long as it is accurate.
+
+    A position maps to the exact norm that is wanted there, if any.
+    """
     here = event.low.position
     problem = linearize(curve.wave(here))
     edge, t = to_local(problem, np.array([complex(event.re) / problem.time_scale]))
@@ -41,7 +44,7 @@ def follow(curve: Curve, event: Event, positions: Sequence[float]) -> list[Reson
     while ahead and halvings <= _MAX_HALVINGS:
         position, guess = ahead[-1], t + speed * (ahead[-1] - here)
         try:
-            wave = curve.wave(position)
+            wave = curve.wave(position, positions.get(position))
             problems = linearize(wave), linearize(wave, 1)
             kappa, scale = problems[0].kappa_inf, problems[0].time_scale
             function, check = (Deflated(Evans(p, 3 * kappa, Method())) for p in problems)

@@ -5,6 +5,7 @@ from array import array
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job import schema
@@ -108,7 +109,8 @@ def _require_consistent(job: Job, settings: schema.Stability) -> None:
 
 
 def _require_a_point(settings: schema.Stability, modes: list[LinearMode]) -> None:
-    misses = []
+    misses, wanted = [], settings.branch
+    settings = replace(settings, branch=replace(wanted, norms=[min(wanted.norms or [1e-3])]))
     for index in chosen_modes(modes, settings.branch):
         for plan in mode_plans(settings, modes, index):
             if plan.places or plan.stalled:

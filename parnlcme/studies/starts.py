@@ -10,7 +10,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
 from parnlcme.dynamics.initial import Term
-from parnlcme.errors import InputError
+from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job import schema
 from parnlcme.model.defect import Defect
 from parnlcme.model.double_well import BoundState, DoubleWell
@@ -26,6 +26,7 @@ from parnlcme.storage.reader import load
 T = TypeVar("T")
 Medium = Defect | DoubleWell
 _DOMINANT = 0.9  # share of the intensity
+_OVERFLOWING = 1e50  # a norm whose fourth power is near the largest float
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,13 @@ def require_well_formed(member: schema.Member, nls: bool) -> None:
 def build_start(
     member: schema.Member, medium: Medium, nonlinearity: Nonlinearity, folder: Path
 ) -> Start:
+    sizes = [part.norm for part in listed(member.modes)] + [
+        p.size for p in listed(member.perturbation)
+    ]
+    if max(sizes, default=0) > _OVERFLOWING:
+        raise ConvergenceError(
+            f"the initial data is too strong to follow: its norm is {max(sizes):g}"
+        )
     modes = _modes_of(medium)
     terms: list[Term] = []
     wave: Wave | None = None

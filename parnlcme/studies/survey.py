@@ -136,5 +136,7 @@ def _resonances(
         vars(resonance) | {"track": event.track, "norm": norms[resonance.position]}
         for event in events
         if event.leaves
-        for resonance in follow(plan.curve, event, list(norms))
+        for resonance in follow(
+            plan.curve, event, {place.position: place.norm for place in findings}
+        )
     ]

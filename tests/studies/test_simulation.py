@@ -136,7 +136,8 @@ def test_a_mode_on_a_jump_converges_at_second_order_and_says_so(run):
 
 
 @pytest.mark.parametrize(
-    ("extra", "size", "cause"), [("time.step = 0.02", 30, "blew up"), ("", 1e8, "too strong")]
+    ("extra", "size", "cause"),
+    [("time.step = 0.02", 30, "blew up"), ("", 1e8, "too strong"), ("", 1e200, "too strong")],
 )
 def test_a_member_that_blows_up_fails_alone(run, cli, extra, size, cause):
     members = mode(1, 0.5), mode(1, 0.5, f"near_frequency = 1, size = {size}"), mode(1, 0.6)

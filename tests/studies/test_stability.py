@@ -49,7 +49,7 @@ def test_a_stable_window_names_its_ends_and_the_root_that_left_is_followed(run):
         "leaves at the secondary edge" in window["begun_by"] and "collision" in window["ended_by"]
     )
     assert [point["mechanism"] for point in branch["points"]] == [1, None, None, 2]
-    resonance = branch["resonances"][0]
+    (resonance,) = [row for row in branch["resonances"] if row["norm"] == 0.889]
     assert (
         resonance["track"] == branch["points"][0]["eigenvalues"][0]["track"] and resonance["im"] < 0
     )
