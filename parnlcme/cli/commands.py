@@ -121,11 +121,8 @@ def example(options: Namespace) -> int:
         if path.suffix in (".toml", ".slurm", ".csv")
     }
     if options.name is None:
-        for name, path in files.items():
-            title = next(
-                line for line in path.read_text("utf-8").splitlines() if line.startswith("# ")
-            )
-            print(f"{name:<26}{title[2:]}")
+        for path in sorted(folder.glob("*.toml")):
+            print(f"{path.stem:<20}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}")
     elif (name := options.name.removesuffix(".toml")) in files:
         sys.stdout.write(files[name].read_text("utf-8"))
     else:

@@ -18,6 +18,13 @@ SUMS = 4  # intensity, Hamiltonian, first moment, trapped intensity
 
 
 @inlined
+def _four(array: Reals, at: int, row: int) -> Any:
+    """The real and imaginary parts of both directions."""
+    forward = load(array, at), load(array, at + row)
+    return forward[0], forward[1], load(array, at + 2 * row), load(array, at + 3 * row)
+
+
+@inlined
 def _minus_upwind(work: Reals, at: int, way: int, centre: Any) -> Any:
     far = (
         8.0 * load(work, at - 3 * way) - load(work, at - 4 * way) - 30.0 * load(work, at - 2 * way)
@@ -55,8 +62,7 @@ def _sweep(
     size = 8 * row
     for i in range(span[0], span[1], WIDTH):
         at = stage * size + i
-        a, b = load(work, at), load(work, at + row)
-        c, d = load(work, at + 2 * row), load(work, at + 3 * row)
+        a, b, c, d = _four(work, at, row)
         kappa, detuning = load(media, i), load(media, row + i)
         forward, backward = a * a + b * b, c * c + d * d
         plus = detuning + self_phase * forward + cross_phase * backward
@@ -70,8 +76,7 @@ def _sweep(
         ka, kb = slopes[0] - kappa * d - plus * b, slopes[1] + kappa * c + plus * a
         kc, kd = slopes[2] - kappa * b - minus * d, slopes[3] + kappa * a + minus * c
         if layer:
-            p, q = load(work, at + 4 * row), load(work, at + 5 * row)
-            r, s = load(work, at + 6 * row), load(work, at + 7 * row)
+            p, q, r, s = _four(work, at + 4 * row, row)
             ka, kb, kc, kd = ka - p, kb - q, kc - r, kd - s
             sigma = load(media, 2 * row + i)
             decay = sigma + alpha
@@ -159,12 +164,7 @@ def measure(
     row, scratch = work.shape[2], np.empty(WIDTH)
     intensity = energy = moment = trapped = splat(0.0)
     for i in range(marks[1], marks[2], WIDTH):
-        a, b, c, d = (
-            load(work, i),
-            load(work, i + row),
-            load(work, i + 2 * row),
-            load(work, i + 3 * row),
-        )
+        a, b, c, d = _four(work, i, row)
         forward, backward = a * a + b * b, c * c + d * d
         power = forward + backward
         density = b * _central(work, i) - a * _central(work, i + row)
@@ -185,19 +185,9 @@ def measure(
     for mode in range(len(modes)):
         real = imaginary = splat(0.0)
         for i in range(marks[1], marks[2], WIDTH):
-            a, b, c, d = (
-                load(work, i),
-                load(work, i + row),
-                load(work, i + 2 * row),
-                load(work, i + 3 * row),
-            )
+            a, b, c, d = _four(work, i, row)
             at = 4 * mode * row + i
-            p, q, r, s = (
-                load(modes, at),
-                load(modes, at + row),
-                load(modes, at + 2 * row),
-                load(modes, at + 3 * row),
-            )
+            p, q, r, s = _four(modes, at, row)
             real += p * a + q * b + r * c + s * d
             imaginary += p * b - q * a + r * d - s * c
         out[SUMS + 2 * mode], out[SUMS + 2 * mode + 1] = (

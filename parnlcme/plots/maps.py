@@ -67,7 +67,7 @@ def map_figures(results: Results) -> Iterator[tuple[str, Figure]]:
             f"map-{name.replace(' ', '')}",
             _atlas(title, axes[:2], _Axis(height, levels), growth, kinds),
         )
-    if (ranking := rank_defects(results._header, results.table, None)) and len(axes) > 1:
+    if (ranking := rank_defects(results._header, results._tables, None)) and len(axes) > 1:
         held = np.full(int(np.prod(shape)), np.nan)
         held[[row["case"] for row in ranking]] = [row["intensity"] for row in ranking]
         figure, (panel,) = panels(

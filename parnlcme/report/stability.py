@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from parnlcme.model.units import Scales
 from parnlcme.report.text import aligned, assignments, name_defect, number, unit_line, with_prefix
 from parnlcme.storage.reader import Results
@@ -16,7 +18,7 @@ def stability_lines(results: Results, everything: bool, max_growth: float | None
     scales = Scales(**results.units) if results.units else None
     if scales:
         yield unit_line(scales)
-    if everything or len(results.table("cases", "case")) <= _CASES:
+    if everything or results._tables.length("cases") <= _CASES:
         summary = results.summary()
         for case in summary["cases"]:
             yield from _case(case)
@@ -25,7 +27,7 @@ def stability_lines(results: Results, everything: bool, max_growth: float | None
                     yield from _branch(branch, scales, everything)
     yield from _totals(results)
     ranking = rank_defects(
-        results._header, results.table, max_growth, None if everything else _RANKED
+        results._header, results._tables, max_growth, None if everything else _RANKED
     )
     if ranking is not None:
         yield from _ranking(ranking, scales)
@@ -123,29 +125,29 @@ def _eigenvalue(beta: dict[str, Any]) -> str:
 
 
 def _totals(results: Results) -> Iterator[str]:
-    points = results.table("points", "verdict", "floor", "reason", "case", "branch", "norm")
-    counts = Counter(points["verdict"].tolist())
-    yield f"\n{len(points)} points: " + ", ".join(
-        f"{counts[v]} {v}" for v in ("stable", "unstable", "unresolved")
-    )
-    if len(floors := points["floor"][points["floor"] > 0]):
-        yield f"growth below the floor, Im beta = {floors.max():.1g}, is not resolved"
-    for point in points[points["verdict"] == "unresolved"][:_REASONS]:
-        yield (
-            f"unresolved: case {point['case']}, branch {point['branch']}, "
-            f"norm {point['norm']:.6g}: {point['reason']}"
-        )
+    tables, counts, floor, unresolved = results._tables, Counter[str](), 0.0, list[Any]()
+    for points in tables.blocks("points", "verdict", "floor", "reason", "case", "branch", "norm"):
+        counts.update(points["verdict"].tolist())
+        floor = np.nanmax(points["floor"], initial=floor)
+        unresolved += list(points[points["verdict"] == "unresolved"][: _REASONS - len(unresolved)])
+    verdicts = [f"{counts[verdict]} {verdict}" for verdict in ("stable", "unstable", "unresolved")]
+    yield f"\n{counts.total()} points: {', '.join(verdicts)}"
+    if floor:
+        yield f"growth below the floor, Im beta = {floor:.1g}, is not resolved"
+    for point in unresolved:
+        where = f"case {point['case']}, branch {point['branch']}, norm {point['norm']:.6g}"
+        yield f"unresolved: {where}: {point['reason']}"
     if results.sweep:
-        failures = Counter(results.table("cases", "failure")["failure"].tolist())
-        beyond = len(results.table("beyond_end", "norm"))
+        beyond = tables.length("beyond_end")
         yield (
-            f"{failures.total()} cases, with {beyond} further norms beyond the ends of their "
-            f"branches"
+            f"{tables.length('cases')} cases"
+            + f"; {beyond} norms lie beyond their branches" * bool(beyond)
         )
-        del failures[""]
-        yield from (
-            f"{count} case(s) not computed: {why}" for why, count in failures.most_common(_REASONS)
+        failures = Counter(
+            why for cases in tables.blocks("cases", "failure") for why in cases["failure"] if why
         )
+        for why, count in failures.most_common(_REASONS):
+            yield f"{count} case(s) not computed: {why}"
 
 
 def _ranking(ranking: list[Row], scales: Scales | None) -> Iterator[str]:

@@ -109,7 +109,8 @@ def _count(
     cells = density * 2**search.refinement
     for _ in range(_MAX_WIDENINGS):
         reach = 1.001 * math.hypot(path.right, path.top)
-        if max(len(block_edges(finer, side, 1.15 * reach)) for side in (0, 1)) > KEPT_BLOCKS:
+        sides = (0, 1) if finer.centre_angle is None else (1,)
+        if sum(len(block_edges(finer, side, 1.15 * reach)) for side in sides) > KEPT_BLOCKS:
             raise ConvergenceError("the mode's tails are too long: it is too near a band edge")
         function = Deflated(Evans(problem, reach, search.method))
         if _has_settled(function, path):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 FORMAT = "parnlcme"
 FORMAT_VERSION = 1
+BLOCK_ROWS = 50_000  # of a table, in memory at once
 
 Piece: TypeAlias = dict[str, NDArray[Any]]
 

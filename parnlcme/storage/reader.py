@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 from numpy.typing import NDArray
 
 from parnlcme.errors import InputError
@@ -18,6 +17,7 @@ from parnlcme.storage.header import open_result
 from parnlcme.storage.layout import TABLES
 from parnlcme.storage.output import parts_folder
 from parnlcme.storage.summary import summarize
+from parnlcme.storage.tables import Tables
 from parnlcme.storage.writer import write_alone
 
 _ATTEMPTS = 5  # a running job may finish, or drop its drafts, under our eyes
@@ -37,6 +37,7 @@ class Results:
                 self.close()
                 if attempt == _ATTEMPTS:
                     raise InputError(f"cannot read {path}: {error}") from None
+        self._tables = Tables(self._file, self._header.study)
         self.study, self.complete = self._header.study, self._header.complete
         self.job = self._header.job
         self.sweep = self._header.sweep
@@ -69,19 +70,7 @@ class Results:
         """A table as a structured array: all its columns, or those named."""
         if name not in self.tables:
             raise InputError(f"there is no table {name!r}, only {', '.join(self.tables)}")
-        group, layout = self._file[name], TABLES[self.study][name]
-        arrays = {}
-        for column in columns or [column for column in group if column != "row"]:
-            values = group[column][()]
-            if values.dtype.kind == "S":
-                values = _decoded(values)
-            arrays[column] = (
-                values.astype(bool) if column in layout and layout[column].kind is bool else values
-            )
-        table = np.empty(len(group["row"]), [(column, a.dtype) for column, a in arrays.items()])
-        for column, values in arrays.items():
-            table[column] = values
-        return table
+        return self._tables.read(name, *columns)
 
     def series(self, member: int, *names: str) -> dict[str, NDArray[Any]]:
         """A member's diagnostics and snapshots: all of them, or those named."""
@@ -92,7 +81,7 @@ class Results:
 
     def summary(self, max_growth: float | None = None) -> dict[str, Any]:
         """What ``parnlcme show --json`` prints. ``max_growth`` ranks the defects."""
-        return summarize(self._header, self.table, max_growth)
+        return summarize(self._header, self._tables, max_growth)
 
     def _open(self) -> None:
         self._file, self._header = self._resources.enter_context(open_result(self.path))
@@ -105,13 +94,6 @@ class Results:
                 scratch, self._header, Catalog.of(files, [scan_files(files, range(len(files)))])
             )
             self._file = self._resources.enter_context(h5py.File(scratch, "r"))
-
-
-def _decoded(texts: NDArray[np.bytes_]) -> NDArray[Any]:
-    """Each run of equal texts once: a map has millions of rows, and few different texts."""
-    starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1])[: len(texts)])
-    runs = np.array([text.decode() for text in texts[starts].tolist()], object)
-    return np.repeat(runs, np.diff(starts, append=len(texts)))
 
 
 def load(path: str | os.PathLike[str]) -> Results:

@@ -3,7 +3,6 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ from numpy.typing import NDArray
 
 from parnlcme.storage.header import Header
 from parnlcme.storage.layout import FORMAT_VERSION
+from parnlcme.storage.ranking import best_samples
+from parnlcme.storage.tables import Tables
 
 Row = dict[str, Any]
-Reader = Callable[..., NDArray[Any]]
 _OF_A_BRANCH = ("points", "beyond_end", "events", "stable_intervals", "golden_rule", "resonances")
 
 
-def summarize(header: Header, table: Reader, max_growth: float | None) -> Row:
+def summarize(header: Header, tables: Tables, max_growth: float | None) -> Row:
     summary: Row = {
         "study": header.study,
         "complete": header.complete,
@@ -31,10 +31,11 @@ def summarize(header: Header, table: Reader, max_growth: float | None) -> Row:
     }
     if header.study == "simulation":
         return summary | {
-            name: plain_rows(table(name), header) for name in ("members", "critical_velocities")
+            name: plain_rows(tables.read(name), header)
+            for name in ("members", "critical_velocities")
         }
-    summary |= _stability(header, table)
-    return summary | {"ranking": rank_defects(header, table, max_growth)}
+    summary |= _stability(header, tables)
+    return summary | {"ranking": rank_defects(header, tables, max_growth)}
 
 
 def plain_rows(table: NDArray[Any], header: Header) -> list[Row]:
@@ -58,47 +59,28 @@ def plain_rows(table: NDArray[Any], header: Header) -> list[Row]:
 
 
 def rank_defects(
-    header: Header, table: Reader, max_growth: float | None, count: int | None = None
+    header: Header, tables: Tables, max_growth: float | None, count: int | None = None
 ) -> list[Row] | None:
-    """For each case, the sample with the largest intensity among those that grow slowly enough.
-
-    ``next_intensity`` is that of the next sample, which grows too fast; None after the last.
-    """
+    """None if neither the caller nor the job gives a rate."""
     if max_growth is None:
         max_growth = (header.settings.get("ranking") or {}).get("max_growth")
     if max_growth is None:
         return None
-    samples = table("samples", "case", "branch", "norm", "frequency", "growth_rate")
-    held = np.flatnonzero(samples["growth_rate"] <= max_growth)
-    held = held[np.argsort(-samples["norm"][held], kind="stable")]
-    held = held[np.sort(np.unique(samples["case"][held], return_index=True)[1])][:count]
-    best, following = samples[held], samples[np.minimum(held + 1, len(samples) - 1)]
-    bounded = (following[["case", "branch"]] == best[["case", "branch"]]) & (
-        following["norm"] > best["norm"]
-    )
-    limits = [
-        norm**2 if known else None
-        for norm, known in zip(following["norm"].tolist(), bounded, strict=True)
-    ]
-    every_case = table("cases")
-    cases = plain_rows(every_case[np.searchsorted(every_case["case"], best["case"])], header)
-    return [
-        row
-        | {
-            "intensity": row["norm"] ** 2,
-            "next_intensity": limit,
-            "max_growth": max_growth,
-            "defect": case["defect"],
-            "sweep": case["sweep"],
+    best, cases = best_samples(tables, max_growth)[:count], dict[int, Row]()
+    for block in tables.blocks("cases", "case", "defect", *header.sweep):
+        cases |= {
+            row["case"]: row
+            for row in plain_rows(block[np.isin(block["case"], best["case"])], header)
         }
-        for row, case, limit in zip(plain_rows(best, header), cases, limits, strict=True)
+    return [
+        row | cases[row["case"]] | {"max_growth": max_growth} for row in plain_rows(best, header)
     ]
 
 
-def _stability(header: Header, table: Reader) -> Row:
+def _stability(header: Header, tables: Tables) -> Row:
     def grouped(name: str, *keys: str) -> dict[tuple[int, ...], list[Row]]:
         groups = defaultdict(list)
-        for row in plain_rows(table(name), header):
+        for row in plain_rows(tables.read(name), header):
             groups[tuple(row.pop(key) for key in keys)].append(row)
         return groups
 
@@ -108,10 +90,10 @@ def _stability(header: Header, table: Reader) -> Row:
     )
     cases = {
         row["case"]: row | {"linear_modes": modes[row["case"],]}
-        for row in plain_rows(table("cases"), header)
+        for row in plain_rows(tables.read("cases"), header)
     }
     parts = {name: grouped(name, "case", "branch") for name in _OF_A_BRANCH}
-    branches = plain_rows(table("branches"), header)
+    branches = plain_rows(tables.read("branches"), header)
     for branch in branches:
         key, case = (branch["case"], branch["branch"]), cases[branch["case"]]
         branch |= {"defect": case["defect"], "sweep": case["sweep"]}

@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 
 from parnlcme.storage.header import Header
-from parnlcme.storage.layout import SERIES, TABLES, Piece, empty_tables, joined
+from parnlcme.storage.layout import BLOCK_ROWS, SERIES, TABLES, Piece, empty_tables, joined
 
 _BATCH_BYTES = 3_000_000
 _METADATA_BYTES = 1500  # of a dataset
@@ -72,7 +72,11 @@ def lay_out(target: Path | BinaryIO, header: Header, shares: Sequence[Extents]) 
         header.write(file)
         for table, layout in TABLES[header.study].items():
             group = file.create_group(table, track_order=True)
-            rows = group.create_dataset("row", data=np.arange(extents[f"{table}/case"].rows))
+            rows = group.create_dataset("row", (extents[f"{table}/case"].rows,), np.int64)
+            for start in range(0, len(rows), BLOCK_ROWS):
+                rows[start : start + BLOCK_ROWS] = np.arange(
+                    start, min(start + BLOCK_ROWS, len(rows))
+                )
             rows.make_scale("row")
             for name in [path.split("/", 1)[1] for path in extents if path.startswith(f"{table}/")]:
                 meaning = layout[name].meaning if name in layout else "value in the sweep"

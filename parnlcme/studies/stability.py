@@ -83,11 +83,13 @@ def compute(run: Run, team: Team, cases: range) -> None:
 
 
 def failures(results: Results) -> int:
-    count = np.count_nonzero(results.table("points", "verdict")["verdict"] == "unresolved")
-    reasons = results.table("cases", "failure")["failure"]
-    count += np.count_nonzero((reasons != "") & (reasons != NO_MODES))
-    # Across a map, branches end where they will.
-    return int(count + (0 if results.sweep else len(results.table("beyond_end", "norm"))))
+    tables = results._tables
+    count = 0 if results.sweep else tables.length("beyond_end")  # in a map, branches do end
+    for points in tables.blocks("points", "verdict"):
+        count += int(np.count_nonzero(points["verdict"] == "unresolved"))
+    for cases in tables.blocks("cases", "failure"):
+        count += int(np.count_nonzero((cases["failure"] != "") & (cases["failure"] != NO_MODES)))
+    return count
 
 
 def _points(settings: schema.Stability) -> int:

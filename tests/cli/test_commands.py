@@ -25,10 +25,8 @@ PLANE = (
 
 def test_every_example_is_listed_and_passes_its_check(cli):
     names = [line.split()[0] for line in cli("example").out.splitlines()]
-    for name in sorted(names, key=lambda name: "." not in name[-6:-2]):
-        Path(name if name.endswith((".csv", ".slurm")) else f"{name}.toml").write_text(
-            cli("example", name).out
-        )
+    for name in [f"{name}.toml" for name in names] + ["measured-profile.csv", "atlas.slurm"]:
+        Path(name).write_text(cli("example", name).out)
     assert {p.name for p in Path().glob("*.toml")} == {
         p.name for p in (ROOT / "jobs").glob("*.toml")
     }

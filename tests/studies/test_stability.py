@@ -134,7 +134,7 @@ def test_a_norm_beyond_the_end_is_reported_beside_the_others(run, cli):
     )
 
 
-def test_an_atlas_records_a_defect_without_modes_and_ranks_the_rest(run):
+def test_an_atlas_records_a_defect_without_modes_and_ranks_the_rest(run, monkeypatch):
     results = run(ATLAS)
     summary = results.summary(max_growth=1e-6)
     assert [case["failure"] for case in summary["cases"]] == ["the defect has no linear modes"] + [
@@ -144,6 +144,9 @@ def test_an_atlas_records_a_defect_without_modes_and_ranks_the_rest(run):
     assert intensities == sorted(intensities, reverse=True) and intensities[0] == pytest.approx(
         0.81
     )
+    for rows in (1, 4):
+        monkeypatch.setattr("parnlcme.storage.tables.BLOCK_ROWS", rows)
+        assert results.summary(max_growth=1e-6) == summary
     for row in summary["ranking"]:
         linear = pn.linear_modes(pn.EvenDefect(row["sweep"]["defect.b"], 3))[row["branch"]]
         assert pn.spectrum(pn.nonlinear_mode(linear, row["norm"])).growth_rate <= 1e-6
