@@ -11,6 +11,7 @@ main_job() {
     "$@" venv/bin/parnlcme run job.toml --overwrite | grep "stable for norms 0 to 1.2374"
 }
 
+pip install --upgrade pip # older ones refuse a git URL without a host
 pip wheel --no-deps --wheel-dir wheels "$root"
 wheel=$(echo wheels/parnlcme-*.whl)
 for source in "file://$PWD/$wheel" "git+file://$root"; do
