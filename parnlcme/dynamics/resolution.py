@@ -29,7 +29,7 @@ _COARSEST, _FINEST, _AT_JUMPS = 0.15, 0.002, 0.008
 _MARGIN, _RUNWAY = 4.0, 100.0  # around the trap; for a soliton to leave before it is absorbed
 _TURN = 0.1  # radians in a step, of the fastest beat between modes
 _STRONGEST = 1e3  # Kerr shift, in kappa_inf
-# Empirical: with these, a packet at least 2% above the band edge comes back below 1e-8.
+# Empirical: with these, a packet at least 2% above the band edge comes back below 1e-7.
 _LAYER_WIDTH, _LAYER_POINTS, _ABSORPTION, _ALPHA, _PROFILE = 10.0, 80, 70.0, 0.3, 4
 
 
