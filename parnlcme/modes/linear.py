@@ -5,6 +5,7 @@ of the two decaying solutions is monotonic in omega, so each multiple of pi is e
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.model.defect import Defect
+from parnlcme.model.double_well import BoundState
 from parnlcme.modes.profile import Profile, decay_angles, defect_mesh, planar_matrix
 from parnlcme.modes.shooting import at_nodes, shoot
 from parnlcme.numerics.brackets import bracketed_roots
@@ -69,10 +71,10 @@ def is_embedded(mode: Profile, other: Profile) -> bool:
     return abs(2 * mode.frequency - other.frequency) > mode.defect.kappa_inf
 
 
-def nearest_mode(modes: list[LinearMode], frequency: float) -> LinearMode:
+def nearest_index(modes: Sequence[LinearMode | BoundState], frequency: float) -> int:
     if not modes:
         raise InputError(NO_MODES)
-    return min(modes, key=lambda mode: abs(mode.frequency - frequency))
+    return int(np.argmin([abs(mode.frequency - frequency) for mode in modes]))
 
 
 class _Shooter:

@@ -12,7 +12,7 @@ from parnlcme.job import grating, schema
 from parnlcme.model.defect import Defect
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.branch import Branch
-from parnlcme.modes.linear import NO_MODES, LinearMode, nearest_mode
+from parnlcme.modes.linear import NO_MODES, LinearMode, nearest_index
 from parnlcme.modes.switching import asymmetric_branches
 from parnlcme.stability.curves import Curve, ModeCurve, SolitonCurve
 from parnlcme.stability.golden_rule import GoldenRule, golden_rule
@@ -37,7 +37,7 @@ def chosen_modes(modes: list[LinearMode], settings: schema.Branches) -> list[int
         raise InputError(NO_MODES)
     if settings.near_frequency is None:
         return list(range(len(modes)))
-    return [modes.index(nearest_mode(modes, settings.near_frequency))]
+    return [nearest_index(modes, settings.near_frequency)]
 
 
 def soliton_plan(settings: schema.Stability, defect: Defect) -> Plan:

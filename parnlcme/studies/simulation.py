@@ -48,11 +48,10 @@ def check(job: Job) -> Estimate:
             )
         except (InputError, ConvergenceError) as error:
             faults.append((error, f"member {entry}: {error}"))
-    for fault, message in faults:
-        # A member that cannot be followed fails alone, as it would later; so may a case of a sweep.
-        alone = isinstance(fault, ConvergenceError) and costs
-        if not alone and not (job.is_sweep and _another_case_starts(job)):
-            raise InputError(message)
+    # A member that cannot be followed fails alone, as it would later; so may a case of a sweep.
+    fatal = [text for fault, text in faults if not (isinstance(fault, ConvergenceError) and costs)]
+    if fatal and not (job.is_sweep and _another_case_starts(job)):
+        raise InputError(fatal[0])
     seconds, memory, disk = np.array(costs or [(0, 0, 0)]).T
     return Estimate(f"{count} member(s)", count * seconds.mean(), memory.max(), count * disk.mean())
 

@@ -16,7 +16,7 @@ from parnlcme.model.defect import Defect
 from parnlcme.model.double_well import BoundState, DoubleWell
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import NO_MODES, LinearMode, linear_modes
+from parnlcme.modes.linear import LinearMode, linear_modes, nearest_index
 from parnlcme.modes.lookup import nonlinear_mode
 from parnlcme.stability.eigenfunction import Eigenfunction
 from parnlcme.stability.linearization import Wave
@@ -70,7 +70,7 @@ def build_start(
     terms: list[Term] = []
     wave: Wave | None = None
     if member.mode is not None:
-        linear = modes[_nearest(modes, member.mode.near_frequency)]
+        linear = modes[nearest_index(modes, member.mode.near_frequency)]
         assert isinstance(linear, LinearMode)
         wave = nonlinear_mode(
             linear, member.mode.norm, nonlinearity=nonlinearity, asymmetric=member.mode.asymmetric
@@ -83,7 +83,7 @@ def build_start(
         terms.append(initial.from_soliton(wave, entry.position).scaled(wave.norm, entry.phase))
     shares = np.zeros(len(modes))
     for part in listed(member.modes):
-        index = _nearest(modes, part.near_frequency)
+        index = nearest_index(modes, part.near_frequency)
         terms.append(_from_linear(modes[index]).scaled(part.norm, part.phase))
         shares[index] += part.norm**2
     if member.profile is not None:
@@ -136,12 +136,6 @@ def _modes_of(medium: Medium) -> list[LinearMode] | list[BoundState]:
     return list(medium.bound_states) if isinstance(medium, DoubleWell) else linear_modes(medium)
 
 
-def _nearest(modes: list[LinearMode] | list[BoundState], frequency: float) -> int:
-    if not modes:
-        raise InputError(NO_MODES)
-    return int(np.argmin([abs(mode.frequency - frequency) for mode in modes]))
-
-
 def _from_linear(mode: LinearMode | BoundState) -> Term:
     return (
         initial.from_mode(mode)
@@ -154,7 +148,7 @@ def _perturbation(
     change: schema.Perturbation, start: Start, medium: Medium, member: schema.Member
 ) -> Term:
     if change.near_frequency is not None:
-        return _from_linear(start.modes[_nearest(start.modes, change.near_frequency)]).scaled(
+        return _from_linear(start.modes[nearest_index(start.modes, change.near_frequency)]).scaled(
             change.size, change.phase
         )
     if change.kind == "eigenfunction":
