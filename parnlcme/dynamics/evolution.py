@@ -1,5 +1,6 @@
 """One simulation, advanced a chunk at a time in memory that does not grow with its length."""
 
+import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -56,7 +57,7 @@ class Evolution:
         }
 
     def restore(self, state: Arrays) -> None:
-        self.solver.state[:], self.solver.outflow[:] = state["state"], state["outflow"]
+        self.solver.state, self.solver.outflow[:] = state["state"], state["outflow"]
         chunks, self.balance_error, self.blown_up_at = state["numbers"].tolist()
         self.chunks, self.history = int(chunks), state["history"]
 
@@ -80,9 +81,8 @@ class Evolution:
                     if self.watch.deviation is not None:
                         deviation[row_at[step]] = self.watch.deviation(solver.fields())
                 if step in snapshot_at:
-                    snapshots[snapshot_at[step]] = solver.fields() * np.exp(
-                        -1j * solver.carrier * step * schedule.step
-                    )
+                    turn = cmath.exp(-1j * solver.carrier * step * schedule.step)
+                    np.multiply(solver.fields(), turn, out=snapshots[snapshot_at[step]])
             series = self._series(schedule.end * (sampled / schedule.steps), rows, deviation)
             series |= {"snapshot_time": schedule.end * (shot / schedule.steps), "field": snapshots}
             self._keep_books(series, numbers % self._stride == 0)

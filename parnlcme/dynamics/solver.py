@@ -14,7 +14,7 @@ class Solver(Protocol):
 
     grid: Grid
     carrier: float
-    state: Reals  # all that changes in time, as a view that can be assigned to
+    state: Reals  # all that changes in time; assign to it to restore a checkpoint
     outflow: Reals  # through the left and the right end so far
 
     def advance(self, steps: int) -> None: ...

@@ -63,8 +63,15 @@ class SplitStepSolver:
         self._damping = np.exp(-step * _ABSORPTION * grid.depth**3)
         self._losses = grid.spacing * (1 - self._damping**2) * np.array([grid.z < 0, grid.z > 0])
         self._modes = np.reshape(modes, (-1, grid.size)).conj() * grid.spacing
-        self._field = np.array(fields[0], complex)
-        self.state, self.outflow = self._field.view(float), np.zeros(2)
+        self._field, self.outflow = np.array(fields[0], complex), np.zeros(2)
+
+    @property
+    def state(self) -> Reals:
+        return self._field.view(float)
+
+    @state.setter
+    def state(self, state: Reals) -> None:
+        self.state[:] = state
 
     def advance(self, steps: int) -> None:
         field = self._field

@@ -4,11 +4,14 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import upwind_kernel
-from parnlcme.dynamics.upwind_kernel import GHOSTS
+from parnlcme.dynamics.strips import Strips
+from parnlcme.dynamics.upwind_kernel import COLUMN
 from parnlcme.dynamics.upwind_twin import Scheme
+from parnlcme.numerics.lanes import WIDTH, aligned_zeros
 
 # Arithmetic on subnormal numbers is a hundred times slower, and exact zeros breed them.
 _FLOOR = 1e-40
+_PAGE = 512  # doubles
 
 
 class UpwindSolver:
@@ -24,30 +27,56 @@ class UpwindSolver:
     ) -> None:
         self.grid = grid = scheme.grid
         self.carrier, self._step, self._scale = scheme.carrier, step, 60 * grid.spacing
-        # An odd number of cache lines, so that the rows do not compete for the same few.
-        self._stride = (grid.size + 2 * GHOSTS) | 8
-        self._marks = tuple(GHOSTS + mark for mark in (0, grid.layer, grid.inside.stop, grid.size))
-        kerr = scheme.nonlinearity
+        strips, kerr = Strips(grid), scheme.nonlinearity
         rates = kerr.self_phase, kerr.cross_phase, scheme.alpha, scheme.carrier
-        self._constants = tuple(float(self._scale * rate) for rate in rates)
-        media = [scheme.kappa, scheme.potential + scheme.carrier, scheme.sigma]
-        self._media = self._padded(self._scale * np.array(media))
-        self._weights = self._padded(
-            np.array([grid.weights, grid.weights * grid.z, grid.weights_between(*trap)])
+        self._rates = self._scale * np.array(rates, float)
+        self._places, self._ghosts = strips.places(4), strips.ghosts(4)
+        self._layers = np.flatnonzero(grid.depth)
+        self._memory = self._places[:, self._layers] + strips.to_memory * COLUMN
+        inside = self._places[:, grid.inside]
+        self._interleaved = inside.reshape(2, 2, -1).transpose(0, 2, 1).reshape(2, -1)
+        self._marks = np.array(
+            [*strips.domain, *strips.layers, strips.to_memory, *inside[0, [0, -1]]]
         )
-        self._modes = self._padded(
-            np.reshape([_parts(mode * grid.weights) for mode in modes], (-1, 4, grid.size))
+
+        media = np.array([scheme.kappa, scheme.potential + scheme.carrier])
+        self._media = strips.spread(self._scale * media)
+        sigma = strips.places(2)[0, self._layers] + strips.to_memory * 2 * WIDTH
+        self._media[sigma] = self._scale * scheme.sigma[self._layers]
+        probes = [grid.weights, grid.weights * grid.z, grid.weights_between(*trap)]
+        probes += [part for mode in modes for part in _parts(mode * grid.weights)]
+        self._probes = strips.spread(np.array(probes)).reshape(strips.columns, -1)
+
+        # The stages start a quarter of a page apart, so that they use different cache sets.
+        length = strips.columns * COLUMN
+        length += (_PAGE // 4 - length) % _PAGE
+        self._work, self.outflow = aligned_zeros(4 * length).reshape(4, length), np.zeros(2)
+        self.state = np.vstack([_parts(fields) + _FLOOR, np.zeros((4, grid.size))])
+
+    @property
+    def state(self) -> Reals:
+        """The real and imaginary parts of F+, F-, 60 h psi+ and 60 h psi-, on the whole grid."""
+        state = np.zeros((8, self.grid.size))
+        state[:4], state[4:, self._layers] = (
+            self._work[0][self._places],
+            self._work[0][self._memory],
         )
-        self._work = self._padded(np.zeros((4, 8, grid.size)))
-        self.state, self.outflow = self._work[0, :, GHOSTS : GHOSTS + grid.size], np.zeros(2)
-        self.state[:4] = _parts(fields) + _FLOOR
+        return state
+
+    @state.setter
+    def state(self, state: Reals) -> None:
+        flat = self._work[0]
+        flat[self._places], flat[self._memory] = state[:4], state[4:, self._layers]
+        ghost, original = self._ghosts.T[:, :, None] + np.arange(0, COLUMN, WIDTH)
+        flat[ghost] = flat[original]
 
     def advance(self, steps: int) -> None:
         upwind_kernel.advance(
             self._work,
             self._media,
-            self._constants,
+            self._rates,
             self._marks,
+            self._ghosts,
             self._step,
             self._scale,
             steps,
@@ -56,29 +85,14 @@ class UpwindSolver:
 
     def measure(self, out: Reals) -> None:
         upwind_kernel.measure(
-            self._work,
-            self._media,
-            self._constants,
-            self._marks,
-            self._weights,
-            self._modes,
-            out[2:],
+            self._work, self._media, self._rates, self._marks, self._probes, out[2:]
         )
         out[:2] = self.outflow
         out[3] /= self._scale
         out[4] /= out[2]
 
     def fields(self) -> Complexes:
-        return self.state[0:4:2, self.grid.inside] + 1j * self.state[1:4:2, self.grid.inside]
-
-    def _padded(self, rows: Reals) -> Reals:
-        """With ghost points, and starting on a cache line."""
-        count = int(np.prod(rows.shape[:-1])) * self._stride
-        memory = np.zeros(count + 8)
-        start = -(memory.ctypes.data // 8) % 8
-        padded = memory[start : start + count].reshape(*rows.shape[:-1], self._stride)
-        padded[..., GHOSTS : GHOSTS + self.grid.size] = rows
-        return padded
+        return self._work[0].take(self._interleaved).view(complex)
 
 
 def _parts(fields: Complexes) -> Reals:

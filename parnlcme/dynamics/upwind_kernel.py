@@ -1,148 +1,163 @@
 """The scheme of upwind_twin.py, fused into one pass for each Runge-Kutta stage.
 
-``work`` has the shape (4, 8, stride): the state and three stages, each with the real and imaginary
-parts of F+, F-, psi+ and psi-. Rows have GHOSTS zeros before and after the grid. All rates come
-multiplied by 60 h, which leaves the stencil in whole numbers.
+``work`` has a row for the state and for each of three stages, laid out as in strips.py. A column
+holds the real and imaginary parts of F+ and F-, or those of psi. In ``media`` it holds kappa and
+V + carrier, or sigma. ``rates`` are the two Kerr coefficients, alpha and the carrier. All rates
+come multiplied by 60 h, which leaves the stencil in whole numbers.
+
+``marks`` are the first and the end column of the domain, the same of the layers, the columns from
+a layer to its psi, and the flat indices of the domain's two ends.
 """
 
 from typing import Any
 
 import numpy as np
 
-from parnlcme.arrays import Reals
+from parnlcme.arrays import Integers, Reals
 from parnlcme.numerics.jit import inlined, kernel
 from parnlcme.numerics.lanes import WIDTH, load, splat, store
 
-GHOSTS = 8
+COLUMN = 4 * WIDTH  # doubles
 SUMS = 4  # intensity, Hamiltonian, first moment, trapped intensity
 
 
 @inlined
-def _four(array: Reals, at: int, row: int) -> Any:
-    """The real and imaginary parts of both directions."""
-    forward = load(array, at), load(array, at + row)
-    return forward[0], forward[1], load(array, at + 2 * row), load(array, at + 3 * row)
+def _pair(array: Reals, at: int) -> Any:
+    return load(array, at), load(array, at + WIDTH)
 
 
 @inlined
-def _minus_upwind(work: Reals, at: int, way: int, centre: Any) -> Any:
-    far = (
-        8.0 * load(work, at - 3 * way) - load(work, at - 4 * way) - 30.0 * load(work, at - 2 * way)
-    )
-    near = 80.0 * load(work, at - way) - 35.0 * centre
-    ahead = load(work, at + 2 * way) - 12.0 * load(work, at + way)
-    return far + near + 2.0 * ahead
+def _parts(work: Reals, at: int, offset: int) -> Any:
+    """The four parts of a column, each ``offset`` points further in its own direction."""
+    return _pair(work, at + offset * COLUMN) + _pair(work, at + 2 * WIDTH - offset * COLUMN)
 
 
 @inlined
-def _update(
-    work: Reals, at: int, size: int, stage: int, centre: Any, change: Any, last: bool
-) -> None:
-    """``at`` is an index of the state, and ``size`` the length of one stage."""
-    if last:  # the stages hold all that RK4's weighted sum needs
-        total = load(work, at + size) + 2.0 * load(work, at + 2 * size) + (centre - load(work, at))
-        store(work, at, change + total * (1 / 3))
-    else:
-        store(work, at + (stage + 1) * size, load(work, at) + change)
+def _plus(total: Any, weight: float, parts: Any) -> Any:
+    first = total[0] + weight * parts[0], total[1] + weight * parts[1]
+    return first[0], first[1], total[2] + weight * parts[2], total[3] + weight * parts[3]
+
+
+@inlined
+def _minus_upwind(work: Reals, at: int) -> Any:
+    # Doubling is an addition, which has units of its own; multiply-adds are the bottleneck.
+    ahead = _parts(work, at, 2)
+    total = _plus(_plus(ahead, 1.0, ahead), -1.0, _parts(work, at, -4))
+    total = _plus(total, 8.0, _parts(work, at, -3))
+    total = _plus(total, -30.0, _parts(work, at, -2))
+    total = _plus(total, 80.0, _parts(work, at, -1))
+    total = _plus(total, -24.0, _parts(work, at, 1))
+    return _plus(total, -35.0, _parts(work, at, 0))
+
+
+@inlined
+def _base(work: Reals, i: int, centre: Any, last: bool) -> Any:
+    """What a stage adds its slope to. For the last, the stages hold RK4's weighted sum."""
+    if not last:
+        return load(work, i)
+    size = work.shape[1]
+    second = load(work, i + 2 * size)
+    return ((load(work, i + size) + (second + second)) + (centre - load(work, i))) * (1 / 3)
+
+
+@inlined
+def _absorb(work: Reals, i: int, stage: int, slopes: Any, rates: Any, last: bool) -> Any:
+    """Step one psi, and take it from the slopes. ``rates`` include the stage's step."""
+    sigma, alpha, carrier = rates
+    size = work.shape[1]
+    p, q = _pair(work, stage * size + i)
+    real, imaginary = slopes[0] - p, slopes[1] - q
+    out = i if last else i + (stage + 1) * size
+    store(work, out, _base(work, i, p, last) - alpha * p - carrier * q + sigma * real)
+    second = _base(work, i + WIDTH, q, last)
+    store(work, out + WIDTH, second - alpha * q + carrier * p + sigma * imaginary)
+    return real, imaginary
 
 
 @inlined
 def _sweep(
     work: Reals,
     media: Reals,
-    constants: Any,
+    rates: Reals,
+    marks: Integers,
     stage: int,
-    span: Any,
     factor: float,
     last: bool,
     layer: bool,
 ) -> None:
-    self_phase, cross_phase, alpha, carrier = constants
-    row = work.shape[2]
-    size = 8 * row
-    for i in range(span[0], span[1], WIDTH):
-        at = stage * size + i
-        a, b, c, d = _four(work, at, row)
-        kappa, detuning = load(media, i), load(media, row + i)
-        forward, backward = a * a + b * b, c * c + d * d
-        plus = detuning + self_phase * forward + cross_phase * backward
-        minus = detuning + self_phase * backward + cross_phase * forward
-        slopes = (
-            _minus_upwind(work, at, 1, a),
-            _minus_upwind(work, at + row, 1, b),
-            _minus_upwind(work, at + 2 * row, -1, c),
-            _minus_upwind(work, at + 3 * row, -1, d),
-        )
-        ka, kb = slopes[0] - kappa * d - plus * b, slopes[1] + kappa * c + plus * a
-        kc, kd = slopes[2] - kappa * b - minus * d, slopes[3] + kappa * a + minus * c
+    excess, cross_phase = rates[0] - rates[1], rates[1]
+    alpha, carrier, to_memory = factor * rates[2], factor * rates[3], marks[4]
+    size = work.shape[1]
+    for column in range(marks[2 * layer], marks[2 * layer + 1]):
+        i = column * COLUMN
+        at, out = i + stage * size, i if last else i + (stage + 1) * size
+        da, db, dc, dd = _minus_upwind(work, at)
         if layer:
-            p, q, r, s = _four(work, at + 4 * row, row)
-            ka, kb, kc, kd = ka - p, kb - q, kc - r, kd - s
-            sigma = load(media, 2 * row + i)
-            decay = sigma + alpha
-            kp, kq = (
-                sigma * slopes[0] - decay * p - carrier * q,
-                sigma * slopes[1] - decay * q + carrier * p,
-            )
-            kr, ks = (
-                sigma * slopes[2] - decay * r - carrier * s,
-                sigma * slopes[3] - decay * s + carrier * r,
-            )
-            _update(work, i + 4 * row, size, stage, p, factor * kp, last)
-            _update(work, i + 5 * row, size, stage, q, factor * kq, last)
-            _update(work, i + 6 * row, size, stage, r, factor * kr, last)
-            _update(work, i + 7 * row, size, stage, s, factor * ks, last)
-        _update(work, i, size, stage, a, factor * ka, last)
-        _update(work, i + row, size, stage, b, factor * kb, last)
-        _update(work, i + 2 * row, size, stage, c, factor * kc, last)
-        _update(work, i + 3 * row, size, stage, d, factor * kd, last)
+            psi = i + to_memory * COLUMN
+            damping = factor * load(media, (column + to_memory) * 2 * WIDTH), alpha, carrier
+            da, db = _absorb(work, psi, stage, (da, db), damping, last)
+            dc, dd = _absorb(work, psi + 2 * WIDTH, stage, (dc, dd), damping, last)
+        a, b, c, d = _parts(work, at, 0)
+        kappa, detuning = _pair(media, column * 2 * WIDTH)
+        forward, backward = a * a + b * b, c * c + d * d
+        shared = detuning + cross_phase * (forward + backward)
+        plus, minus = shared + excess * forward, shared + excess * backward
+        da, db = da - kappa * d - plus * b, db + kappa * c + plus * a
+        dc, dd = dc - kappa * b - minus * d, dd + kappa * a + minus * c
+        store(work, out, _base(work, i, a, last) + factor * da)
+        store(work, out + WIDTH, _base(work, i + WIDTH, b, last) + factor * db)
+        store(work, out + 2 * WIDTH, _base(work, i + 2 * WIDTH, c, last) + factor * dc)
+        store(work, out + 3 * WIDTH, _base(work, i + 3 * WIDTH, d, last) + factor * dd)
+
+
+@inlined
+def _refresh(work: Reals, stage: int, ghosts: Integers) -> None:
+    for n in range(len(ghosts)):
+        # Unsigned indices spare the check for a negative one.
+        ghost, original = np.uint64(ghosts[n, 0]), np.uint64(ghosts[n, 1])
+        for part in range(0, COLUMN, WIDTH):
+            work[stage, ghost + np.uint64(part)] = work[stage, original + np.uint64(part)]
 
 
 @inlined
 def _flux(work: Reals, stage: int, i: int) -> float:
-    forward = work[stage, 0, i] ** 2 + work[stage, 1, i] ** 2
-    return forward - work[stage, 2, i] ** 2 - work[stage, 3, i] ** 2
+    forward = work[stage, i] ** 2 + work[stage, i + WIDTH] ** 2
+    return forward - work[stage, i + 2 * WIDTH] ** 2 - work[stage, i + 3 * WIDTH] ** 2
 
 
 @kernel
 def advance(
     work: Reals,
     media: Reals,
-    constants: Any,
-    marks: Any,
+    rates: Reals,
+    marks: Integers,
+    ghosts: Integers,
     step: float,
     scale: float,
     count: int,
     outflow: Reals,
 ) -> None:
-    """Take ``count`` steps, and add to ``outflow`` what leaves the domain at its two ends.
-
-    ``media`` has the rows kappa, V + carrier and sigma. ``marks`` are the indices at which the left
-    layer, the domain and the right layer begin, and at which that ends. ``scale`` is 60 h.
-    """
-    left, inside, right = (marks[0], marks[1]), (marks[1], marks[2]), (marks[2], marks[3])
+    """Take ``count`` steps, and add to ``outflow`` what leaves at each end. ``scale`` is 60 h."""
     for _ in range(count):
         for stage in range(4):
             weight = step / 6 if stage in (0, 3) else step / 3
-            outflow[0] -= weight * _flux(work, stage, inside[0])
-            outflow[1] += weight * _flux(work, stage, inside[1] - 1)
+            outflow[0] -= weight * _flux(work, stage, marks[5])
+            outflow[1] += weight * _flux(work, stage, marks[6])
             if stage < 3:
                 factor = (step if stage == 2 else step / 2) / scale
-                for span in (left, right):
-                    _sweep(work, media, constants, stage, span, factor, False, True)
-                _sweep(work, media, constants, stage, inside, factor, False, False)
+                _sweep(work, media, rates, marks, stage, factor, False, False)
+                _sweep(work, media, rates, marks, stage, factor, False, True)
             else:
-                for span in (left, right):
-                    _sweep(work, media, constants, 3, span, step / 6 / scale, True, True)
-                _sweep(work, media, constants, 3, inside, step / 6 / scale, True, False)
+                _sweep(work, media, rates, marks, 3, step / 6 / scale, True, False)
+                _sweep(work, media, rates, marks, 3, step / 6 / scale, True, True)
+            _refresh(work, (stage + 1) % 4, ghosts)
 
 
 @inlined
 def _central(work: Reals, at: int) -> Any:
-    outer = (
-        load(work, at + 3) - load(work, at - 3) - 9.0 * (load(work, at + 2) - load(work, at - 2))
-    )
-    return outer + 45.0 * (load(work, at + 1) - load(work, at - 1))
+    outer = load(work, at + 3 * COLUMN) - load(work, at - 3 * COLUMN)
+    outer = outer - 9.0 * (load(work, at + 2 * COLUMN) - load(work, at - 2 * COLUMN))
+    return outer + 45.0 * (load(work, at + COLUMN) - load(work, at - COLUMN))
 
 
 @inlined
@@ -153,44 +168,41 @@ def _total(lanes: Any, scratch: Reals) -> float:
 
 @kernel
 def measure(
-    work: Reals, media: Reals, constants: Any, marks: Any, weights: Reals, modes: Reals, out: Reals
+    work: Reals, media: Reals, rates: Reals, marks: Integers, probes: Reals, out: Reals
 ) -> None:
     """Fill ``out`` with the SUMS, the Hamiltonian times 60 h, and then each mode's overlap.
 
-    ``weights`` has rows for the domain, for the first moment and for the trap. ``modes`` is
-    (mode, 4, stride), with the domain's weights included.
+    A column of ``probes`` holds the weights of the domain, of the first moment and of the trap, and
+    then the four parts of each mode, with the domain's weights included.
     """
-    self_phase, cross_phase, _, carrier = constants
-    row, scratch = work.shape[2], np.empty(WIDTH)
+    self_phase, cross_phase, carrier = rates[0], rates[1], rates[3]
+    row, scratch = probes.shape[1], np.empty(WIDTH)
     intensity = energy = moment = trapped = splat(0.0)
-    for i in range(marks[1], marks[2], WIDTH):
-        a, b, c, d = _four(work, i, row)
+    for column in range(marks[0], marks[1]):
+        i = column * COLUMN
+        a, b, c, d = _parts(work, i, 0)
+        kappa, detuning = _pair(media, column * 2 * WIDTH)
         forward, backward = a * a + b * b, c * c + d * d
         power = forward + backward
-        density = b * _central(work, i) - a * _central(work, i + row)
-        density = density + c * _central(work, i + 3 * row) - d * _central(work, i + 2 * row)
-        density = (
-            density
-            + 2.0 * load(media, i) * (a * c + b * d)
-            + (load(media, row + i) - carrier) * power
-        )
+        density = b * _central(work, i) - a * _central(work, i + WIDTH)
+        density = density + c * _central(work, i + 3 * WIDTH) - d * _central(work, i + 2 * WIDTH)
+        density = density + 2.0 * kappa * (a * c + b * d) + (detuning - carrier) * power
         density = density + cross_phase * forward * backward
         density = density + self_phase / 2 * (forward * forward + backward * backward)
-        intensity += load(weights, i) * power
-        energy += load(weights, i) * density
-        moment += load(weights, row + i) * power
-        trapped += load(weights, 2 * row + i) * power
+        weight, lever = _pair(probes, column * row)
+        intensity += weight * power
+        energy += weight * density
+        moment += lever * power
+        trapped += load(probes, column * row + 2 * WIDTH) * power
     for index, lanes in enumerate((intensity, energy, moment, trapped)):
         out[index] = _total(lanes, scratch)
-    for mode in range(len(modes)):
+    for mode in range(row // COLUMN):
         real = imaginary = splat(0.0)
-        for i in range(marks[1], marks[2], WIDTH):
-            a, b, c, d = _four(work, i, row)
-            at = 4 * mode * row + i
-            p, q, r, s = _four(modes, at, row)
+        for column in range(marks[0], marks[1]):
+            i, at = column * COLUMN, column * row + 3 * WIDTH + mode * COLUMN
+            a, b, c, d = _parts(work, i, 0)
+            p, q, r, s = _parts(probes, at, 0)
             real += p * a + q * b + r * c + s * d
             imaginary += p * b - q * a + r * d - s * c
-        out[SUMS + 2 * mode], out[SUMS + 2 * mode + 1] = (
-            _total(real, scratch),
-            _total(imaginary, scratch),
-        )
+        out[SUMS + 2 * mode] = _total(real, scratch)
+        out[SUMS + 2 * mode + 1] = _total(imaginary, scratch)

@@ -32,9 +32,11 @@ class Scheme:
 
 
 def upwind(fields: Complexes, spacing: float) -> Complexes:
-    taps, size = STENCIL / spacing, fields.shape[1]
-    forward, backward = np.convolve(fields[0], taps[::-1]), np.convolve(fields[1], taps)
-    return np.array([forward[2 : size + 2], backward[4 : size + 4]])
+    taps, gradient = STENCIL / spacing, np.empty(fields.shape, complex)
+    # NumPy has a fast path for short real filters, and none for complex ones.
+    for part, out in ((fields.real, gradient.real), (fields.imag, gradient.imag)):
+        out[0], out[1] = np.convolve(part[0], taps[::-1])[2:-4], np.convolve(part[1], taps)[4:-2]
+    return gradient
 
 
 def local_terms(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:

@@ -8,15 +8,24 @@ the processor's registers. ``+``, ``-`` and ``*`` work between lanes and with fl
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from parnlcme.arrays import Reals
 from parnlcme.numerics.jit import cpu_features
 
 WIDTH = 8 if "+avx512f" in cpu_features() else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+def aligned_zeros(count: int) -> Reals:
+    """Starting on a cache line, so that no whole vector straddles two."""
+    memory = np.zeros(count + 8)
+    start = -(memory.ctypes.data // 8) % 8
+    return memory[start : start + count]
 
 
 class _Lanes(types.Type):

@@ -5,9 +5,11 @@ import pytest
 
 import parnlcme as pn
 from parnlcme.dynamics import initial, upwind_twin
+from parnlcme.dynamics.grid import Grid
 from parnlcme.dynamics.resolution import Overrides, choose
 from parnlcme.dynamics.solver import MEASURED
 from parnlcme.dynamics.upwind import UpwindSolver
+from parnlcme.dynamics.upwind_twin import Scheme
 from parnlcme.model.families import UniformGrating
 
 TRAP, SOLITON = (-5, 5), pn.GapSoliton(0.5, 1.0)
@@ -44,6 +46,23 @@ def test_the_kernel_agrees_with_its_twin():
     )
     assert solver.outflow.min() > 0.01
     assert solver.fields() == pytest.approx(state[:, solver.grid.inside], abs=1e-12)
+
+
+@pytest.mark.parametrize(("count", "layer"), [(16, 8), (24, 8), (16, 40), (136, 24)])
+def test_strips_shorter_than_the_stencil_agree_with_the_twin_and_restore(count, layer):
+    grid, random = Grid(0.0, 0.1, count, layer), np.random.default_rng(count + layer)
+    kappa, potential = random.normal(size=(2, grid.size))
+    scheme = Scheme(grid, kappa, potential, pn.Nonlinearity(0.7, -1.3), 3 * grid.depth, 0.2, 0.4)
+    fields = random.normal(size=(2, 2 * grid.size)).view(complex)
+    first, second = (UpwindSolver(scheme, 0.02, f, [], TRAP) for f in (fields, 0 * fields))
+    first.advance(7)
+    second.state = first.state
+    second.advance(8)
+    state = upwind_twin.advance(scheme, upwind_twin.start(scheme, fields), 0.02, 15)
+    parts = second.state[::2] + 1j * second.state[1::2]
+    assert parts[:2] == pytest.approx(state[:, : grid.size], abs=1e-13)
+    psi = parts[2:, grid.depth > 0] / (60 * grid.spacing)
+    assert psi == pytest.approx(state[:, grid.size :], abs=1e-13)
 
 
 @pytest.mark.parametrize(
