@@ -7,6 +7,7 @@ A standing wave has no flux, so E+ = u and E- = conj(u) up to a phase. With u = 
 where I = norm^2 is the intensity and g = self_phase + cross_phase. This is regular at I = 0.
 """
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -55,14 +56,17 @@ class Profile:
 
     def __call__(self, z: Reals) -> Complexes:
         z = np.asarray(z, dtype=float)
-        first, last = self.mesh.edges[[0, -1]]
-        folded = z if self.centre_angle is None else np.where(z < first, 2 * first - z, z)
-        inside = np.minimum(np.maximum(folded, first), last)
-        values = self.mesh.interpolate(self.shape, inside)
-        values = values * np.exp(-self.decay_rate * np.abs(folded - inside))
-        if self.centre_angle is None:
-            return values
-        return np.where(z < first, np.exp(2j * self.centre_angle) * values.conj(), values)
+        first, last = self.mesh.edges[0], self.mesh.edges[-1]
+        behind = z < first
+        if self.centre_angle is not None and behind.any():
+            values = self(np.where(behind, 2 * first - z, z))
+            return np.where(behind, cmath.exp(2j * self.centre_angle) * values.conj(), values)
+        if not (behind | (z > last)).any():
+            return self.mesh.interpolate(self.shape, z)
+        inside = np.minimum(np.maximum(z, first), last)
+        return self.mesh.interpolate(self.shape, inside) * np.exp(
+            -self.decay_rate * abs(z - inside)
+        )
 
     def on(self, mesh: Mesh) -> "Profile":
         return self if mesh is self.mesh else replace(self, mesh=mesh, shape=self(mesh.nodes))

@@ -9,8 +9,9 @@ from numpy.polynomial import legendre
 
 from parnlcme.arrays import Reals
 from parnlcme.errors import ConvergenceError
+from parnlcme.numerics import panel_kernels
+from parnlcme.numerics.panel_kernels import ORDER as ORDER
 
-ORDER = 16
 MAX_PANELS = 20_000
 
 _x, _w = legendre.leggauss(ORDER)
@@ -37,7 +38,7 @@ class Mesh:
 
     @cached_property
     def widths(self) -> Reals:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @cached_property
     def nodes(self) -> Reals:
@@ -48,17 +49,14 @@ class Mesh:
         return self.widths[:, None] * WEIGHTS
 
     def panel_of(self, z: Reals) -> Reals:
-        return np.searchsorted(self.edges[1:-1], z, side="right")
+        return self.edges[1:-1].searchsorted(z, side="right")
 
     def interpolate(self, values: Reals, z: Reals) -> Reals:
-        panel = self.panel_of(z)
-        terms = np.subtract.outer((z - self.edges[panel]) / self.widths[panel], NODES)
-        terms += 1e-100  # on a node, its own term then outweighs the rest
-        np.divide(_BARYCENTRIC, terms, out=terms)
-        columns = np.stack([values.real, values.imag, np.ones(values.shape)], axis=-1)
-        sums = (terms[..., None, :] @ columns[panel])[..., 0, :]
-        real, imaginary = sums[..., 0] / sums[..., 2], sums[..., 1] / sums[..., 2]
-        return real + 1j * imaginary if np.iscomplexobj(values) else real
+        flat, complexes = np.array(z, float).ravel(), np.array(values, complex, order="C")
+        found = panel_kernels.interpolate(
+            self.edges, complexes, self.panel_of(flat), flat, NODES, _BARYCENTRIC
+        ).reshape(np.shape(z))
+        return found if values.dtype.kind == "c" else found.real
 
     def split(self, parts: Reals) -> "Mesh":
         """Divide each panel into its number of equal parts."""
@@ -72,12 +70,13 @@ def _require_panels(count: float) -> None:
 
 def subdivide(edges: Reals, parts: Reals, admit: Callable[[float], None]) -> Reals:
     """Edges with each interval in equal parts. ``admit`` sees their number before they exist."""
-    parts = np.maximum(np.ceil(np.broadcast_to(parts, len(edges) - 1)), 1)
+    parts = np.maximum(np.ceil(parts), np.ones(len(edges) - 1))
     admit(parts.sum())
     counts = parts.astype(int)
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    inner = np.repeat(edges[:-1], counts) + within * np.repeat(np.diff(edges) / parts, counts)
-    return np.append(inner, edges[-1])
+    interval = np.arange(len(counts)).repeat(counts)
+    within = np.arange(len(interval)) - (counts.cumsum() - counts)[interval]
+    inner = edges[interval] + within * ((edges[1:] - edges[:-1]) / parts)[interval]
+    return np.concatenate([inner, edges[-1:]])
 
 
 def roughness(values: Reals) -> Reals:
@@ -93,13 +92,22 @@ def propagate(widths: Reals, matrix: Reals, forcing: Reals | None = None) -> tup
     columns start from the identity without forcing; the last m start from zero.
     """
     panels, _, n, _ = matrix.shape
-    columns = n + (0 if forcing is None else forcing.shape[-1])
-    start = np.eye(n, columns)
-    inside = np.empty((panels, ORDER, n, columns), matrix.dtype)
-    inside[:] = start
-    if forcing is not None:
-        integral = INTEGRATE @ forcing.reshape(panels, ORDER, -1)
-        inside[..., n:] = (widths[:, None, None] * integral).reshape(forcing.shape)
+    forcing = np.empty((panels, ORDER, n, 0)) if forcing is None else forcing
+    start = np.eye(n, n + forcing.shape[-1])
+    inside = np.empty((panels, ORDER, *start.shape), matrix.dtype)
+    if n == 2 and matrix.dtype == float and start.shape[1] <= panel_kernels.MAX_COLUMNS:
+        panel_kernels.collocate(widths, np.ascontiguousarray(matrix), forcing, INTEGRATE, inside)
+    else:
+        _collocate(widths, matrix, forcing, inside)
+    rise = _TO_RIGHT_EDGE @ (inside - start).reshape(panels, ORDER, -1)
+    return inside, start + rise.reshape(panels, *start.shape)
+
+
+def _collocate(widths: Reals, matrix: Reals, forcing: Reals, inside: Reals) -> None:
+    """For any size and for complex numbers; also the twin of the kernel."""
+    panels, _, n, columns = inside.shape
+    inside[..., :n] = np.eye(n)
+    inside[..., n:] = np.einsum("p,ij,pjam->piam", widths, INTEGRATE, forcing)
     # rows[p, a, (j, b)] = -h A[p, j, a, b], which row (i, a) multiplies by INTEGRATE[i, j]
     rows = (matrix * -widths[:, None, None, None]).transpose(0, 2, 1, 3).reshape(panels, 1, n, -1)
     spread = np.repeat(INTEGRATE, n, axis=1)[:, None, :]
@@ -110,8 +118,6 @@ def propagate(widths: Reals, matrix: Reals, forcing: Reals | None = None) -> tup
         inside[chunk] = np.linalg.solve(
             system.reshape(-1, ORDER * n, ORDER * n), inside[chunk].reshape(-1, ORDER * n, columns)
         ).reshape(-1, ORDER, n, columns)
-    rise = _TO_RIGHT_EDGE @ (inside - start).reshape(panels, ORDER, -1)
-    return inside, start + rise.reshape(panels, n, columns)
 
 
 def fit_mesh(

@@ -5,7 +5,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Integers
 from parnlcme.errors import ConvergenceError
 from parnlcme.stability.evans import Evans
-from parnlcme.stability.sheets import Points, denominators, local, principal
+from parnlcme.stability.sheets import Points, local, principal
 
 _SAMPLES = 16
 _ANGLES = np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES  # of beta^2
@@ -43,8 +43,7 @@ class Deflated:
         return values * beta**self.problem.zero_order / self._phase(principal(self.problem, beta))
 
     def _phase(self, points: Points) -> Complexes:
-        first, second = denominators(self.problem, points)
-        return first * second
+        return points.denominators[0] * points.denominators[1]
 
     def _at(self, points: Points) -> Complexes:
         near = np.abs(points.beta) < _SERIES_RANGE * self.radius

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from parnlcme.arrays import Complexes
 from parnlcme.errors import InputError
-from parnlcme.stability.exterior import apply, induced, volume
+from parnlcme.stability.exterior import apply, induced, pairing, volume
 from parnlcme.stability.linearization import Linearization, Wave, linearize
 from parnlcme.stability.sheets import Points, far_plane, principal
 from parnlcme.stability.transfer import Transfer
@@ -17,6 +17,7 @@ from parnlcme.stability.transfer import Transfer
 Integrator = Literal["transfer", "gauss-legendre"]
 # Beyond this many kappa_inf, D is its asymptote to about 1e-8, and is taken from it.
 _FAR = 2e4
+_PAIRING = -volume(np.eye(6)[:, :, None], np.eye(6)[:, None, :])  # e2 ^ e4 ^ e1 ^ e3 = -1
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,24 @@ class Evans:
         self.problem, self.reach = problem, reach
         self._right = self._carrier(1, method)
         mirrored = problem.centre_angle is not None and method.integrator == "transfer"
-        self._left = induced(problem.reflection) if mirrored else self._carrier(0, method)
+        self._left = None if mirrored else self._carrier(0, method)
+        self._mirror = induced(problem.reflection) if mirrored else np.eye(6)
+        self._pairing = self._mirror.T @ _PAIRING
 
     def __call__(self, points: Points) -> Complexes:
-        return -volume(*self.planes(points))  # e2 ^ e4 ^ e1 ^ e3 = -1
+        left, right = self._carried(points)
+        return pairing(left, self._pairing, right)
 
     def planes(self, points: Points) -> tuple[Complexes, Complexes]:
         """The planes from the left and from the right, at the meeting point."""
+        left, right = self._carried(points)
+        return apply(self._mirror, left), right
+
+    def _carried(self, points: Points) -> tuple[Complexes, Complexes]:
+        """The two planes, before the left one is mirrored."""
         right = self._right(points, far_plane(self.problem, points, 1))
-        if isinstance(self._left, np.ndarray):
-            return apply(self._left, right), right
+        if self._left is None:
+            return right, right
         return self._left(points, far_plane(self.problem, points, 0)), right
 
     def _carrier(self, side: int, method: Method) -> Callable[[Points, Complexes], Complexes]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from parnlcme.arrays import Complexes
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.numerics.jit import kernel
 
 FIRST, SECOND = np.triu_indices(4, 1)
 
@@ -14,6 +15,21 @@ def wedge(a: Complexes, b: Complexes) -> Complexes:
 def volume(p: Complexes, q: Complexes) -> Complexes:
     """p ^ q. With q = p it is twice the Grassmannian invariant, which is zero for a plane."""
     return p[0] * q[5] - p[1] * q[4] + p[2] * q[3] + p[3] * q[2] - p[4] * q[1] + p[5] * q[0]
+
+
+@kernel
+def pairing(p: Complexes, matrix: Reals, q: Complexes) -> Complexes:
+    """p^T matrix q, for each form of a batch."""
+    values = np.empty(p.shape[1], np.complex128)
+    for n in range(len(values)):
+        total = 0j
+        for i in range(6):
+            image = 0j
+            for j in range(6):
+                image += complex(matrix[i, j] * q[j, n].real, matrix[i, j] * q[j, n].imag)
+            total += p[i, n] * image
+        values[n] = total
+    return values
 
 
 def induced(matrix: Complexes) -> Complexes:

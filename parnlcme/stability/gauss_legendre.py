@@ -54,7 +54,7 @@ class GaussLegendre:
     def __call__(self, points: Points, forms: Complexes) -> Complexes:
         shift = self.direction * points.rates.sum(axis=0)
         diagonals = -1j * points.beta[:, None] * _GROWTH_SIGNS - shift[:, None]
-        return _integrate(self.stages, self.steps, diagonals, np.ascontiguousarray(forms.T)).T
+        return _integrate(self.stages, self.steps, diagonals, forms.T.copy()).T.copy()
 
 
 @kernel

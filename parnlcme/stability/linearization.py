@@ -26,6 +26,7 @@ from parnlcme.model.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.profile import RESOLVED, Profile
+from parnlcme.numerics.jit import kernel
 from parnlcme.numerics.panels import Mesh, fit_mesh
 
 Wave = NonlinearMode | GapSoliton
@@ -136,21 +137,43 @@ class Linearization:
         x, y = phase.real, phase.imag
         return np.array([[0, 0, x, -y], [0, 0, y, x], [x, y, 0, 0], [-y, x, 0, 0]])
 
+    def matrices(self, z: Reals) -> Reals:
+        """A, with shape (*z.shape, 4, 4)."""
+        samples = self.envelope(z), self.defect.kappa(z), self.frequency + self.defect.potential(z)
+        matrices = np.empty((z.size, 4, 4))
+        u, kappa, detuning = (values.ravel() for values in samples)
+        _fill(matrices, u, kappa, detuning, *map(float, (*self.self_phases, self.cross_phase)))
+        return matrices.reshape(*z.shape, 4, 4)
+
     def matrix(self, z: Reals) -> Reals:
         """A, with shape (4, 4, *z.shape)."""
-        u, kappa = self.envelope(z), self.defect.kappa(z)
-        xx, xy, yy = u.real**2, u.real * u.imag, u.imag**2
-        p = self.frequency + self.defect.potential(z) + self.coupling * (xx + yy)
-        a, b, c = 2 * self.self_phases[0], 2 * self.self_phases[1], 2 * self.cross_phase
-        real, mixed, imaginary = kappa + c * xx, c * xy, kappa - c * yy
-        return np.array(
-            [
-                [-a * xy, -p - a * yy, -mixed, -imaginary],
-                [p + a * xx, a * xy, real, -mixed],
-                [-mixed, imaginary, -b * xy, p + b * yy],
-                [-real, -mixed, -p - b * xx, b * xy],
-            ]
+        return np.moveaxis(self.matrices(z), (-2, -1), (0, 1))
+
+
+@kernel
+def _fill(
+    out: Reals,
+    u: Complexes,
+    kappa: Reals,
+    detuning: Reals,
+    forward: float,
+    backward: float,
+    cross_phase: float,
+) -> None:
+    a, b, c = 2 * forward, 2 * backward, 2 * cross_phase
+    for n in range(len(u)):
+        xx, xy, yy = u[n].real ** 2, u[n].real * u[n].imag, u[n].imag ** 2
+        p = detuning[n] + (cross_phase + (forward + backward) / 2) * (xx + yy)
+        real, mixed, imaginary = kappa[n] + c * xx, c * xy, kappa[n] - c * yy
+        rows = (
+            (-a * xy, -p - a * yy, -mixed, -imaginary),
+            (p + a * xx, a * xy, real, -mixed),
+            (-mixed, imaginary, -b * xy, p + b * yy),
+            (-real, -mixed, -p - b * xx, b * xy),
         )
+        for row in range(4):
+            for column in range(4):
+                out[n, row, column] = rows[row][column]
 
 
 def linearize(wave: Wave, refinement: int = 0) -> Linearization:

@@ -5,55 +5,83 @@ run straight down from the four band edges, so D continues through the real axis
 analytic in the local variable t, with beta = edge + i t^2, and Re t > 0 on this sheet.
 """
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers
-from parnlcme.stability.exterior import apply, induced
+from parnlcme.numerics.jit import kernel
+from parnlcme.stability.exterior import induced
 from parnlcme.stability.linearization import TO_COMPLEX, Linearization
 
-_FORMS_TO_REAL = induced(TO_COMPLEX.conj().T)
+# For each side, the real-basis forms that go with r1 r2, r1, r2 and 1.
+_BASES = tuple(
+    np.ascontiguousarray(induced(TO_COMPLEX.conj().T)[:, columns])
+    for columns in ([1, 2, 3, 4], [4, 3, 2, 1])
+)
+_NO_EDGES, _NO_ROOTS = np.empty(0, int), np.empty(0, complex)
 
 
 class Points(NamedTuple):
+    """``rates`` and ``denominators`` have a row for beta + omega and one for beta - omega."""
+
     beta: Complexes
-    rates: Complexes  # (2, points): for beta + omega and for beta - omega
+    rates: Complexes
+    denominators: Complexes  # rate - i (beta +- omega), which never vanishes
 
 
 def principal(problem: Linearization, beta: Complexes) -> Points:
-    upper, lower = _half_rates(problem, beta)
-    return Points(beta, upper * lower)
+    return _points(problem, np.array(beta, complex), _NO_EDGES, _NO_ROOTS)
 
 
 def local(problem: Linearization, edge: Integers, t: Complexes) -> Points:
     """The points t about the primary (0) or the secondary (1) edge."""
-    beta = np.take(problem.band_edges, edge) + 1j * t**2
-    upper, lower = _half_rates(problem, beta)
-    upper[edge ^ (problem.frequency < 0), np.arange(len(t))] = t
-    return Points(beta, upper * lower)
+    return _points(problem, from_local(problem, edge, t), edge, t)
+
+
+def from_local(problem: Linearization, edge: Integers, t: Complexes) -> Complexes:
+    return np.array(problem.band_edges)[edge] + 1j * (t * t)
 
 
 def to_local(problem: Linearization, beta: Complexes) -> tuple[Integers, Complexes]:
     """The nearest edge of each point of the principal sheet, and t about it."""
     edge = (beta.real > problem.kappa_inf).astype(int)
-    return edge, np.sqrt(-1j * (beta - np.take(problem.band_edges, edge)))
+    return edge, np.sqrt(-1j * (beta - np.array(problem.band_edges)[edge]))
 
 
-def _half_rates(problem: Linearization, beta: Complexes) -> tuple[Complexes, Complexes]:
-    shifts = np.array([[-problem.frequency], [problem.frequency]])
-    upper = np.sqrt(-1j * (beta - (shifts + problem.kappa_inf)))
-    return upper, np.sqrt(-1j * (beta - (shifts - problem.kappa_inf)))
+def _points(problem: Linearization, beta: Complexes, edge: Integers, t: Complexes) -> Points:
+    rates, denominators = np.empty((2, len(beta)), complex), np.empty((2, len(beta)), complex)
+    _fill_rates(beta, edge, t, problem.frequency, float(problem.kappa_inf), rates, denominators)
+    return Points(beta, rates, denominators)
 
 
-def denominators(problem: Linearization, points: Points) -> Complexes:
-    """rate - i (beta +- omega), which never vanishes."""
-    return points.rates - 1j * (points.beta + np.array([[problem.frequency], [-problem.frequency]]))
+@kernel
+def _fill_rates(
+    beta: Complexes,
+    edge: Integers,
+    t: Complexes,
+    frequency: float,
+    kappa: float,
+    rates: Complexes,
+    denominators: Complexes,
+) -> None:
+    """Where ``t`` is given, it is the root that vanishes at its edge, on either sheet."""
+    for row in range(2):
+        shift = frequency if row else -frequency
+        for n in range(len(beta)):
+            if len(t) and row == edge[n] ^ (frequency < 0):
+                upper = t[n]
+            else:
+                upper = cmath.sqrt(-1j * (beta[n] - (shift + kappa)))
+            rates[row, n] = upper * cmath.sqrt(-1j * (beta[n] - (shift - kappa)))
+            denominators[row, n] = rates[row, n] - 1j * (beta[n] - shift)
 
 
 def reflection_ratios(problem: Linearization, points: Points, side: int) -> Complexes:
     """Small over large component of the two solutions that decay on the left (0) or right (1)."""
-    return np.array([[1j], [-1j]]) * problem.defect.kappa_ends[side] / denominators(problem, points)
+    end = problem.defect.kappa_ends[side]
+    return np.array([[1j * end], [-1j * end]]) / points.denominators
 
 
 def far_plane(problem: Linearization, points: Points, side: int) -> Complexes:
@@ -62,6 +90,15 @@ def far_plane(problem: Linearization, points: Points, side: int) -> Complexes:
     In y they are (r1, 1, 0, 0) and (0, 0, r2, 1) on the left, (1, r1, 0, 0) and (0, 0, 1, r2) on
     the right.
     """
-    first, second = reflection_ratios(problem, points, side)
-    middle = np.array([first * second, first, second, np.ones_like(first)])
-    return apply(_FORMS_TO_REAL[:, 1:5], middle[::-1] if side else middle)
+    forms = np.empty((6, len(points.beta)), complex)
+    _fill_forms(_BASES[side], reflection_ratios(problem, points, side), forms)
+    return forms
+
+
+@kernel
+def _fill_forms(basis: Complexes, ratios: Complexes, forms: Complexes) -> None:
+    for n in range(forms.shape[1]):
+        first, second = ratios[0, n], ratios[1, n]
+        for i in range(6):
+            total = basis[i, 0] * (first * second) + basis[i, 1] * first
+            forms[i, n] = total + basis[i, 2] * second + basis[i, 3]

@@ -13,7 +13,7 @@ def block_solutions(
 ) -> tuple[Complexes, Complexes]:
     """The transfer matrices from the start of each block to its nodes, and to its end."""
     steps = np.diff(edges)
-    matrix = np.moveaxis(problem.matrix(edges[:-1, None] + steps[:, None] * NODES), (0, 1), (2, 3))
+    matrix = problem.matrices(edges[:-1, None] + steps[:, None] * NODES)
     return propagate(steps, matrix - 1j * beta * np.diag(GROWTH_SIGNS))
 
 

@@ -1,0 +1,144 @@
+"""Transfer matrices as polynomials in beta, with one block in each vector lane.
+
+On a block, w' = (A(Z) + x J) w with J = diag(-1, -1, 1, 1) has the transfer matrix
+
+    M(x) = Phi(1) sum_k x^k C_k(1),    Phi' = A Phi,    C_k' = Phi^-1 J Phi C_(k-1),    C_0 = 1.
+
+Its real coefficients come from Gauss collocation, a *half* of two columns at a time. Where both
+directions have the same self-phase, E+ <-> conj(E-) keeps A and reverses J, so one half is enough:
+
+    M(x)[row, column + 2] = (-1)^(row + column) M(-x)[row ^ 2, column].
+"""
+
+import numpy as np
+
+from parnlcme.arrays import Integers, Reals
+from parnlcme.numerics.jit import inlined, kernel
+from parnlcme.numerics.lanes import WIDTH, load, splat, store
+from parnlcme.numerics.panels import ORDER
+
+_HALF, _MATRIX = 8 * WIDTH, 16 * WIDTH  # doubles in a 4 by 2 and in a 4 by 4 matrix of lanes
+_NEGLIGIBLE, _MAX_SWEEPS = 2e-17, 64
+
+
+@inlined
+def _multiply(matrices: Reals, halves: Reals, first: int, out: Reals, count: int) -> None:
+    """The products of ``count`` matrices with the halves from ``first`` on."""
+    for node in range(count):
+        at = (first + node) * _HALF
+        a, b = load(halves, at), load(halves, at + WIDTH)
+        c, d = load(halves, at + 2 * WIDTH), load(halves, at + 3 * WIDTH)
+        e, f = load(halves, at + 4 * WIDTH), load(halves, at + 5 * WIDTH)
+        g, h = load(halves, at + 6 * WIDTH), load(halves, at + 7 * WIDTH)
+        for row in range(4 * node, 4 * node + 4):
+            p, q = load(matrices, 4 * row * WIDTH), load(matrices, (4 * row + 1) * WIDTH)
+            r, s = load(matrices, (4 * row + 2) * WIDTH), load(matrices, (4 * row + 3) * WIDTH)
+            store(out, 2 * row * WIDTH, p * a + q * c + r * e + s * g)
+            store(out, (2 * row + 1) * WIDTH, p * b + q * d + r * f + s * h)
+
+
+@kernel
+def _next_term(rule: Reals, matrices: Reals, term: Reals, work: Reals) -> None:
+    """term <- the integral of matrices * term, to each node and (last) to the right edge."""
+    _multiply(matrices, term, 0, work, ORDER)
+    for target in range(ORDER + 1):
+        a = b = c = d = e = f = g = h = splat(0.0)
+        for node in range(ORDER):
+            weight, at = splat(rule[target, node]), node * _HALF
+            a, b = a + weight * load(work, at), b + weight * load(work, at + WIDTH)
+            c += weight * load(work, at + 2 * WIDTH)
+            d += weight * load(work, at + 3 * WIDTH)
+            e += weight * load(work, at + 4 * WIDTH)
+            f += weight * load(work, at + 5 * WIDTH)
+            g += weight * load(work, at + 6 * WIDTH)
+            h += weight * load(work, at + 7 * WIDTH)
+        for index, total in enumerate((a, b, c, d, e, f, g, h)):
+            store(term, target * _HALF + index * WIDTH, total)
+
+
+@inlined
+def _set_identity(term: Reals, half: int) -> None:
+    for entry in range(8 * (ORDER + 1)):
+        diagonal = entry // 2 % 4 == 2 * half + entry % 2
+        store(term, entry * WIDTH, splat(1.0 if diagonal else 0.0))
+
+
+@inlined
+def _add(phi: Reals, half: int, term: Reals, work: Reals) -> bool:
+    """Add a term to its half of Phi, and say whether it still mattered."""
+    left = right = splat(0.0)
+    for row in range(4 * (ORDER + 1)):
+        a, b = load(term, 2 * row * WIDTH), load(term, (2 * row + 1) * WIDTH)
+        at = (4 * row + 2 * half) * WIDTH
+        store(phi, at, load(phi, at) + a)
+        store(phi, at + WIDTH, load(phi, at + WIDTH) + b)
+        left, right = left + a * a, right + b * b
+    store(work, 0, left + right)
+    largest = 0.0
+    for lane in range(WIDTH):
+        largest = max(largest, work[lane])
+    return largest > _NEGLIGIBLE**2
+
+
+@inlined
+def _complete(phi: Reals) -> None:
+    """The second half of Phi from its first."""
+    for row in range(4 * (ORDER + 1)):
+        sign, source = 1.0 - 2.0 * (row % 2), 4 * (row ^ 2) * WIDTH
+        store(phi, (4 * row + 2) * WIDTH, sign * load(phi, source))
+        store(phi, (4 * row + 3) * WIDTH, -sign * load(phi, source + WIDTH))
+
+
+@inlined
+def _couple(phi: Reals, scale: Reals, coupling: Reals) -> None:
+    """scale Phi^-1 J Phi. Phi is symplectic for diag(j, -j): its inverse is a signed transpose."""
+    for entry in range(16 * ORDER):
+        at, row, column = entry // 16 * _MATRIX, entry // 4 % 4, entry % 4
+        left, right = at + (row ^ 1) * WIDTH, at + column * WIDTH
+        total = splat(0.0)
+        for pair in range(0, _MATRIX, _HALF):
+            total += load(phi, left + pair + 4 * WIDTH) * load(phi, right + pair)
+            total -= load(phi, left + pair) * load(phi, right + pair + 4 * WIDTH)
+        sign = -1.0 if row in (0, 3) else 1.0
+        store(coupling, entry * WIDTH, sign * load(scale, 0) * total)
+
+
+@kernel
+def expand(
+    matrices: Reals, widths: Reals, reach: float, terms: Integers, rule: Reals, table: Reals
+) -> None:
+    """Fill ``table[block, half, k]`` with the coefficients of (growth / reach)^k, up to ``terms``.
+
+    A row of ``matrices`` is A at the nodes of a block. ``widths`` are signed.
+    """
+    blocks, halves = table.shape[:2]
+    steps, coupling = np.zeros(ORDER * _MATRIX), np.zeros(ORDER * _MATRIX)
+    phi, term = np.zeros((ORDER + 1) * _MATRIX), np.zeros((ORDER + 1) * _HALF)
+    work, scale, end = np.zeros(ORDER * _HALF), np.zeros(WIDTH), phi[ORDER * _MATRIX :]
+    for first in range(0, blocks, WIDTH):
+        used, longest = min(WIDTH, blocks - first), 0
+        for lane in range(used):
+            block = first + lane
+            scale[lane], longest = reach * widths[block], max(longest, terms[block])
+            for entry in range(16 * ORDER):
+                steps[entry * WIDTH + lane] = widths[block] * matrices[block, entry]
+        for entry in range(16 * (ORDER + 1)):
+            store(phi, entry * WIDTH, splat(0.0))
+        for half in range(halves):
+            _set_identity(term, half)
+            for _ in range(_MAX_SWEEPS):
+                if not _add(phi, half, term, work):
+                    break
+                _next_term(rule, steps, term, work)
+        if halves == 1:
+            _complete(phi)
+        _couple(phi, scale, coupling)
+        for half in range(halves):
+            _set_identity(term, half)
+            for k in range(longest):
+                if k:
+                    _next_term(rule, coupling, term, work)
+                _multiply(end, term, ORDER, work, 1)
+                for lane in range(used):
+                    for entry in range(8):
+                        table[first + lane, half, k, entry] = work[entry * WIDTH + lane]
