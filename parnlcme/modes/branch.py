@@ -126,8 +126,8 @@ class Branch:
         return found
 
     def first_position(self, norm: float) -> float:
-        self.trace(norm)
-        positions = self.positions(norm)
+        while not (positions := self.positions(norm)) and self.ending is None:
+            self.advance()
         if positions:
             return positions[0]
         raise (ConvergenceError if self.stalled else BranchEndError)(self.describe_miss(norm))

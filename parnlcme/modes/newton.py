@@ -17,6 +17,10 @@ from parnlcme.modes.profile import Profile, decay_angles, planar_matrix
 from parnlcme.numerics.panels import propagate
 
 _STATES, _BELOW, _ABOVE = 6, 8, 3
+_IDENTITY = np.eye(_STATES)[None]
+# Where LAPACK's band keeps each entry of a panel's map, which lies three rows below the diagonal.
+_ROWS, _COLUMNS = np.indices((_STATES, _STATES))
+_BAND_ROWS = _BELOW + _ABOVE + 3 + _ROWS - _COLUMNS
 _MAX_ITERATIONS = 10
 _MAX_REMESHES = 12
 # The error after an update of this size is about its square.
@@ -88,7 +92,7 @@ def lowered(profile: Profile, direction: Direction, coupling: float) -> Directio
 
 
 def inner(profile: Profile, normal: Direction, direction: Direction) -> float:
-    overlap = np.sum(profile.weights * (np.conj(normal.shape) * direction.shape).real)
+    overlap = np.vdot(profile.weights * normal.shape, direction.shape).real
     return float(
         overlap + normal.frequency * direction.frequency + normal.intensity * direction.intensity
     )
@@ -127,7 +131,7 @@ def end_angles(profile: Profile) -> tuple[float, float]:
 
 
 def _pairs(values: Complexes) -> Reals:
-    return np.stack([values.real, values.imag], axis=-1)
+    return values[..., None].view(float)
 
 
 def _iterate(
@@ -140,24 +144,24 @@ def _iterate(
 ) -> Solution:
     """One step. The unknowns are the new shape and the changes of omega and I."""
     panels = len(old.mesh)
-    turned = 1j * old.shape
-    cubic = coupling * np.abs(old.shape) ** 2 * turned
-    forcing = np.stack([_pairs(turned), _pairs(cubic), _pairs(-2 * old.intensity * cubic)], axis=-1)
+    turned, power = 1j * old.shape, np.abs(old.shape) ** 2
+    forcing = np.empty((*power.shape, 2, 3))
+    forcing[..., 0], forcing[..., 1] = _pairs(turned), _pairs(coupling * power * turned)
+    forcing[..., 2] = -2 * old.intensity * forcing[..., 1]
     inside, across = propagate(
         old.mesh.widths, variational_matrix(old, coupling, kappa, potential), forcing
     )
     inside = inside.reshape(panels, -1, 5)
-    functionals = np.stack([_pairs(old.weights * old.shape), _pairs(old.weights * normal.shape)], 1)
-    integrals = functionals.reshape(panels, 2, -1) @ inside
+    functionals = np.concatenate([old.weights * old.shape, old.weights * normal.shape], axis=1)
+    integrals = _pairs(functionals).reshape(panels, 2, -1) @ inside
 
-    maps = np.tile(np.eye(_STATES), (panels, 1, 1))
+    maps, rises = _IDENTITY.repeat(panels, axis=0), np.zeros((panels, _STATES))
     maps[:, :2, :4], maps[:, 4:, :4] = across[..., :4], integrals[..., :4]
-    rises = np.zeros((panels, _STATES))
     rises[:, :2], rises[:, 4:] = across[..., 4], integrals[..., 4]
     offset = Direction(
         anchor.shape, anchor.frequency - old.frequency, anchor.intensity - old.intensity
     )
-    targets = (1 + np.sum(old.weights * np.abs(old.shape) ** 2)) / 2, inner(old, normal, offset)
+    targets = (1 + np.vdot(old.weights, power)) / 2, inner(old, normal, offset)
     states, orientation = _solve_edges(maps, rises, end_angles(old), normal, targets)
 
     values = inside[..., :4] @ states[:-1, :4]
@@ -182,9 +186,7 @@ def _solve_edges(
     """States at the panel edges, (edges, 6, 2): for the Newton step, and for the tangent."""
     size, diagonal = _STATES * (len(maps) + 1), _BELOW + _ABOVE
     band = np.zeros((2 * _BELOW + _ABOVE + 1, size), order="F")
-    for column in range(_STATES):
-        first = diagonal + 3 - column
-        band[first : first + _STATES, column : size - _STATES : _STATES] = -maps[:, :, column].T
+    band.T.reshape(len(maps) + 1, _STATES, -1)[:-1, _COLUMNS, _BAND_ROWS] = -maps
     band[diagonal - 3, _STATES:] = 1
     end = size - _STATES
     for row, column, value in (

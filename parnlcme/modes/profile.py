@@ -42,7 +42,7 @@ class Profile:
     def decay_rate(self) -> float:
         return decay_rate(self.defect, self.frequency)
 
-    @property
+    @cached_property
     def weights(self) -> Reals:
         """Quadrature weights for an integral over the whole line and over both fields."""
         return self.mesh.weights * (2 if self.centre_angle is None else 4)

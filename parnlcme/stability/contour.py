@@ -8,6 +8,7 @@ of sign there is a root of its own, which the contour passes on the inside.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,15 +40,19 @@ class Path:
     right: float
     top: float
 
-    def __call__(self, s: Reals) -> Complexes:
+    @cached_property
+    def _corners(self) -> Complexes:
         inner, outer, lift = *self.edges, 1j * self.floor
         base = 0, inner - self.floor, inner + lift, outer + lift, self.right + lift
-        corners = np.array([*base, self.right + 1j * self.top, 1j * self.top, 0])
+        return np.array([*base, self.right + 1j * self.top, 1j * self.top, 0])
+
+    def __call__(self, s: Reals) -> Complexes:
         piece = np.minimum(s.astype(int), IMAGINARY)
         x = s - piece
         sine = np.sin(np.pi / 2 * x)
-        along = np.choose(piece, [sine, x, sine**2, x**2, x, x, x * (2 - x)])
-        return corners[piece] + along * (corners[piece + 1] - corners[piece])
+        along = piece.choose([sine, x, sine * sine, x * x, x, x, x * (2 - x)])
+        start = self._corners[piece]
+        return start + along * (self._corners[piece + 1] - start)
 
     def first_cells(self, width: float, density: int) -> Reals:
         """Enough to follow exp(2i k Z) across a reflecting region of this width."""
@@ -72,7 +77,7 @@ class Contour:
     s: Reals
     values: Complexes
 
-    @property
+    @cached_property
     def beta(self) -> Complexes:
         return self.path(self.s)
 
@@ -81,13 +86,13 @@ class Contour:
         """Of each interval between two points."""
         return self.s[:-1].astype(int)
 
-    @property
+    @cached_property
     def crossings(self) -> Integers:
         """The intervals on the two axes in which F changes sign."""
         negative = self.values.real < 0
         return np.flatnonzero(_on_axis(self.s[:-1]) & (negative[1:] != negative[:-1]))
 
-    @property
+    @cached_property
     def winding(self) -> int:
         """The number of roots inside."""
         turns = np.angle(self.values[1:] / self.values[:-1])
@@ -102,7 +107,7 @@ class Contour:
         # A root on an axis is in doubt only at the ends of its piece, where it could slip out.
         for crossing in self.crossings:
             safe[max(crossing - 1, 0) : crossing + 2] = True
-        ends = np.flatnonzero(np.isin(self.s, [GAP, CORNER, IMAGINARY]))
+        ends = self.s.searchsorted([GAP, CORNER, IMAGINARY])
         safe[ends] &= 2 * error[ends] < np.abs(self.values[ends])
         if not safe.all():
             worst = int(np.argmin(safe))
@@ -136,7 +141,7 @@ def sample(function: Callable[[Complexes], Complexes], path: Path, cells: Reals)
 
 
 def _triples(rows: Complexes) -> Complexes:
-    return np.stack([rows[:, :-2:2], rows[:, 1::2], rows[:, 2::2]], axis=-1).reshape(-1, 3)
+    return np.array([rows[:, :-2:2], rows[:, 1::2], rows[:, 2::2]]).reshape(3, -1).T
 
 
 def _on_axis(s: Reals) -> Reals:

@@ -49,11 +49,11 @@ class Linearization:
     zero_order: int  # of the root that the symmetries put at beta = 0
     time_scale: float = 1.0  # beta in laboratory time, over beta in the wave's own frame
 
-    @property
+    @cached_property
     def kappa_inf(self) -> float:
         return self.defect.kappa_inf
 
-    @property
+    @cached_property
     def band_edges(self) -> tuple[float, float]:
         """The primary and the secondary edge of the continuous spectrum, for Re beta > 0."""
         return self.kappa_inf - abs(self.frequency), self.kappa_inf + abs(self.frequency)
@@ -76,7 +76,7 @@ class Linearization:
         forward, backward = self.self_phases
         return abs(forward + backward) / 2 + math.hypot((forward - backward) / 2, self.cross_phase)
 
-    @property
+    @cached_property
     def growth_bound(self) -> float:
         """Im beta cannot exceed the norm of the block of W that couples y to conj(y)."""
         return self._kerr_norm * float(self._power.max())

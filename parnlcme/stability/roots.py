@@ -29,6 +29,8 @@ class Roots(NamedTuple):
 def axis_roots(function: Deflated, contour: Contour) -> Complexes:
     """The roots on the real axis in the gap, and on the imaginary axis."""
     left, values = contour.crossings, contour.values.real
+    if not len(left):
+        return np.empty(0, complex)
     s = bracketed_roots(
         lambda s, _: function(contour.path(s)).real,
         (contour.s[left], contour.s[left + 1]),
@@ -147,7 +149,7 @@ def _stencil(
     function: Callable[[Integers, Complexes], Complexes], edge: Integers, t: Complexes, scale: float
 ) -> tuple[Complexes, Reals]:
     h = 2e-5 * np.abs(t) + 1e-8 * scale
-    return function(np.tile(edge, 3), (t + h * _STENCIL).ravel()).reshape(3, -1), h
+    return function(np.concatenate([edge] * 3), (t + h * _STENCIL).ravel()).reshape(3, -1), h
 
 
 def _zeros(roots: Complexes, beta: Complexes) -> Complexes:
