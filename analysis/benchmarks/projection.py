@@ -1,12 +1,14 @@
 """Project an atlas onto many ranks, from the timing file of a small one."""
 
 import heapq
+import pickle
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from timing import best_of
 
 import parnlcme as pn
 from parnlcme.parallel.tickets import DEDICATED, POLL_SECONDS
@@ -22,26 +24,31 @@ _BANDWIDTH = 1e8  # bytes a second into rank 0: an assumption, and a slow networ
 def projection_lines(timing: dict[str, Any], wall_seconds: float, result: Path) -> Iterator[str]:
     tasks = np.concatenate([rank["task_seconds"] for rank in timing["ranks"]])
     seconds, sent = timing["seconds"], sum(rank["bytes_sent"] for rank in timing["ranks"])
-    alone = _serial_seconds_a_case(result)
+    alone, a_rank = _serial_seconds(result)
+    shared = seconds["assemble"] * len(timing["ranks"]) / len(tasks)
     fixed = wall_seconds - seconds["compute"]
     yield (
         f"Measured on {len(tasks)} cases: tasks of {tasks.min():.2f} to {tasks.max():.2f} s, mean "
         f"{tasks.mean():.2f} s; {fixed:.1f} s outside the parallel loop, a serial share of "
         f"{fixed / (fixed + tasks.sum()):.1%}; {sent / len(tasks):.0f} bytes sent a case."
     )
-    yield f"Rank 0 needs {alone * 1e3:.3f} ms a case to assemble and report with the serial h5py."
+    yield (
+        f"With the serial h5py, rank 0 needs {alone * 1e3:.3f} ms a case and {a_rank * 1e3:.2f} ms "
+        f"a rank to assemble and report. All ranks share another {shared * 1e3:.1f} ms a case."
+    )
     yield "\n| Cases (projection) | 64 ranks | 1024 ranks |\n| --- | --- | --- |"
-    for count in (10_000, 40_000, 250_000):
+    for count in (10_000, 40_000, 100_000, 250_000):
         draws = np.random.default_rng(0).choice(tasks, count)
         serial = fixed + count * (alone + sent / len(tasks) / _BANDWIDTH)
-        efficiencies = [
-            draws.sum() / ranks / (serial + _makespan(draws, ranks)) for ranks in (64, 1024)
-        ]
+        efficiencies = []
+        for ranks in (64, 1024):
+            wall = serial + ranks * a_rank + count * shared / ranks + _makespan(draws, ranks)
+            efficiencies.append(draws.sum() / ranks / wall)
         yield f"| {count} | " + " | ".join(f"{value:.0%}" for value in efficiencies) + " |"
 
 
-def _serial_seconds_a_case(result: Path) -> float:
-    """What rank 0 does alone at the end, timed on many copies of this atlas."""
+def _serial_seconds(result: Path) -> tuple[float, float]:
+    """What rank 0 does alone at the end, for a case and for a rank; timed on many copies."""
     with pn.load(result) as results:
         header, tables = results._header, results.tables
         piece = {
@@ -59,12 +66,15 @@ def _serial_seconds_a_case(result: Path) -> float:
     catalog = Catalog([joined], write_pieces(joined, 0, writer.batches(copies)))
     shares, start = [writer.measure(copies)], time.perf_counter()
     writer.lay_out(joined.with_suffix(".h5"), header, shares)
-    writer.fill(joined.with_suffix(".h5"), catalog, {})
+    writer.fill_alone(joined.with_suffix(".h5"), catalog)
     writer.publish(joined.with_suffix(".h5"), large)
     with pn.load(large) as results:
         report(results, max_growth=1e-6)
         failures(results)
-    return (time.perf_counter() - start) / (cases * _COPIES)
+    a_case = (time.perf_counter() - start) / (cases * _COPIES)
+    message = pickle.dumps(shares[0])  # as a team sends it
+    adding = best_of(lambda: writer.total([pickle.loads(message) for _ in range(_COPIES)]))
+    return a_case, adding / _COPIES
 
 
 def _makespan(tasks: Any, ranks: int) -> float:

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -25,6 +26,7 @@ time.end = 50.0
 [[member]]
 soliton = { velocity = 0.2, delta = 1.2, position = -10.0 }
 """
+_TURNS = 25
 _INSPECT = """
 from parnlcme.dynamics.upwind_kernel import advance
 from parnlcme.stability.transfer_kernel import carry
@@ -35,52 +37,40 @@ print(*(next(iter(kernel.inspect_asm().values())) for kernel in (carry, advance)
 
 
 def stepping_ratios() -> Iterator[Ratio]:
+    """The two sides take turns of about equal length, so that a noisy host slows both alike."""
     job = parse_job(_JOB, Path())
     settings = job.settings()
-    setups = [set_up(job, settings, settings.member[0]) for _ in range(5)]
-    setup, schedule = setups[0], setups[0].evolution.schedule
+    setup = set_up(job, settings, settings.member[0])
+    schedule, overrides = setup.evolution.schedule, resolution.Overrides()
+    choice = resolution.choose(
+        job.defect(settings), KERR, setup.start.terms, schedule.end, setup.trap, overrides
+    )
+    scheme, state = choice.scheme, upwind_twin.start(choice.scheme, choice.fields)
+    modes = np.array([initial.from_mode(mode).fields(scheme.grid.z) for mode in setup.start.modes])  # type: ignore[arg-type]
+    setup.evolution.next_chunk()  # loads the kernels
 
-    def compiled() -> None:
-        evolution = setups.pop().evolution
+    ours, theirs = [], []
+    for samples in np.array_split(np.arange(schedule.samples), _TURNS):
+        evolution = set_up(job, settings, settings.member[0]).evolution
+        start = time.perf_counter()
         while not evolution.finished:
             evolution.next_chunk()
-
-    choice = resolution.choose(
-        job.defect(settings),
-        KERR,
-        setup.start.terms,
-        schedule.end,
-        setup.trap,
-        resolution.Overrides(),
-    )
-    scheme, finals = choice.scheme, []
-    modes = np.array([initial.from_mode(mode).fields(scheme.grid.z) for mode in setup.start.modes])  # type: ignore[arg-type]
-
-    def plain() -> None:
-        state = upwind_twin.start(scheme, choice.fields)
-        for _ in range(schedule.samples):
-            state = upwind_twin.advance(
-                scheme, state, schedule.step, schedule.steps // schedule.samples
-            )
+        middle = time.perf_counter()
+        for _ in samples:
+            steps = schedule.steps // schedule.samples
+            state = upwind_twin.advance(scheme, state, schedule.step, steps)
             _diagnose(scheme, state[:, : scheme.grid.size], modes)
-        finals.append(state[:, scheme.grid.inside])
+        theirs.append((time.perf_counter() - middle) * schedule.samples / len(samples))
+        ours.append(middle - start)
 
-    ours, theirs = best_of(compiled), best_of(plain, 2)
-    work, apart = (
-        scheme.grid.size * schedule.steps,
-        np.abs(finals[0] - setup.evolution.solver.fields()).max(),
-    )
+    fast, plain = np.median([ours, theirs], axis=1) / (scheme.grid.size * schedule.steps)
+    apart = np.abs(state[:, scheme.grid.inside] - evolution.solver.fields()).max()
     detail = (
-        f"{ours / work * 1e9:.1f} and {theirs / work * 1e9:.0f} ns a point and step, "
+        f"{fast * 1e9:.1f} and {plain * 1e9:.0f} ns a point and step, "
         f"on {scheme.grid.size} points; {apart:.0e} apart"
     )
-    yield Ratio(
-        "Time stepping, with layers and diagnostics",
-        "the same scheme in NumPy",
-        theirs / ours,
-        40,
-        detail,
-    )
+    work, ratio = "Time stepping, with layers and diagnostics", np.median(np.divide(theirs, ours))
+    yield Ratio(work, "the same scheme in NumPy", float(ratio), 40, detail)
 
 
 def compiler_ratios() -> Iterator[Ratio]:

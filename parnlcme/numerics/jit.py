@@ -13,6 +13,7 @@ from numba.core.codegen import get_host_cpu_features
 
 # Fused multiply-adds, but no reordering: a value must not depend on its place in a batch.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+_OPTIONS["no_cfunc_wrapper"] = True  # unused, and it takes time to compile
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -27,7 +28,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper of a kernel. Keep it in the kernel's file: the cache watches only that file."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def start_numba() -> None:
+    """Pay now for the set-up that numba does at its first kernel. It touches no file."""
+    numba.njit(lambda: 0)()
 
 
 @cache

@@ -1,7 +1,7 @@
 """The text of a stability result: each branch, or for a map its totals."""
 
-from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -125,16 +125,20 @@ def _eigenvalue(beta: dict[str, Any]) -> str:
 
 
 def _totals(results: Results) -> Iterator[str]:
-    tables, counts, floor, unresolved = results._tables, Counter[str](), 0.0, list[Any]()
-    for points in tables.blocks("points", "verdict", "floor", "reason", "case", "branch", "norm"):
-        counts.update(points["verdict"].tolist())
+    tables, floor = results._tables, 0.0
+    counts = tables.counts("points", "verdict")
+    for points in tables.blocks("points", "floor"):
         floor = np.nanmax(points["floor"], initial=floor)
-        unresolved += list(points[points["verdict"] == "unresolved"][: _REASONS - len(unresolved)])
+    unresolved = (
+        point
+        for points in tables.blocks("points", "verdict", "reason", "case", "branch", "norm")
+        for point in points[points["verdict"] == "unresolved"]
+    )
     verdicts = [f"{counts[verdict]} {verdict}" for verdict in ("stable", "unstable", "unresolved")]
     yield f"\n{counts.total()} points: {', '.join(verdicts)}"
     if floor:
         yield f"growth below the floor, Im beta = {floor:.1g}, is not resolved"
-    for point in unresolved:
+    for point in islice(unresolved, min(counts["unresolved"], _REASONS)):
         where = f"case {point['case']}, branch {point['branch']}, norm {point['norm']:.6g}"
         yield f"unresolved: {where}: {point['reason']}"
     if results.sweep:
@@ -143,9 +147,8 @@ def _totals(results: Results) -> Iterator[str]:
             f"{tables.length('cases')} cases"
             + f"; {beyond} norms lie beyond their branches" * bool(beyond)
         )
-        failures = Counter(
-            why for cases in tables.blocks("cases", "failure") for why in cases["failure"] if why
-        )
+        failures = tables.counts("cases", "failure")
+        del failures[""]
         for why, count in failures.most_common(_REASONS):
             yield f"{count} case(s) not computed: {why}"
 

@@ -239,7 +239,7 @@ def joined(pieces: Iterable[Piece]) -> Piece:
     for piece in pieces:
         for path, array in piece.items():
             parts.setdefault(path, []).append(array)
-    return {path: np.concatenate(arrays) for path, arrays in parts.items()}
+    return {path: np.concatenate(a) if len(a) > 1 else a[0] for path, a in parts.items()}
 
 
 def empty_tables(study: str, sweep_keys: Iterable[str]) -> Piece:

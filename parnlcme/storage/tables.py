@@ -1,5 +1,6 @@
 """Read the tables of an open file: whole, or in blocks that keep a large map out of memory."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -39,9 +40,22 @@ class Tables:
         for start in range(0, self.length(name), BLOCK_ROWS):
             yield self.read(name, *columns, rows=slice(start, start + BLOCK_ROWS + overlap))
 
+    def counts(self, name: str, column: str) -> Counter[str]:
+        """How often each text occurs."""
+        texts, counts = self.file[name][column], Counter[str]()
+        for start in range(0, len(texts), BLOCK_ROWS):
+            for text, length in zip(*_runs(texts[start : start + BLOCK_ROWS]), strict=True):
+                counts[text] += length
+        return counts
+
+
+def _runs(texts: NDArray[np.bytes_]) -> tuple[list[str], list[int]]:
+    """Runs of equal texts, and their lengths: a map has millions of rows, and few texts."""
+    starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1])[: len(texts)])
+    lengths = np.diff(starts, append=len(texts))
+    return [text.decode() for text in texts[starts].tolist()], lengths.tolist()
+
 
 def _decoded(texts: NDArray[np.bytes_]) -> NDArray[Any]:
-    """Each run of equal texts once: a map has millions of rows, and few different texts."""
-    starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1])[: len(texts)])
-    runs = np.array([text.decode() for text in texts[starts].tolist()], object)
-    return np.repeat(runs, np.diff(starts, append=len(texts)))
+    runs, lengths = _runs(texts)
+    return np.repeat(np.array(runs, object), np.array(lengths, int))

@@ -6,7 +6,9 @@ parallel. Then any number fill their own rows, by independent writes, which cann
 
 import math
 import os
+import threading
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -18,6 +20,7 @@ from parnlcme.storage.header import Header
 from parnlcme.storage.layout import BLOCK_ROWS, SERIES, TABLES, Piece, empty_tables, joined
 
 _BATCH_BYTES = 3_000_000
+_FLUSH_SECONDS = 0.05
 _METADATA_BYTES = 1500  # of a dataset
 
 
@@ -131,6 +134,24 @@ def fill(
                     dataset.write(h5py.h5s.create_simple(array.shape), space, values, kind)
                     rows[path] = start + len(array)
         opened.cache_clear()
+
+
+def fill_alone(target: Path, pieces: Iterable[Piece]) -> None:
+    """While a thread sends the file on to the disk, so that ``publish`` has little to wait for."""
+    done = threading.Event()
+
+    def flush() -> None:
+        with target.open("rb+") as file:
+            while not done.wait(_FLUSH_SECONDS):
+                os.fsync(file.fileno())
+
+    with ThreadPoolExecutor(1) as pool:
+        flushing = pool.submit(flush)
+        try:
+            fill(target, pieces, {})
+        finally:
+            done.set()
+    flushing.result()
 
 
 def write_alone(target: Path | BinaryIO, header: Header, pieces: Iterable[Piece]) -> None:

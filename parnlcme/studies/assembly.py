@@ -43,5 +43,5 @@ def assemble(team: Team, path: Path, header: Header) -> None:
             files = [folder / f"{rank}.joined" for rank in range(team.size)]
             join = guarded(write_pieces, files[team.rank], team.rank, writer.batches(mine))
             catalog = Catalog(files, np.concatenate(team.each(join)))
-        team.once(guarded(writer.fill, scratch, catalog, {}))
+        team.once(guarded(writer.fill_alone, scratch, catalog))
     team.once(guarded(writer.publish, scratch, path.resolve()))

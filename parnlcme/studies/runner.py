@@ -43,6 +43,10 @@ class Request:
 
 def check_job(path: Path) -> tuple[Job, Estimate]:
     job = read_job(path)
+    return job, _checked(job, path)
+
+
+def _checked(job: Job, path: Path) -> Estimate:
     try:
         estimate = study_of(job.study).check(job)
         if estimate.disk_bytes > MAX_DISK_BYTES:
@@ -52,18 +56,23 @@ def check_job(path: Path) -> tuple[Job, Estimate]:
             )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return job, estimate
+    return estimate
 
 
 def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None:
     """Leaves a complete file, or raises StoppedError with the finished work saved."""
     clock = {"start": time.perf_counter()}
     held: list[Output] = []
-    job, header = team.once(lambda: _claim(request, held))
+    job = team.once(lambda: read_job(request.job))
+    study = study_of(job.study)
+    if not team.leads:  # meanwhile, rank 0 checks the job
+        from parnlcme.numerics.jit import start_numba
+
+        start_numba()
+    header = team.once(lambda: _claim(job, request, held))
     folder = parts_folder(request.output)
     try:
         if not header.complete:
-            study = study_of(job.study)
             if team.size > 1:
                 team.once(study.compile_kernels)  # on a cold cache, one rank compiles for all
             earlier = saved_work(team, folder, header)
@@ -93,8 +102,8 @@ def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None
         _save_timing(request.timing, team, clock | {"end": time.perf_counter()})
 
 
-def _claim(request: Request, held: list[Output]) -> tuple[Job, Header]:
-    job, _ = check_job(request.job)
+def _claim(job: Job, request: Request, held: list[Output]) -> Header:
+    _checked(job, request.job)
     if request.shard[1] > len(job.sweep):
         raise InputError(
             f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"
@@ -107,9 +116,9 @@ def _claim(request: Request, held: list[Output]) -> tuple[Job, Header]:
     header = _header(job, request.shard)
     earlier = earlier_header(request.output, header, request.resume, request.overwrite)
     if earlier is not None and earlier.complete and not parts_folder(request.output).exists():
-        return job, earlier
+        return earlier
     held.append(Output(request.output, header, request.resume, request.overwrite))
-    return job, replace(header, token=held[0].header.token, complete=held[0].header.complete)
+    return replace(header, token=held[0].header.token, complete=held[0].header.complete)
 
 
 def _header(job: Job, shard: tuple[int, int]) -> Header:

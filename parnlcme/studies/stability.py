@@ -11,6 +11,7 @@ from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job import schema
 from parnlcme.job.reader import Job
 from parnlcme.model.defect import Defect
+from parnlcme.model.families import EvenDefect
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.linear import NO_MODES, LinearMode, linear_modes
 from parnlcme.parallel.team import Team
@@ -24,7 +25,7 @@ from parnlcme.studies.study import Estimate, Run
 from parnlcme.studies.survey import heading, survey
 
 # Typical figures, for `check` and for dividing the ranks.
-_SECONDS_A_SPECTRUM, _SPECTRA_FOR_EVENTS, _ROW_BYTES, _ARRAY_BYTES = 0.015, 80, 1000, 60_000
+_SECONDS_A_SPECTRUM, _SPECTRA_FOR_EVENTS, _ROW_BYTES, _ARRAY_BYTES = 0.008, 80, 1000, 60_000
 _POINTS_A_RANK = 4
 
 
@@ -69,6 +70,7 @@ def inputs(job: Job) -> dict[str, Any]:
 
 def compile_kernels() -> None:
     EvansFunction(GapSoliton(0.0, 1.0))(1j)
+    linear_modes(EvenDefect(1.0, 1.0))
 
 
 def compute(run: Run, team: Team, cases: range) -> None:
@@ -85,11 +87,9 @@ def compute(run: Run, team: Team, cases: range) -> None:
 def failures(results: Results) -> int:
     tables = results._tables
     count = 0 if results.sweep else tables.length("beyond_end")  # in a map, branches do end
-    for points in tables.blocks("points", "verdict"):
-        count += int(np.count_nonzero(points["verdict"] == "unresolved"))
-    for cases in tables.blocks("cases", "failure"):
-        count += int(np.count_nonzero((cases["failure"] != "") & (cases["failure"] != NO_MODES)))
-    return count
+    failed = tables.counts("cases", "failure")
+    count += failed.total() - failed[""] - failed[NO_MODES]
+    return count + tables.counts("points", "verdict")["unresolved"]
 
 
 def _points(settings: schema.Stability) -> int:
