@@ -9,6 +9,7 @@ from pathlib import Path
 def main() -> None:
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # before NumPy is imported
     import evans_speed
+    import scheme_speed
     import stepping_speed
     from job_speed import Bench
 
@@ -18,6 +19,7 @@ def main() -> None:
             "kernel": evans_speed.kernel_ratios,
             "spectrum": evans_speed.spectrum_ratios,
             "stepping": stepping_speed.stepping_ratios,
+            "scheme": scheme_speed.scheme_ratios,
             "compiler": stepping_speed.compiler_ratios,
             "start": bench.start_ratios,
             "ranks": bench.rank_ratios,

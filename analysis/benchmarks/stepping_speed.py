@@ -32,16 +32,21 @@ from parnlcme.dynamics.upwind_kernel import advance
 from parnlcme.stability.transfer_kernel import carry
 from parnlcme.studies.simulation import compile_kernels
 compile_kernels()
-print(*(next(iter(kernel.inspect_asm().values())) for kernel in (carry, advance)), sep="=====")
+print(*(list(kernel.inspect_asm().values())[-1] for kernel in (carry, advance)), sep="=====")
 """
 
 
 def stepping_ratios() -> Iterator[Ratio]:
+    yield _against_twin(10, "Time stepping, with layers and diagnostics")
+    yield _against_twin(6, "The same with the paper's stencil, of order 6")
+
+
+def _against_twin(order: int, work: str) -> Ratio:
     """The two sides take turns of about equal length, so that a noisy host slows both alike."""
-    job = parse_job(_JOB, Path())
+    job = parse_job(_JOB, Path()).assigned({"grid.order": order})
     settings = job.settings()
     setup = set_up(job, settings, settings.member[0])
-    schedule, overrides = setup.evolution.schedule, resolution.Overrides()
+    schedule, overrides = setup.evolution.schedule, resolution.Overrides(order=order)
     choice = resolution.choose(
         job.defect(settings), KERR, setup.start.terms, schedule.end, setup.trap, overrides
     )
@@ -69,8 +74,8 @@ def stepping_ratios() -> Iterator[Ratio]:
         f"{fast * 1e9:.1f} and {plain * 1e9:.0f} ns a point and step, "
         f"on {scheme.grid.size} points; {apart:.0e} apart"
     )
-    work, ratio = "Time stepping, with layers and diagnostics", np.median(np.divide(theirs, ours))
-    yield Ratio(work, "the same scheme in NumPy", float(ratio), 40, detail)
+    ratio = float(np.median(np.divide(theirs, ours)))
+    return Ratio(work, "the same scheme in NumPy", ratio, 40, detail)
 
 
 def compiler_ratios() -> Iterator[Ratio]:
@@ -95,7 +100,7 @@ def compiler_ratios() -> Iterator[Ratio]:
 
 def _diagnose(scheme: Scheme, fields: Complexes, modes: Complexes) -> tuple[object, ...]:
     grid, density = scheme.grid, intensity_density(fields)
-    slopes = upwind_twin.upwind(fields, grid.spacing) * [[1], [-1]]
+    slopes = upwind_twin.upwind(scheme, fields) * [[1], [-1]]
     energy = hamiltonian_density(
         fields, slopes, scheme.kappa, scheme.potential, scheme.nonlinearity
     )

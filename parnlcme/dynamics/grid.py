@@ -13,6 +13,7 @@ BLOCK = 8  # counts are multiples of the widest vector, so the grid is the same 
 MAX_POINTS = 2_000_000
 # Gregory's end corrections to the trapezoidal rule, of order 6.
 _END_WEIGHTS = np.array([95 / 288, 317 / 240, 23 / 30, 793 / 720, 157 / 160])
+_AROUND = np.arange(-4, 6)
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,26 @@ class Grid:
         )
 
     def weights_between(self, low: float, high: float) -> Reals:
-        def below(end: float) -> Reals:
-            return np.clip((end - self.z) / self.spacing + 0.5, 0, 1)
+        """For an integral whose ends may lie between points; of order 10 inside the domain."""
+        return self.weights * (self._share_below(high) - self._share_below(low))
 
-        return self.weights * (below(high) - below(low))
+    def _share_below(self, end: float) -> Reals:
+        """Each cell is integrated by the polynomial through the points around it."""
+        place = float(np.clip((end - self.z[0]) / self.spacing, -len(_AROUND), 2 * self.size + 10))
+        cell, offsets = math.floor(place), np.arange(self.size) - math.floor(place)
+        # To each earlier cell, a point has a larger offset.
+        earlier = 1 - np.cumsum(_cell_weights(1.0))
+        shares = (offsets < _AROUND[0]).astype(float)
+        near = (offsets >= _AROUND[0]) & (offsets <= _AROUND[-1])
+        shares[near] = (earlier + _cell_weights(place - cell))[offsets[near] - _AROUND[0]]
+        return shares
+
+
+def _cell_weights(fraction: float) -> Reals:
+    """Of the points _AROUND a unit cell, for the integral over this first fraction of it."""
+    powers = np.arange(1, len(_AROUND) + 1)
+    moments = ((fraction - 0.5) ** powers - (-0.5) ** powers) / powers
+    return np.linalg.solve(np.vander(_AROUND - 0.5, increasing=True).T, moments)
 
 
 def _whole_blocks(count: float) -> int:

@@ -1,7 +1,7 @@
 """Choose the domain, the spacing, the layers and the step from the defect and the initial data.
 
 Both halves of the scheme damp what they do not resolve: a wave exp(i k Z - i omega T) loses
-intensity at the rate (k h)^8 / (60 h) + (omega dt)^6 / (72 dt). Each part is held below a budget.
+intensity at the rate of stencil.py, plus (omega dt)^6 / (72 dt). Each part is held below a budget.
 """
 
 import math
@@ -12,20 +12,15 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import upwind_twin
-from parnlcme.dynamics.grid import MAX_POINTS, Grid
+from parnlcme.dynamics.grid import Grid
 from parnlcme.dynamics.initial import Term, total
+from parnlcme.dynamics.spacing import cell_means, choose_spacing
 from parnlcme.dynamics.upwind_twin import Scheme
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.defect import Defect
 from parnlcme.model.equations import Nonlinearity
-from parnlcme.modes.profile import defect_mesh
-from parnlcme.numerics.panels import Mesh
 
-# The budget, relative to kappa_inf and absolute. A small term may lose up to _SLACK times more.
-_RELATIVE_LOSS, _LOSS, _SLACK = 1e-10, 2e-10, 1e3
-# These lengths are in 1 / kappa_inf. The first resolves radiation up to 3 kappa_inf. The others
-# bound the cost of a narrow core, and of a jump, which no spacing resolves.
-_COARSEST, _FINEST, _AT_JUMPS = 0.15, 0.002, 0.008
+_RELATIVE_LOSS, _LOSS = 1e-10, 2e-10  # the budget, relative to kappa_inf and absolute
 _MARGIN, _RUNWAY = 4.0, 100.0  # around the trap; for a soliton to leave before it is absorbed
 _TURN = 0.1  # radians in a step, of the fastest beat between modes
 _STRONGEST = 1e3  # Kerr shift, in kappa_inf
@@ -40,6 +35,7 @@ class Overrides:
     domain: tuple[float, float] | None = None
     layer_width: float | None = None
     refinement: float = 0.0
+    order: int | None = None
 
 
 @dataclass(frozen=True)
@@ -60,12 +56,12 @@ def choose(
 ) -> Choice:
     kappa, finer = defect.kappa_inf, 2.0**-given.refinement
     budget, core = min(_RELATIVE_LOSS * kappa, _LOSS), _core(defect)
-    needed = _COARSEST / kappa if core is None else _spacing_for_defect(defect, core, 100 * budget)
-    finest = (_AT_JUMPS if _has_jumps(defect) else _FINEST) / kappa
-    resolved = needed > finest
-    spacing = given.spacing or finer * (
-        _spacing_for_all(terms, needed, budget) if resolved else finest
-    )
+    if given.spacing:
+        stencil, _, resolved = choose_spacing(defect, core, (), budget, given.order or 6)
+        spacing = given.spacing
+    else:
+        stencil, spacing, resolved = choose_spacing(defect, core, terms, budget, given.order)
+        spacing *= finer
     domain = given.domain or _domain(core, terms, end, trap, kappa)
     anchor = defect.mirror.centre if defect.mirror else 0.0
     width = given.layer_width or max(_LAYER_WIDTH / kappa, _LAYER_POINTS * spacing)
@@ -75,9 +71,9 @@ def choose(
         media = (
             (defect.kappa(grid.z), defect.potential(grid.z))
             if resolved
-            else _cell_means(defect, grid)
+            else cell_means(defect, grid)
         )
-        scheme = Scheme(grid, *media, nonlinearity, sigma, _ALPHA * kappa, 0.0)
+        scheme = Scheme(grid, stencil, *media, nonlinearity, sigma, _ALPHA * kappa, 0.0)
         fields = total(terms, grid.z) * np.exp(-40 * grid.depth**4)
         shift = _kerr_shift(nonlinearity, fields)
         if not shift < _STRONGEST * kappa and given.step is None:
@@ -95,13 +91,6 @@ def choose(
         f"time.step = {step:g} is unstable with the spacing {spacing:.4g}: "
         f"take at most {_stable_step(scheme, 0.0):.4g}"
     )
-
-
-def _has_jumps(defect: Defect) -> bool:
-    """The small steps at the ends of a table do not count."""
-    sides = defect.jumps + np.array([[-1e-9], [1e-9]])
-    steps = np.ptp([defect.kappa(sides), defect.potential(sides)], axis=1)
-    return bool(steps.max(initial=0) > 1e-3 * defect.kappa_inf)
 
 
 def _core(defect: Defect) -> tuple[float, float] | None:
@@ -132,69 +121,6 @@ def _domain(
     return min(marks), max(marks)
 
 
-def _spacing_from(wavenumbers: Reals, shares: Reals, budget: float) -> float:
-    """At which waves with these shares of the intensity lose it at the rate ``budget``."""
-    return float((60 * budget / max(np.sum(shares * wavenumbers**8), 1e-300)) ** (1 / 7))
-
-
-def _spacing_for_all(terms: Sequence[Term], coarsest: float, budget: float) -> float:
-    largest = max(term.norm for term in terms)
-    slacks = [min(largest / term.norm, _SLACK**0.5) ** 2 for term in terms]
-    pairs = zip(terms, slacks, strict=True)
-    return min(coarsest, *(_spacing_for(term, coarsest, slack * budget) for term, slack in pairs))
-
-
-def _spacing_for(term: Term, coarsest: float, budget: float) -> float:
-    length = float(np.ptp(term.extent))
-    count = max(64, math.ceil(length / coarsest))
-    while count < MAX_POINTS:
-        x = np.linspace(-1, 1, count)
-        values = term.fields(sum(term.extent) / 2 + x * length / 2) * np.exp(-36 * x**16)
-        power = np.sum(np.abs(np.fft.fft(values / np.abs(values).max())) ** 2, axis=0)
-        probe = length / (count - 1)
-        spacing = _spacing_from(
-            2 * np.pi * np.fft.fftfreq(count, probe), power / power.sum(), budget
-        )
-        if spacing > probe:  # else the samples themselves were too far apart
-            return spacing
-        count = math.ceil(count * max(2.5, 1.2 * probe / spacing))
-    raise InputError(f"the initial data needs a grid of more than {MAX_POINTS} points")
-
-
-def _spacing_for_defect(defect: Defect, core: tuple[float, float], budget: float) -> float:
-    """The grating imprints the integral of its profile on a wave that is 2 / kappa_inf long."""
-    kappa = defect.kappa_inf
-    grid = Grid.covering(core, 0.0, max(_FINEST / kappa / 2, np.ptp(core) / 1e5), 1 / kappa)
-    slopes = np.diff(_cell_means(defect, grid)) / grid.spacing
-    wavenumbers = 2 * np.pi * np.fft.rfftfreq(grid.size - 1, grid.spacing)[1:]
-    power = np.sum(np.abs(np.fft.rfft(slopes)[:, 1:]) ** 2, axis=0) / wavenumbers**4
-    spacing = _spacing_from(wavenumbers, kappa * power * grid.spacing / grid.size, budget)
-    return min(spacing, _COARSEST / max(kappa, np.abs(defect.kappa(grid.z)).max()))
-
-
-def _cell_means(defect: Defect, grid: Grid) -> tuple[Reals, Reals]:
-    """Of kappa and V. Unlike values at points, they miss no feature, however narrow."""
-    cells, edges = (
-        np.append(grid.z, grid.z[-1] + grid.spacing) - grid.spacing / 2,
-        defect_mesh(defect).edges,
-    )
-    if defect.mirror is not None:
-        edges = np.append(edges, 2 * defect.mirror.centre - edges)
-    means = []
-    for first in range(0, grid.size, 5000):
-        some = cells[first : first + 5001]
-        mesh = Mesh(np.union1d(some, edges[(edges > some[0]) & (edges < some[-1])]))
-        integrals = [
-            np.sum(mesh.weights * f(mesh.nodes), axis=1) for f in (defect.kappa, defect.potential)
-        ]
-        means.append(
-            np.add.reduceat(integrals, np.searchsorted(mesh.edges, some[:-1]), axis=1)
-            / np.diff(some)
-        )
-    kappa, potential = np.concatenate(means, axis=1)
-    return kappa, potential
-
-
 def _kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
     strength = abs(nonlinearity.self_phase) + abs(nonlinearity.cross_phase)
     return strength * float(np.abs(fields).max()) ** 2
@@ -203,8 +129,7 @@ def _kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
 def _frequency_operator(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:
     """i d/dT, with the Kerr shift of ``power``."""
     return 1j * (
-        upwind_twin.local_terms(scheme, fields, power)
-        - upwind_twin.upwind(fields, scheme.grid.spacing)
+        upwind_twin.local_terms(scheme, fields, power) - upwind_twin.upwind(scheme, fields)
     )
 
 
@@ -230,7 +155,7 @@ def _accurate_step(scheme: Scheme, fields: Complexes, kappa: float, budget: floa
 
 
 def _stable_step(scheme: Scheme, shift: float) -> float:
-    """The stencil reaches 2.14 / h, and RK4's region holds a half disc of radius 2.6."""
+    """Both stencils reach about 2.14 / h, and RK4's region holds a half disc of radius 2.6."""
     local = (
         np.abs(scheme.kappa)
         + np.abs(scheme.potential + scheme.carrier)
@@ -243,8 +168,7 @@ def _stable_step(scheme: Scheme, shift: float) -> float:
 def _is_stable(scheme: Scheme, step: float) -> bool:
     if step <= _stable_step(scheme, 0.0):
         return True
-    kappa, spacing = float(np.abs(scheme.kappa).max()), scheme.grid.spacing
+    kappa = float(np.abs(scheme.kappa).max())
     return all(
-        upwind_twin.is_stable(spacing, step, kappa, sigma, scheme.alpha, scheme.carrier)
-        for sigma in (0.0, scheme.sigma.max())
+        upwind_twin.is_stable(scheme, step, kappa, sigma) for sigma in (0.0, scheme.sigma.max())
     )

@@ -2,7 +2,7 @@
 
 The domain is cut into one strip for each vector lane, and so are the two layers together. A column
 holds one point of every strip, so a stencil reads whole, aligned columns. Ghost columns on both
-sides of a strip repeat the points of its neighbours.
+sides of a strip repeat the points of its neighbours, as far as the stencil reaches.
 """
 
 import numpy as np
@@ -11,25 +11,23 @@ from parnlcme.arrays import Integers, Reals
 from parnlcme.dynamics.grid import Grid
 from parnlcme.numerics.lanes import WIDTH, aligned_zeros
 
-_GHOSTS = 4  # the reach of the stencil
-
 
 class Strips:
     """The columns are those of the domain, of the layers, and of the layers' memory psi."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, reach: int) -> None:
         long, short = grid.count // WIDTH, 2 * grid.layer // WIDTH
         left = short * np.arange(WIDTH // 2)
         starts = grid.layer + long * np.arange(WIDTH), np.append(left, grid.inside.stop + left)
         points = np.concatenate(
             [
-                start + np.arange(-_GHOSTS, length + _GHOSTS)[:, None]
+                start + np.arange(-reach, length + reach)[:, None]
                 for start, length in zip(starts, (long, short), strict=True)
             ]
         )
-        self.domain = _GHOSTS, _GHOSTS + long
-        self.layers = long + 3 * _GHOSTS, long + 3 * _GHOSTS + short
-        self.to_memory = short + _GHOSTS
+        self.domain = reach, reach + long
+        self.layers = long + 3 * reach, long + 3 * reach + short
+        self.to_memory = short + reach
         self.columns = len(points) + short
 
         owned = np.zeros(points.shape, bool)

@@ -26,8 +26,10 @@ class UpwindSolver:
         trap: tuple[float, float],
     ) -> None:
         self.grid = grid = scheme.grid
-        self.carrier, self._step, self._scale = scheme.carrier, step, 60 * grid.spacing
-        strips, kerr = Strips(grid), scheme.nonlinearity
+        stencil, kerr = scheme.stencil, scheme.nonlinearity
+        self.carrier, self._step, self._scale = scheme.carrier, step, stencil.divisor * grid.spacing
+        self._taps, self._central = tuple((-stencil.taps).tolist()), stencil.central_taps
+        strips = Strips(grid, stencil.behind)
         rates = kerr.self_phase, kerr.cross_phase, scheme.alpha, scheme.carrier
         self._rates = self._scale * np.array(rates, float)
         self._places, self._ghosts = strips.places(4), strips.ghosts(4)
@@ -55,7 +57,7 @@ class UpwindSolver:
 
     @property
     def state(self) -> Reals:
-        """The real and imaginary parts of F+, F-, 60 h psi+ and 60 h psi-, on the whole grid."""
+        """The real and imaginary parts of F+, F-, psi+ and psi-; psi is scaled like the rates."""
         state = np.zeros((8, self.grid.size))
         state[:4], state[4:, self._layers] = (
             self._work[0][self._places],
@@ -77,6 +79,7 @@ class UpwindSolver:
             self._rates,
             self._marks,
             self._ghosts,
+            self._taps,
             self._step,
             self._scale,
             steps,
@@ -85,7 +88,7 @@ class UpwindSolver:
 
     def measure(self, out: Reals) -> None:
         upwind_kernel.measure(
-            self._work, self._media, self._rates, self._marks, self._probes, out[2:]
+            self._work, self._media, self._rates, self._marks, self._central, self._probes, out[2:]
         )
         out[:2] = self.outflow
         out[3] /= self._scale

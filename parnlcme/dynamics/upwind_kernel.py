@@ -3,7 +3,7 @@
 ``work`` has a row for the state and for each of three stages, laid out as in strips.py. A column
 holds the real and imaginary parts of F+ and F-, or those of psi. In ``media`` it holds kappa and
 V + carrier, or sigma. ``rates`` are the two Kerr coefficients, alpha and the carrier. All rates
-come multiplied by 60 h, which leaves the stencil in whole numbers.
+come multiplied by ``scale``, the stencil's divisor times h, which leaves its taps exact.
 
 ``marks`` are the first and the end column of the domain, the same of the layers, the columns from
 a layer to its psi, and the flat indices of the domain's two ends.
@@ -18,6 +18,7 @@ from parnlcme.numerics.jit import inlined, kernel
 from parnlcme.numerics.lanes import WIDTH, load, splat, store
 
 COLUMN = 4 * WIDTH  # doubles
+_NOTHING = (-0.0,) * 4  # the compiler drops a sum with it
 SUMS = 4  # intensity, Hamiltonian, first moment, trapped intensity
 
 
@@ -39,15 +40,17 @@ def _plus(total: Any, weight: float, parts: Any) -> Any:
 
 
 @inlined
-def _minus_upwind(work: Reals, at: int) -> Any:
-    # Doubling is an addition, which has units of its own; multiply-adds are the bottleneck.
-    ahead = _parts(work, at, 2)
-    total = _plus(_plus(ahead, 1.0, ahead), -1.0, _parts(work, at, -4))
-    total = _plus(total, 8.0, _parts(work, at, -3))
-    total = _plus(total, -30.0, _parts(work, at, -2))
-    total = _plus(total, 80.0, _parts(work, at, -1))
-    total = _plus(total, -24.0, _parts(work, at, 1))
-    return _plus(total, -35.0, _parts(work, at, 0))
+def _minus_upwind(work: Reals, at: int, taps: Any) -> Any:
+    """``taps`` is a tuple, so each order gets its own unrolled code. The first tap is -1."""
+    behind = len(taps) // 2 + 1
+    first, total = _parts(work, at, -behind), _parts(work, at, behind - 2)
+    if len(taps) == 7:  # this tap is 2, and additions have units of their own
+        total = _plus(_plus(total, 1.0, total), -1.0, first)
+    else:
+        total = _plus(_plus(_NOTHING, -1.0, first), taps[-1], total)
+    for index in range(1, len(taps) - 1):
+        total = _plus(total, taps[index], _parts(work, at, index - behind))
+    return total
 
 
 @inlined
@@ -80,6 +83,7 @@ def _sweep(
     media: Reals,
     rates: Reals,
     marks: Integers,
+    taps: Any,
     stage: int,
     factor: float,
     last: bool,
@@ -91,7 +95,7 @@ def _sweep(
     for column in range(marks[2 * layer], marks[2 * layer + 1]):
         i = column * COLUMN
         at, out = i + stage * size, i if last else i + (stage + 1) * size
-        da, db, dc, dd = _minus_upwind(work, at)
+        da, db, dc, dd = _minus_upwind(work, at, taps)
         if layer:
             psi = i + to_memory * COLUMN
             damping = factor * load(media, (column + to_memory) * 2 * WIDTH), alpha, carrier
@@ -132,12 +136,13 @@ def advance(
     rates: Reals,
     marks: Integers,
     ghosts: Integers,
+    taps: Any,
     step: float,
     scale: float,
     count: int,
     outflow: Reals,
 ) -> None:
-    """Take ``count`` steps, and add to ``outflow`` what leaves at each end. ``scale`` is 60 h."""
+    """Take ``count`` steps, and add to ``outflow`` what leaves at each end."""
     for _ in range(count):
         for stage in range(4):
             weight = step / 6 if stage in (0, 3) else step / 3
@@ -145,19 +150,22 @@ def advance(
             outflow[1] += weight * _flux(work, stage, marks[6])
             if stage < 3:
                 factor = (step if stage == 2 else step / 2) / scale
-                _sweep(work, media, rates, marks, stage, factor, False, False)
-                _sweep(work, media, rates, marks, stage, factor, False, True)
+                _sweep(work, media, rates, marks, taps, stage, factor, False, False)
+                _sweep(work, media, rates, marks, taps, stage, factor, False, True)
             else:
-                _sweep(work, media, rates, marks, 3, step / 6 / scale, True, False)
-                _sweep(work, media, rates, marks, 3, step / 6 / scale, True, True)
+                _sweep(work, media, rates, marks, taps, 3, step / 6 / scale, True, False)
+                _sweep(work, media, rates, marks, taps, 3, step / 6 / scale, True, True)
             _refresh(work, (stage + 1) % 4, ghosts)
 
 
 @inlined
-def _central(work: Reals, at: int) -> Any:
-    outer = load(work, at + 3 * COLUMN) - load(work, at - 3 * COLUMN)
-    outer = outer - 9.0 * (load(work, at + 2 * COLUMN) - load(work, at - 2 * COLUMN))
-    return outer + 45.0 * (load(work, at + COLUMN) - load(work, at - COLUMN))
+def _central(work: Reals, at: int, taps: Reals) -> Any:
+    """d/dZ of the parts of F+, and -d/dZ of those of F-."""
+    total = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+    for index in range(len(taps)):
+        change = _plus(_parts(work, at, index + 1), -1.0, _parts(work, at, -index - 1))
+        total = _plus(total, taps[index], change)
+    return total
 
 
 @inlined
@@ -168,9 +176,9 @@ def _total(lanes: Any, scratch: Reals) -> float:
 
 @kernel
 def measure(
-    work: Reals, media: Reals, rates: Reals, marks: Integers, probes: Reals, out: Reals
+    work: Reals, media: Reals, rates: Reals, marks: Integers, taps: Reals, probes: Reals, out: Reals
 ) -> None:
-    """Fill ``out`` with the SUMS, the Hamiltonian times 60 h, and then each mode's overlap.
+    """Fill ``out`` with the SUMS, the scaled Hamiltonian, and then each mode's overlap.
 
     A column of ``probes`` holds the weights of the domain, of the first moment and of the trap, and
     then the four parts of each mode, with the domain's weights included.
@@ -184,8 +192,8 @@ def measure(
         kappa, detuning = _pair(media, column * 2 * WIDTH)
         forward, backward = a * a + b * b, c * c + d * d
         power = forward + backward
-        density = b * _central(work, i) - a * _central(work, i + WIDTH)
-        density = density + c * _central(work, i + 3 * WIDTH) - d * _central(work, i + 2 * WIDTH)
+        da, db, dc, dd = _central(work, i, taps)
+        density = b * da - a * db + d * dc - c * dd
         density = density + 2.0 * kappa * (a * c + b * d) + (detuning - carrier) * power
         density = density + cross_phase * forward * backward
         density = density + self_phase / 2 * (forward * forward + backward * backward)

@@ -1,4 +1,4 @@
-"""The paper's scheme in NumPy: sixth-order upwind differences, RK4, perfectly matched layers.
+"""The scheme in NumPy: upwind differences, RK4, perfectly matched layers.
 
 The unknown is F = E exp(i carrier T). A standing wave at that frequency is then a fixed point,
 which RK4 does not damp. With D the upwind form of d/dZ for E+, and of -d/dZ for E-,
@@ -15,14 +15,14 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.stencil import Stencil
 from parnlcme.model.equations import Nonlinearity
-
-STENCIL = np.array([1.0, -8, 30, -80, 35, 24, -2]) / 60  # for E+, on the offsets -4 to 2
 
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
     grid: Grid
+    stencil: Stencil
     kappa: Reals
     potential: Reals
     nonlinearity: Nonlinearity
@@ -31,11 +31,13 @@ class Scheme:
     carrier: float
 
 
-def upwind(fields: Complexes, spacing: float) -> Complexes:
-    taps, gradient = STENCIL / spacing, np.empty(fields.shape, complex)
+def upwind(scheme: Scheme, fields: Complexes) -> Complexes:
+    stencil, gradient = scheme.stencil, np.empty(fields.shape, complex)
+    taps = stencil.taps / (stencil.divisor * scheme.grid.spacing)
     # NumPy has a fast path for short real filters, and none for complex ones.
     for part, out in ((fields.real, gradient.real), (fields.imag, gradient.imag)):
-        out[0], out[1] = np.convolve(part[0], taps[::-1])[2:-4], np.convolve(part[1], taps)[4:-2]
+        out[0] = np.convolve(part[0], taps[::-1])[stencil.ahead : -stencil.behind]
+        out[1] = np.convolve(part[1], taps)[stencil.behind : -stencil.ahead]
     return gradient
 
 
@@ -51,7 +53,7 @@ def slope(scheme: Scheme, state: Complexes) -> Complexes:
     """``state`` has a row for each direction: F on the grid, and then psi on the two layers."""
     size, layer = scheme.grid.size, scheme.grid.layer
     fields, change = state[:, :size], np.empty_like(state)
-    gradient = upwind(fields, scheme.grid.spacing)
+    gradient = upwind(scheme, fields)
     change[:, :size] = local_terms(scheme, fields, fields.real**2 + fields.imag**2) - gradient
     for points, memory in (
         (np.s_[:layer], np.s_[size:-layer]),
@@ -80,19 +82,15 @@ def advance(scheme: Scheme, state: Complexes, step: float, count: int) -> Comple
     return state
 
 
-def is_stable(
-    spacing: float, step: float, kappa: float, sigma: float, alpha: float, carrier: float
-) -> bool:
+def is_stable(scheme: Scheme, step: float, kappa: float, sigma: float) -> bool:
     """Whether RK4 amplifies no wave of the linear scheme with these constant coefficients."""
-    symbol = (
-        np.exp(1j * np.outer(np.linspace(0, 2 * np.pi, 201), np.arange(-4, 3))) @ STENCIL / spacing
-    )
+    symbol, carrier = scheme.stencil.symbol / scheme.grid.spacing, scheme.carrier
     matrix = np.zeros((len(symbol), 4, 4), complex)
     for own, gradient in enumerate((symbol, symbol.conj())):
         matrix[:, own, [own, 1 - own, own + 2]] = [1j * carrier, 1j * kappa, -1]
         matrix[:, own, own] -= gradient
         matrix[:, own + 2, own] = -sigma * gradient
-        matrix[:, own + 2, own + 2] = 1j * carrier - sigma - alpha
+        matrix[:, own + 2, own + 2] = 1j * carrier - sigma - scheme.alpha
     exponents = step * np.linalg.eigvals(matrix)
     factors = np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], exponents))
     # Only what the time step adds counts: a frozen layer has a little growth of its own.

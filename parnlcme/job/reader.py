@@ -2,7 +2,7 @@
 
 import hashlib
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,10 @@ class Job:
             self._latest.clear()
             self._latest[case] = to_settings(self.sweep.job(self.sweep.values(case)))
         return self._latest[case]
+
+    def assigned(self, values: dict[str, Any]) -> "Job":
+        """With these values of dotted keys, wherever the sweep does not set them."""
+        return replace(self, sweep=replace(self.sweep, base=self.sweep.job(values)), _latest={})
 
     def defect(self, settings: schema.Study) -> Defect:
         if settings.defect is None:

@@ -298,6 +298,11 @@ class Grid(Section):
     refinement: Annotated[
         Annotated[float, Meta(ge=-3, le=6)], "Halvings of the chosen spacing and step."
     ] = 0.0
+    order: Annotated[
+        Literal[6, 10] | None,
+        "Of the upwind differences; 6 is the paper's. Default: 10, but 6 if `spacing` is given "
+        "or the defect is not smooth.",
+    ] = None
 
 
 class Trap(Section):

@@ -77,6 +77,8 @@ class SumDefect(Defect):
     def __post_init__(self) -> None:
         if not self.parts:
             raise InputError("a sum needs at least one part")
+        # As tuples, the parts make the sum hashable like every other defect.
+        object.__setattr__(self, "parts", tuple((part, shift) for part, shift in self.parts))
         for part, shift in self.parts:
             require_finite(shift=shift)
             if len(self.parts) > 1 and not np.allclose(part.kappa_ends, self._background, 1e-14, 0):

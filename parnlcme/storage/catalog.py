@@ -11,6 +11,7 @@ import numpy as np
 from parnlcme.arrays import Integers
 from parnlcme.storage import records
 from parnlcme.storage.layout import Piece
+from parnlcme.storage.migration import current_piece
 from parnlcme.storage.records import Key
 
 LAST = 2**62  # the second number in the key of the piece that finishes a part
@@ -80,4 +81,5 @@ class Catalog:
 
     def _read(self, entry: Integers) -> Piece | None:
         a, b, c, d, file, offset = entry.tolist()
-        return records.read(self.files[file], offset, (a, b, c, d))
+        piece = records.read(self.files[file], offset, (a, b, c, d))
+        return piece and current_piece(piece)

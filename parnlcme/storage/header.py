@@ -65,8 +65,8 @@ class Header:
     def difference(self, other: "Header") -> str | None:
         """The first key in which the jobs differ, with both values."""
         for key in self.identity | other.identity:
-            ours, theirs = (h.identity.get(key, "not given") for h in (self, other))
-            if ours != theirs:
+            if self.identity.get(key) != other.identity.get(key):  # a newer key may be unset
+                ours, theirs = (h.identity.get(key, "not given") for h in (self, other))
                 return f"{key} is {ours!r} here, but {theirs!r} there"
         return None
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 FORMAT = "parnlcme"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BLOCK_ROWS = 50_000  # of a table, in memory at once
 
 Piece: TypeAlias = dict[str, NDArray[Any]]
@@ -163,6 +163,7 @@ SIMULATION = {
         end=(float, "final time"),
         spacing=(float, "of the grid"),
         step=(float, "in time"),
+        order=(int, "of the upwind differences; 0 for NLS/GP, and for rows from format 1"),
         grid_points=(int, "with the layers"),
         layer_width=(float, "of each absorbing layer"),
     ),

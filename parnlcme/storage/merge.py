@@ -8,6 +8,7 @@ from parnlcme.errors import InputError
 from parnlcme.storage.header import Header, open_result
 from parnlcme.storage.journal import saving
 from parnlcme.storage.layout import TABLES, Piece
+from parnlcme.storage.migration import blank_orders
 from parnlcme.storage.output import Output, earlier_header
 from parnlcme.storage.writer import publish, write_alone
 
@@ -57,6 +58,8 @@ class _Contents:
     def __iter__(self) -> Iterator[Piece]:
         for shard in self.shards:
             with open_result(shard) as (file, header):
+                if "members" in file and "order" not in file["members"]:
+                    yield blank_orders(len(file["members/row"]))
                 for group in [
                     *(file[name] for name in TABLES[header.study]),
                     *file.get("series", {}).values(),

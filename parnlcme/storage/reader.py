@@ -81,7 +81,8 @@ class Results:
 
     def summary(self, max_growth: float | None = None) -> dict[str, Any]:
         """What ``parnlcme show --json`` prints. ``max_growth`` ranks the defects."""
-        return summarize(self._header, self._tables, max_growth)
+        version = int(self._file.attrs["format_version"])
+        return summarize(self._header, version, self._tables, max_growth)
 
     def _open(self) -> None:
         self._file, self._header = self._resources.enter_context(open_result(self.path))

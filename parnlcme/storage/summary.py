@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parnlcme.storage.header import Header
-from parnlcme.storage.layout import FORMAT_VERSION
 from parnlcme.storage.ranking import best_samples
 from parnlcme.storage.tables import Tables
 
@@ -17,11 +16,11 @@ Row = dict[str, Any]
 _OF_A_BRANCH = ("points", "beyond_end", "events", "stable_intervals", "golden_rule", "resonances")
 
 
-def summarize(header: Header, tables: Tables, max_growth: float | None) -> Row:
+def summarize(header: Header, version: int, tables: Tables, max_growth: float | None) -> Row:
     summary: Row = {
         "study": header.study,
         "complete": header.complete,
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "versions": header.versions,
         "writer": header.writer,
         "ranks": header.ranks,

@@ -54,7 +54,7 @@ def _fractions(setup: Setup) -> dict[str, Any]:
     evolution, solver, (low, high) = setup.evolution, setup.evolution.solver, setup.trap
     density = intensity_density(solver.fields()) / evolution.initial_intensity
     left, trapped, right = (
-        float(solver.grid.weights_between(*ends)[solver.grid.inside] @ density)
+        max(float(solver.grid.weights_between(*ends)[solver.grid.inside] @ density), 0.0)
         for ends in ((-np.inf, low), (low, high), (high, np.inf))
     )
     solitons = listed(setup.member.soliton)

@@ -38,6 +38,7 @@ class Setup:
     start: Start
     evolution: Evolution
     warning: str
+    order: int
 
     @property
     def trap(self) -> tuple[float, float]:
@@ -54,9 +55,9 @@ def set_up(job: Job, settings: schema.Simulation, member: schema.Member) -> Setu
     start = build_start(member, medium, nonlinearity, job.folder)
     end = member.end or settings.time.end
     given = resolution.Overrides(
-        grid.spacing, settings.time.step, grid.domain, grid.layer_width, grid.refinement
+        grid.spacing, settings.time.step, grid.domain, grid.layer_width, grid.refinement, grid.order
     )
-    watch, warning = Watch(len(start.modes)), ""
+    watch, warning, order = Watch(len(start.modes)), "", 0
     solver: Solver
     if isinstance(medium, DoubleWell):
         from parnlcme.dynamics.split_step import SplitStepSolver, choose_grid
@@ -69,7 +70,7 @@ def set_up(job: Job, settings: schema.Simulation, member: schema.Member) -> Setu
         )
     else:
         choice = resolution.choose(medium, nonlinearity, start.terms, end, trap, given)
-        points = choice.scheme.grid
+        points, order = choice.scheme.grid, choice.scheme.stencil.order
         schedule = _schedule(job, settings, end, choice.step, medium.kappa_inf)
         shapes = [mode.fields(points.z) for mode in start.modes]
         if isinstance(start.wave, NonlinearMode):
@@ -86,7 +87,7 @@ def set_up(job: Job, settings: schema.Simulation, member: schema.Member) -> Setu
     evolution = Evolution(solver, schedule, watch, len(shapes))
     if not 1e-60 < evolution.initial_intensity < math.inf:
         raise InputError("the domain holds none of the initial data")
-    return Setup(settings, member, medium, start, evolution, warning)
+    return Setup(settings, member, medium, start, evolution, warning, order)
 
 
 def evolve(setup: Setup, number: int, journal: Journal, report: Callable[[str], None]) -> None:
@@ -123,6 +124,7 @@ def describe(setup: Setup) -> dict[str, Any]:
         "warning": setup.warning,
         "end": evolution.schedule.end,
         "step": evolution.schedule.step,
+        "order": setup.order,
         "spacing": grid.spacing,
         "grid_points": grid.size,
         "layer_width": grid.layer_width,

@@ -22,6 +22,7 @@ from parnlcme.parallel.team import Team
 from parnlcme.storage import writer
 from parnlcme.storage.header import Header
 from parnlcme.storage.journal import Journal, saving
+from parnlcme.storage.migration import resumed_settings
 from parnlcme.storage.output import Output, earlier_header, parts_folder
 from parnlcme.studies.assembly import assemble, saved_work
 from parnlcme.studies.study import Estimate, Run, study_of
@@ -70,6 +71,8 @@ def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None
 
         start_numba()
     header = team.once(lambda: _claim(job, request, held))
+    if order := header.settings.get("grid", {}).get("order"):
+        job = job.assigned({"grid.order": order})
     folder = parts_folder(request.output)
     try:
         if not header.complete:
@@ -118,7 +121,9 @@ def _claim(job: Job, request: Request, held: list[Output]) -> Header:
     if earlier is not None and earlier.complete and not parts_folder(request.output).exists():
         return earlier
     held.append(Output(request.output, header, request.resume, request.overwrite))
-    return replace(header, token=held[0].header.token, complete=held[0].header.complete)
+    begun = held[0].header
+    settings = resumed_settings(header.settings, begun.settings)
+    return replace(header, settings=settings, token=begun.token, complete=begun.complete)
 
 
 def _header(job: Job, shard: tuple[int, int]) -> Header:

@@ -23,7 +23,7 @@ from parnlcme.studies.study import Estimate, Run
 
 MAX_MEMBERS = 100_000
 _CHECKED_MEMBERS = 16  # set up before the run; a fault in a later one fails that member alone
-_SECONDS_A_POINT_STEP, _BYTES_A_POINT = 1e-8, 800  # typical figures, for `check`
+_SECONDS_A_POINT_STEP, _BYTES_A_POINT = 1.5e-8, 800  # typical figures, for `check`
 
 
 class Task(NamedTuple):
@@ -67,8 +67,9 @@ def inputs(job: Job) -> dict[str, Any]:
 def compile_kernels() -> None:
     stability.compile_kernels()
     job = parse_job(b'study="simulation"\ntime.end=1e-3\n[[member]]\nsoliton.delta=1.5', Path())
-    settings = job.settings()
-    members.set_up(job, settings, settings.member[0]).evolution.solver.advance(1)
+    for order in (6, 10):
+        settings = job.assigned({"grid.order": order}).settings()
+        members.set_up(job, settings, settings.member[0]).evolution.solver.advance(1)
 
 
 def compute(run: Run, team: Team, cases: range) -> None:

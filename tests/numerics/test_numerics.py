@@ -20,6 +20,16 @@ def test_propagate_gives_a_rotation():
     assert across[:, 0] == pytest.approx([np.cos(2), np.sin(2)], abs=1e-14)
 
 
+@given(st.integers(0, 1000), st.integers(0, 6), st.sampled_from([0.1, 3.0, 60.0]))
+def test_the_planar_kernel_agrees_with_lapack(seed, forcings, width):
+    random = np.random.default_rng(seed)
+    matrix, forcing = (random.normal(size=(3, ORDER, 2, columns)) for columns in (2, forcings))
+    widths = width * np.array([1, -0.5, 0.2])  # the widest need pivots
+    kernel, lapack = (propagate(widths, m, forcing) for m in (matrix, matrix.astype(complex)))
+    for ours, theirs in zip(kernel, lapack, strict=True):
+        assert abs(ours - theirs).max() < 1e-9 * abs(theirs).max()
+
+
 def test_a_landmark_reveals_a_narrow_feature():
     def spike(z):
         return np.exp(-(((z - 0.3) / 1e-4) ** 2))

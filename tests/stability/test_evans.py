@@ -41,8 +41,9 @@ def test_the_papers_scheme_keeps_planes_on_the_grassmannian(mode):
     assert np.log2(invariant(256, points) / invariant(512, points)) == pytest.approx(6, abs=0.4)
 
 
-def test_the_kernel_agrees_with_its_twin(mode):
-    problem = linearize(mode)
+@pytest.mark.parametrize("soliton", [None, pn.GapSoliton(0.6, 1.2)], ids=["one half", "two halves"])
+def test_the_kernel_agrees_with_its_twin(mode, soliton):
+    problem = linearize(soliton or mode)
     points, transfer = (
         principal(problem, np.array([0.3 + 0.1j, 2 - 0.01j, 4j])),
         Transfer(problem, 1, 5.0),
