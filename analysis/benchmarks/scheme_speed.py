@@ -13,6 +13,15 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.job.reader import parse_job
 from parnlcme.studies.member import set_up
 
+# No strong wave reaches the layers, so that the errors are those of the stencil and the step.
+_JOB = """
+study = "simulation"
+{defect}
+time.end = 60.0
+grid.domain = [-65.0, 65.0]
+[[member]]
+{member}
+"""
 _ODD = 'defect = { family = "odd", omega = 1.0, k = 1.0, n = 2.0 }'
 _EVEN = 'defect = { family = "even", b = 3.0, k = 3.0 }'
 _CASES = {
@@ -33,7 +42,7 @@ _CASES = {
         "modes = [{ near_frequency = -0.22, norm = 0.6 }, { near_frequency = 0.22, norm = 0.3 }]",
     ),
 }
-_REFINEMENTS = (-1.5, -1.0, -0.5, 0.0, 0.5, 1.0)
+_REFINEMENTS = (-1.0, -0.5, 0.0, 0.5, 1.0)
 
 
 class _Run(NamedTuple):
@@ -52,8 +61,8 @@ def scheme_ratios() -> Iterator[Ratio]:
 
 def _gain(defect: str, member: str) -> tuple[float, float]:
     """And the error of the default, at which the time of order 6 is interpolated."""
-    text = f'study = "simulation"\n{defect}\ntime.end = 60.0\n[[member]]\n{member}'
-    reference = _run(text, 10, 2.0)
+    text = _JOB.format(defect=defect, member=member)
+    reference = _run(text, 10, 1.75, repeats=1)
     truth = make_interp_spline(reference.z, reference.fields, k=9, axis=1)
 
     def error(run: _Run) -> float:
@@ -70,11 +79,11 @@ def _gain(defect: str, member: str) -> tuple[float, float]:
     return float(np.exp(seconds) / ours.seconds), error(ours)
 
 
-def _run(text: str, order: int, refinement: float) -> _Run:
+def _run(text: str, order: int, refinement: float, repeats: int = 3) -> _Run:
     job = parse_job(text.encode(), Path())
     settings = job.assigned({"grid.order": order, "grid.refinement": refinement}).settings()
     times = []
-    for _ in range(3):
+    for _ in range(repeats):
         evolution = set_up(job, settings, settings.member[0]).evolution
         start = time.perf_counter()
         while not evolution.finished:

@@ -15,6 +15,7 @@ from parnlcme.dynamics import upwind_twin
 from parnlcme.dynamics.grid import Grid
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.dynamics.spacing import cell_means, choose_spacing
+from parnlcme.dynamics.stencil import TENTH
 from parnlcme.dynamics.upwind_twin import Scheme
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.defect import Defect
@@ -23,6 +24,9 @@ from parnlcme.model.equations import Nonlinearity
 _RELATIVE_LOSS, _LOSS = 1e-10, 2e-10  # the budget, relative to kappa_inf and absolute
 _MARGIN, _RUNWAY = 4.0, 100.0  # around the trap; for a soliton to leave before it is absorbed
 _TURN = 0.1  # radians in a step, of the fastest beat between modes
+# A collision makes waves shorter than the initial data, which the coarse grid of order 10 would
+# resolve less well than that of order 6. So its spacing and step shrink by this factor.
+_IN_COLLISIONS = 0.84
 _STRONGEST = 1e3  # Kerr shift, in kappa_inf
 # Empirical: with these, a packet at least 2% above the band edge comes back below 1e-7.
 _LAYER_WIDTH, _LAYER_POINTS, _ABSORPTION, _ALPHA, _PROFILE = 10.0, 80, 70.0, 0.3, 4
@@ -61,6 +65,8 @@ def choose(
         spacing = given.spacing
     else:
         stencil, spacing, resolved = choose_spacing(defect, core, terms, budget, given.order)
+        if stencil == TENTH and core is not None and any(term.velocity for term in terms):
+            finer *= _IN_COLLISIONS
         spacing *= finer
     domain = given.domain or _domain(core, terms, end, trap, kappa)
     anchor = defect.mirror.centre if defect.mirror else 0.0
