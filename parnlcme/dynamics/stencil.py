@@ -42,6 +42,11 @@ class Stencil:
         return np.array([float(self.divisor * w) for w in _weights(self.behind, self.ahead)])
 
     @cached_property
+    def face_taps(self) -> Reals:
+        """Of the flux form, on the offsets after the first. Its fall across a point is D."""
+        return np.cumsum(self.taps)[:-1]
+
+    @cached_property
     def central_taps(self) -> Reals:
         """The same for the central difference of this order, on the offsets 1, 2, ..."""
         half = self.order // 2

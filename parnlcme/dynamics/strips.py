@@ -19,35 +19,20 @@ class Strips:
         long, short = grid.count // WIDTH, 2 * grid.layer // WIDTH
         left = short * np.arange(WIDTH // 2)
         starts = grid.layer + long * np.arange(WIDTH), np.append(left, grid.inside.stop + left)
-        points = np.concatenate(
-            [
-                start + np.arange(-reach, length + reach)[:, None]
-                for start, length in zip(starts, (long, short), strict=True)
-            ]
-        )
         self.domain = reach, reach + long
         self.layers = long + 3 * reach, long + 3 * reach + short
         self.to_memory = short + reach
-        self.columns = len(points) + short
+        self.columns = self.layers[1] + self.to_memory
 
-        owned = np.zeros(points.shape, bool)
-        owned[slice(*self.domain)] = owned[slice(*self.layers)] = True
         self._column, self._lane = np.empty((2, grid.size), int)
-        self._column[points[owned]], self._lane[points[owned]] = np.nonzero(owned)
-        # Ghosts beyond the ends of the grid are never written, and stay zero.
-        repeated = ~owned & (points >= 0) & (points < grid.size)
-        self._ghosts, self._originals = np.nonzero(repeated), points[repeated]
+        for start, (first, end) in zip(starts, (self.domain, self.layers), strict=True):
+            points = start + np.arange(end - first)[:, None]
+            self._column[points] = np.arange(first, end)[:, None]
+            self._lane[points] = np.arange(WIDTH)
 
     def places(self, rows: int) -> Integers:
         """The flat index of each row and point, in an array of shape (columns, rows, WIDTH)."""
         return (self._column * rows + np.arange(rows)[:, None]) * WIDTH + self._lane
-
-    def ghosts(self, rows: int) -> Integers:
-        """For each ghost, the flat index of its first row, and that of the point it repeats."""
-        column, lane = self._ghosts
-        return np.column_stack(
-            [column * rows * WIDTH + lane, self.places(rows)[0, self._originals]]
-        )
 
     def spread(self, values: Reals) -> Reals:
         """Rows of values on the grid, laid out flat."""

@@ -28,11 +28,12 @@ class UpwindSolver:
         self.grid = grid = scheme.grid
         stencil, kerr = scheme.stencil, scheme.nonlinearity
         self.carrier, self._step, self._scale = scheme.carrier, step, stencil.divisor * grid.spacing
-        self._taps, self._central = tuple((-stencil.taps).tolist()), stencil.central_taps
+        self._taps = tuple(stencil.face_taps.tolist())
+        self._central = tuple(stencil.central_taps.tolist())
         strips = Strips(grid, stencil.behind)
         rates = kerr.self_phase, kerr.cross_phase, scheme.alpha, scheme.carrier
         self._rates = self._scale * np.array(rates, float)
-        self._places, self._ghosts = strips.places(4), strips.ghosts(4)
+        self._places = strips.places(4)
         self._layers = np.flatnonzero(grid.depth)
         self._memory = self._places[:, self._layers] + strips.to_memory * COLUMN
         inside = self._places[:, grid.inside]
@@ -69,8 +70,6 @@ class UpwindSolver:
     def state(self, state: Reals) -> None:
         flat = self._work[0]
         flat[self._places], flat[self._memory] = state[:4], state[4:, self._layers]
-        ghost, original = self._ghosts.T[:, :, None] + np.arange(0, COLUMN, WIDTH)
-        flat[ghost] = flat[original]
 
     def advance(self, steps: int) -> None:
         upwind_kernel.advance(
@@ -78,7 +77,6 @@ class UpwindSolver:
             self._media,
             self._rates,
             self._marks,
-            self._ghosts,
             self._taps,
             self._step,
             self._scale,
@@ -88,11 +86,16 @@ class UpwindSolver:
 
     def measure(self, out: Reals) -> None:
         upwind_kernel.measure(
-            self._work, self._media, self._rates, self._marks, self._central, self._probes, out[2:]
+            self._work,
+            self._media,
+            self._rates,
+            self._marks,
+            self._central,
+            self._probes,
+            self._scale,
+            self.outflow,
+            out,
         )
-        out[:2] = self.outflow
-        out[3] /= self._scale
-        out[4] /= out[2]
 
     def fields(self) -> Complexes:
         return self._work[0].take(self._interleaved).view(complex)

@@ -11,15 +11,21 @@ a layer to its psi, and the flat indices of the domain's two ends.
 
 from typing import Any
 
-import numpy as np
-
 from parnlcme.arrays import Integers, Reals
 from parnlcme.numerics.jit import inlined, kernel
-from parnlcme.numerics.lanes import WIDTH, load, splat, store
+from parnlcme.numerics.lanes import WIDTH, lane_sum, load, shuffler, splat, store
 
 COLUMN = 4 * WIDTH  # doubles
-_NOTHING = (-0.0,) * 4  # the compiler drops a sum with it
-SUMS = 4  # intensity, Hamiltonian, first moment, trapped intensity
+
+# Along Z, the strips are the first half of the layers' lanes, the domain's, and the other half.
+_DOMAIN, _LAYERS = range(WIDTH), range(WIDTH, 2 * WIDTH)
+_ALONG = [*_LAYERS[: WIDTH // 2], *_DOMAIN, *_LAYERS[WIDTH // 2 :]]
+_BEFORE_DOMAIN, _BEFORE_LAYERS, _AFTER_DOMAIN, _AFTER_LAYERS = (
+    shuffler(*(_ALONG[(_ALONG.index(lane) + side) % len(_ALONG)] for lane in lanes))
+    for side in (-1, 1)
+    for lanes in (_DOMAIN, _LAYERS)
+)
+_ZERO_FIRST, _ZERO_LAST = shuffler(WIDTH, *_DOMAIN[1:]), shuffler(*_DOMAIN[:-1], WIDTH)
 
 
 @inlined
@@ -40,17 +46,25 @@ def _plus(total: Any, weight: float, parts: Any) -> Any:
 
 
 @inlined
-def _minus_upwind(work: Reals, at: int, taps: Any) -> Any:
-    """``taps`` is a tuple, so each order gets its own unrolled code. The first tap is -1."""
-    behind = len(taps) // 2 + 1
-    first, total = _parts(work, at, -behind), _parts(work, at, behind - 2)
-    if len(taps) == 7:  # this tap is 2, and additions have units of their own
-        total = _plus(_plus(total, 1.0, total), -1.0, first)
-    else:
-        total = _plus(_plus(_NOTHING, -1.0, first), taps[-1], total)
-    for index in range(1, len(taps) - 1):
-        total = _plus(total, taps[index], _parts(work, at, index - behind))
+def _faces(work: Reals, at: int, taps: Any) -> Any:
+    """The upwind values between this column and the next; their differences are the stencil.
+
+    ``taps`` is a tuple, so each order gets its own unrolled code. The first tap is 1.
+    """
+    behind = len(taps) // 2
+    total = _across(work, at, -behind)
+    if len(taps) == 6:  # the last tap is 2, and additions have units of their own
+        last = _across(work, at, behind - 1)
+        total = _plus(_plus(last, 1.0, last), 1.0, total)
+    for index in range(1, len(taps) - (len(taps) == 6)):
+        total = _plus(total, taps[index], _across(work, at, index - behind))
     return total
+
+
+@inlined
+def _across(work: Reals, at: int, offset: int) -> Any:
+    """Like ``_parts``, but mirrored about the face after the column."""
+    return _pair(work, at + offset * COLUMN) + _pair(work, at + 2 * WIDTH + (1 - offset) * COLUMN)
 
 
 @inlined
@@ -92,10 +106,14 @@ def _sweep(
     excess, cross_phase = rates[0] - rates[1], rates[1]
     alpha, carrier, to_memory = factor * rates[2], factor * rates[3], marks[4]
     size = work.shape[1]
+    left = _faces(work, (marks[2 * layer] - 1) * COLUMN + stage * size, taps)
     for column in range(marks[2 * layer], marks[2 * layer + 1]):
         i = column * COLUMN
         at, out = i + stage * size, i if last else i + (stage + 1) * size
-        da, db, dc, dd = _minus_upwind(work, at, taps)
+        right = _faces(work, at, taps)
+        da, db = right[0] - left[0], right[1] - left[1]
+        dc, dd = left[2] - right[2], left[3] - right[3]
+        left = right
         if layer:
             psi = i + to_memory * COLUMN
             damping = factor * load(media, (column + to_memory) * 2 * WIDTH), alpha, carrier
@@ -115,12 +133,19 @@ def _sweep(
 
 
 @inlined
-def _refresh(work: Reals, stage: int, ghosts: Integers) -> None:
-    for n in range(len(ghosts)):
-        # Unsigned indices spare the check for a negative one.
-        ghost, original = np.uint64(ghosts[n, 0]), np.uint64(ghosts[n, 1])
-        for part in range(0, COLUMN, WIDTH):
-            work[stage, ghost + np.uint64(part)] = work[stage, original + np.uint64(part)]
+def _refresh(work: Reals, stage: int, marks: Integers) -> None:
+    """Fill the ghosts outward, so that a strip may be shorter than the stencil."""
+    row, zero = stage * work.shape[1], splat(0.0)
+    start, end = row + marks[0] * COLUMN, row + marks[1] * COLUMN
+    layer_start, layer_end = row + marks[2] * COLUMN, row + marks[3] * COLUMN
+    for after in range(0, marks[0] * COLUMN, WIDTH):
+        before = after + WIDTH
+        domain, layers = load(work, end - before), load(work, layer_end - before)
+        store(work, start - before, _BEFORE_DOMAIN(domain, layers))
+        store(work, layer_start - before, _ZERO_FIRST(_BEFORE_LAYERS(domain, layers), zero))
+        domain, layers = load(work, start + after), load(work, layer_start + after)
+        store(work, end + after, _AFTER_DOMAIN(domain, layers))
+        store(work, layer_end + after, _ZERO_LAST(_AFTER_LAYERS(domain, layers), zero))
 
 
 @inlined
@@ -135,7 +160,6 @@ def advance(
     media: Reals,
     rates: Reals,
     marks: Integers,
-    ghosts: Integers,
     taps: Any,
     step: float,
     scale: float,
@@ -143,6 +167,7 @@ def advance(
     outflow: Reals,
 ) -> None:
     """Take ``count`` steps, and add to ``outflow`` what leaves at each end."""
+    _refresh(work, 0, marks)
     for _ in range(count):
         for stage in range(4):
             weight = step / 6 if stage in (0, 3) else step / 3
@@ -155,11 +180,11 @@ def advance(
             else:
                 _sweep(work, media, rates, marks, taps, 3, step / 6 / scale, True, False)
                 _sweep(work, media, rates, marks, taps, 3, step / 6 / scale, True, True)
-            _refresh(work, (stage + 1) % 4, ghosts)
+            _refresh(work, (stage + 1) % 4, marks)
 
 
 @inlined
-def _central(work: Reals, at: int, taps: Reals) -> Any:
+def _central(work: Reals, at: int, taps: Any) -> Any:
     """d/dZ of the parts of F+, and -d/dZ of those of F-."""
     total = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
     for index in range(len(taps)):
@@ -168,23 +193,26 @@ def _central(work: Reals, at: int, taps: Reals) -> Any:
     return total
 
 
-@inlined
-def _total(lanes: Any, scratch: Reals) -> float:
-    store(scratch, 0, lanes)
-    return scratch.sum()
-
-
 @kernel
 def measure(
-    work: Reals, media: Reals, rates: Reals, marks: Integers, taps: Reals, probes: Reals, out: Reals
+    work: Reals,
+    media: Reals,
+    rates: Reals,
+    marks: Integers,
+    taps: Any,
+    probes: Reals,
+    scale: float,
+    outflow: Reals,
+    out: Reals,
 ) -> None:
-    """Fill ``out`` with the SUMS, the scaled Hamiltonian, and then each mode's overlap.
+    """Fill ``out`` with a measurement, as solver.py defines it.
 
     A column of ``probes`` holds the weights of the domain, of the first moment and of the trap, and
     then the four parts of each mode, with the domain's weights included.
     """
+    _refresh(work, 0, marks)
     self_phase, cross_phase, carrier = rates[0], rates[1], rates[3]
-    row, scratch = probes.shape[1], np.empty(WIDTH)
+    row = probes.shape[1]
     intensity = energy = moment = trapped = splat(0.0)
     for column in range(marks[0], marks[1]):
         i = column * COLUMN
@@ -202,8 +230,8 @@ def measure(
         energy += weight * density
         moment += lever * power
         trapped += load(probes, column * row + 2 * WIDTH) * power
-    for index, lanes in enumerate((intensity, energy, moment, trapped)):
-        out[index] = _total(lanes, scratch)
+    out[0], out[1], out[2] = outflow[0], outflow[1], lane_sum(intensity)
+    out[3], out[4], out[5] = lane_sum(energy) / scale, lane_sum(moment) / out[2], lane_sum(trapped)
     for mode in range(row // COLUMN):
         real = imaginary = splat(0.0)
         for column in range(marks[0], marks[1]):
@@ -212,5 +240,4 @@ def measure(
             p, q, r, s = _parts(probes, at, 0)
             real += p * a + q * b + r * c + s * d
             imaginary += p * b - q * a + r * d - s * c
-        out[SUMS + 2 * mode] = _total(real, scratch)
-        out[SUMS + 2 * mode + 1] = _total(imaginary, scratch)
+        out[6 + 2 * mode], out[7 + 2 * mode] = lane_sum(real), lane_sum(imaginary)

@@ -5,6 +5,7 @@ type a kernel is written as scalar arithmetic and always becomes packed instruct
 the processor's registers. ``+``, ``-`` and ``*`` work between lanes and with floats.
 """
 
+import functools
 import operator
 from typing import Any
 
@@ -89,6 +90,28 @@ def splat(_: Any, value: Any) -> Any:
         return _as_vector(context, builder, arguments[0], signature.args[0])
 
     return _LANES(value), emit
+
+
+@intrinsic
+def lane_sum(_: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [builder.extract_element(arguments[0], cgutils.int32_t(i)) for i in range(WIDTH)]
+        return functools.reduce(builder.fadd, values)
+
+    return types.float64(_LANES), emit
+
+
+def shuffler(*lanes: int) -> Any:
+    """A function of two vectors that picks these lanes. Those of the second start at WIDTH."""
+
+    @intrinsic
+    def shuffle(_: Any, first: Any, second: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.shuffle_vector(*arguments, ir.VectorType(cgutils.int32_t, WIDTH)(lanes))
+
+        return _LANES(_LANES, _LANES), emit
+
+    return shuffle
 
 
 def _define(instruction: str, *operators: Any) -> None:

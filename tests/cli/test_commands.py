@@ -7,6 +7,7 @@ import matplotlib.image
 import pytest
 from support import ATLAS, ENSEMBLE, EVEN_3, ONE_POINT, ROOT, STABILITY, execute
 
+import parnlcme as pn
 from parnlcme.cli.console import Reporter
 
 SOLITONS = STABILITY + (
@@ -119,3 +120,18 @@ print(jit.cache_folder())
         for cpu in ({}, {"NUMBA_CPU_NAME": "generic"})
     ]
     assert folders[0] != folders[1] and all(folder.is_relative_to(tmp_path) for folder in folders)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("job", [ONE_POINT, ENSEMBLE], ids=["stability", "simulation"])
+def test_a_processor_without_wide_vectors_or_fma_gives_the_same_results(run, job):
+    native, plain = run(job), {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    assert execute("run", "job-0.toml", "-o", "plain.h5", env=plain).returncode == 0
+    other = pn.load("plain.h5")
+    if native.study == "stability":
+        ours, theirs = (results.table("eigenvalues") for results in (native, other))
+        assert len(ours) and ours["re"] == pytest.approx(theirs["re"], abs=1e-11)
+        assert ours["im"] == pytest.approx(theirs["im"], abs=1e-11)
+    else:
+        for name, values in native.series(0, "field", "hamiltonian", "projection").items():
+            assert other.series(0, name)[name] == pytest.approx(values, abs=1e-10)

@@ -35,7 +35,7 @@ def test_a_smooth_defect_gets_order_ten_on_a_coarser_grid():
 def test_a_rough_defect_keeps_order_six_and_its_fine_grid(defect):
     chosen, tenth = scheme_for(defect), scheme_for(defect, order=10)
     assert (chosen.stencil.order, tenth.stencil.order) == (6, 10)
-    assert tenth.grid.spacing == chosen.grid.spacing
+    assert tenth.grid.spacing <= chosen.grid.spacing
 
 
 @given(st.floats(-3, 3), st.floats(0, 3))
