@@ -6,12 +6,13 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from projection import projection_lines
 from timing import Ratio, command_time
 
+_SHORTEST = 30.0  # seconds on two ranks; a job grows until it takes that long
 _BRANCH = """
 study = "stability"
 defect = {{ family = "even", b = 1.0, k = 3.0 }}
@@ -79,15 +80,18 @@ class Bench:
         )
 
     def rank_ratios(self) -> Iterator[Ratio]:
-        jobs = {
-            "A branch": _BRANCH.format(size=4000),
-            "An ensemble": _ENSEMBLE.format(size=100, end=1000),
-            "An atlas": _ATLAS.format(size=8),
+        jobs: dict[str, Callable[[float], str]] = {
+            "A branch": lambda scale: _BRANCH.format(size=round(4000 * scale)),
+            "An ensemble": lambda scale: _ENSEMBLE.format(size=round(40 * scale), end=1000),
+            "An atlas": lambda scale: _ATLAS.format(size=round(10 * scale**0.5)),
         }
         for name, job in jobs.items():
-            one, two = (command_time(self.command(job, ranks)) for ranks in (1, 2))
+            scale = 1.0
+            while (two := command_time(self.command(job(scale), 2))) < _SHORTEST:
+                scale *= 1.3 * _SHORTEST / two
+            timing = json.loads((self.folder / "timing.json").read_text())
+            one = command_time(self.command(job(scale), 1))
             yield Ratio(f"{name} on 2 ranks", "1 rank", one / two, 1.8, f"{two:.1f} s; {one:.1f} s")
-        timing = json.loads((self.folder / "timing.json").read_text())
         self.projection = list(projection_lines(timing, two, self.folder / "out.h5"))
 
     def size_ratios(self) -> Iterator[Ratio]:
