@@ -78,7 +78,7 @@ def build_start(
         terms.append(initial.from_mode(wave))
     for entry in listed(member.soliton):
         assert isinstance(medium, Defect)
-        kappa = medium.kappa_ends[entry.position > sum(medium.support) / 2]
+        kappa = _background(medium, entry.position)
         wave = GapSoliton(entry.velocity, entry.delta, kappa, nonlinearity)
         terms.append(initial.from_soliton(wave, entry.position).scaled(wave.norm, entry.phase))
     shares = np.zeros(len(modes))
@@ -144,6 +144,11 @@ def _from_linear(mode: LinearMode | BoundState) -> Term:
     )
 
 
+def _background(defect: Defect, position: float) -> float:
+    """The far value of kappa on this side of the defect."""
+    return defect.kappa_ends[position > sum(defect.support) / 2]
+
+
 def _perturbation(
     change: schema.Perturbation, start: Start, medium: Medium, member: schema.Member
 ) -> Term:
@@ -158,7 +163,7 @@ def _perturbation(
     )
     centre, spread = main.moments() if main else (0.0, 1.0)
     position, width = centre if change.position is None else change.position, change.width or spread
-    kappa = medium.kappa_ends[position > 0] if isinstance(medium, Defect) else None
+    kappa = _background(medium, position) if isinstance(medium, Defect) else None
     if change.kind == "bump":
         term = initial.bump(position, width, change.wavenumber, kappa)
     else:

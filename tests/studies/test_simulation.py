@@ -75,6 +75,15 @@ def test_a_soliton_that_has_not_arrived_is_undecided(run):
     assert member["outcome"] == "undecided"
 
 
+def test_a_bump_beside_a_phase_shift_does_not_depend_on_where_the_origin_is(run):
+    def start(edge):
+        defect = f'defect = {{ family = "piecewise", edges = [{edge}], kappa = [-1.0, 1.0] }}\n'
+        bump = f'kind = "bump", size = 0.3, wavenumber = 1, width = 1, position = {edge - 3}'
+        return run(job(defect, 0.01, mode(0, 0.5, bump))).series(0)["hamiltonian"][0]
+
+    assert start(6.0) == pytest.approx(start(0.0), abs=1e-3)
+
+
 def test_the_intensity_balances_and_the_hamiltonian_holds_until_light_leaves(run):
     series = run(job(ODD_1, 40, mode(1, 1.0, 'kind = "bump", size = 0.5, wavenumber = 2'))).series(
         0
