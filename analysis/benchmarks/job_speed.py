@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from projection import projection_lines
@@ -88,11 +89,15 @@ class Bench:
         for name, job in jobs.items():
             scale = 1.0
             while (two := command_time(self.command(job(scale), 2))) < _SHORTEST:
-                scale *= 1.3 * _SHORTEST / two
-            timing = json.loads((self.folder / "timing.json").read_text())
-            one = command_time(self.command(job(scale), 1))
-            yield Ratio(f"{name} on 2 ranks", "1 rank", one / two, 1.8, f"{two:.1f} s; {one:.1f} s")
-        self.projection = list(projection_lines(timing, two, self.folder / "out.h5"))
+                scale *= 1.25 * _SHORTEST / two
+            one, pair = command_time(self.command(job(scale))), self._two_copies(job(scale))
+            one = min(one, command_time(self.command(job(scale))))
+            latest = command_time(self.command(job(scale), 2))
+            two = min(two, latest)
+            detail = f"{two:.1f} s; {one:.1f} s. Two separate jobs gain {2 * one / pair:.2f}"
+            yield Ratio(f"{name} on 2 ranks", "1 rank", one / two, 1.8, detail)
+        timing = json.loads((self.folder / "timing.json").read_text())
+        self.projection = list(projection_lines(timing, latest, self.folder / "out.h5"))
 
     def size_ratios(self) -> Iterator[Ratio]:
         pairs = {
@@ -121,6 +126,13 @@ class Bench:
                 f"{much:.0f} MB; {little:.0f} MB",
                 at_most=True,
             )
+
+    def _two_copies(self, job: str) -> float:
+        """The time of two one-rank jobs at once: what the host allows, with nothing shared."""
+        other = Bench(self.folder / "other")
+        other.folder.mkdir(exist_ok=True)
+        with ThreadPoolExecutor(2) as pool:
+            return max(pool.map(command_time, [self.command(job), other.command(job)]))
 
     def _time_and_memory(self, job: str) -> tuple[float, float]:
         # Through a small process: a child's peak memory starts from its parent's.

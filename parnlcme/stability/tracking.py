@@ -56,7 +56,7 @@ def label_tracks(samples: Sequence[Sample]) -> list[list[int]]:
 def _extrapolate(history: list[tuple[float, complex]], position: float) -> complex:
     """Along a secant at least half as long as the step: shorter ones may be a square root's."""
     here, beta = history[-1]
-    for earlier, previous in reversed(history[:-1]):
+    for earlier, previous in reversed(history):
         if here - earlier >= (position - here) / 2 and here > earlier:
             return beta + (beta - previous) * (position - here) / (here - earlier)
     return beta

@@ -18,7 +18,7 @@ _RULE = np.vstack([INTEGRATE, WEIGHTS])
 # The largest x for which x^k / k! is below rounding, for k = 0, 1, ...
 _TAYLOR_RADII = np.array([0, *((2e-17 * math.factorial(k)) ** (1 / k) for k in range(1, 48))])
 _CHUNK = 2048  # blocks
-KEPT_BLOCKS = 32_768  # more than this (120 MB) are rebuilt on each call
+KEPT_BLOCKS = 32_768  # more than this (up to 120 MB) are rebuilt on each call
 _MAX_BLOCKS = 20_000_000
 
 
