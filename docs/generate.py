@@ -83,7 +83,7 @@ def _value(kind: Any) -> str:
     if origin in (Union, types.UnionType):
         return "tables" if _structs(kind) else _value(parts[0])
     if origin is Literal:
-        return ", ".join(f'`"{part}"`' for part in parts)
+        return ", ".join(f"`{json.dumps(part)}`" for part in parts)
     return {list: "list", tuple: "two numbers"}[origin] if origin else _NAMES[kind]
 
 
