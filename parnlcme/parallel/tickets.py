@@ -11,9 +11,9 @@ from mpi4py import MPI
 from parnlcme.parallel.team import Meter, Progress
 
 _ASK, _ANSWER = 1, 2
-_NEXT, _HALT, _LEAVE = range(3)
-# After a task shorter than this, the next ticket is asked for while the current task runs.
-_SHORT_TASK = 0.1
+_LEAVE, _HALT = 0, -1  # any other message is the number of tasks wanted
+# While a ticket takes less than this, the next is asked for ahead, and for more tasks at once.
+_SHORT_TICKET, _MOST_TASKS = 0.1, 16
 # From this many groups on, rank 0 is worth more as a prompt dispatcher than as a worker.
 DEDICATED = 64
 POLL_SECONDS = 4e-3
@@ -45,7 +45,7 @@ class Tickets:
         self._dedicated = self._dynamic and groups >= DEDICATED
         self._next, self._done = groups - self._dedicated, 0
         self._lock, self._finished = threading.Lock(), threading.Event()
-        self._answer, self._pending = np.zeros(1, np.int64), None
+        self._answer, self._pending = np.zeros(2, np.int64), None
         self._server = None
         if self._dynamic and group == 0:
             self._server = threading.Thread(target=self._serve, daemon=True)
@@ -58,14 +58,16 @@ class Tickets:
                 if self._progress and self._group == 0:
                     self._progress(index + 1, self._count)
             return
-        index, short = self._group - self._dedicated, False
-        while 0 <= index < self._count:
+        first = self._group - self._dedicated
+        ticket, wanted, short = range(max(first, 0), first + 1), 1, False
+        while ticket:
             if short and self._group:
-                self._ask()
+                self._ask(wanted)
             start = time.perf_counter()
-            yield index
-            short = time.perf_counter() - start < _SHORT_TASK
-            index = self._receive() if self._group else self._take()
+            yield from ticket
+            short = time.perf_counter() - start < _SHORT_TICKET
+            wanted = min(wanted + 1, _MOST_TASKS) if short else max(wanted // 2, 1)
+            ticket = self._receive() if self._group else self._take(1)
 
     def close(self, halt: bool) -> None:
         """With ``halt``, no group gets another task."""
@@ -80,26 +82,29 @@ class Tickets:
             self._send(_HALT if halt else _LEAVE)
 
     def _send(self, message: int) -> None:
-        self._meter.bytes_sent += 16
+        self._meter.bytes_sent += 24
         wait(self._comm.Isend(np.array([message], np.int64), 0, _ASK))
 
-    def _ask(self) -> None:
+    def _ask(self, wanted: int) -> None:
         self._pending = self._comm.Irecv(self._answer, 0, _ANSWER)
-        self._send(_NEXT)
+        self._send(wanted)
 
-    def _receive(self) -> int:
+    def _receive(self) -> range:
         if self._pending is None:
-            self._ask()
+            self._ask(1)
         wait(self._pending)
         self._pending = None
-        return int(self._answer[0])
+        return range(*self._answer.tolist())
 
-    def _take(self) -> int:
+    def _take(self, wanted: int) -> range:
+        """Tickets shrink toward the end, so that all groups finish together."""
         with self._lock:
-            self._next, self._done = self._next + 1, self._done + 1
+            first = self._next
+            size = max(min(wanted, (self._count - first) // (8 * self._groups)), 1)
+            self._next, self._done = first + size, self._done + size
             if self._progress:
                 self._progress(min(self._done, self._count), self._count)
-            return self._next - 1
+            return range(first, min(self._next, self._count))
 
     def _halt(self) -> None:
         with self._lock:
@@ -107,14 +112,18 @@ class Tickets:
 
     def _serve(self) -> None:
         message, status = np.zeros(1, np.int64), MPI.Status()
+        pause = POLL_SECONDS
         for _ in range(self._groups - 1):
             while True:
                 request = self._comm.Irecv(message, MPI.ANY_SOURCE, _ASK)
                 while not request.Test(status):
                     # Each waking interrupts this rank's own task, until it has none.
-                    time.sleep(1e-4 if self._finished.is_set() else POLL_SECONDS)
-                if message[0] != _NEXT:
+                    time.sleep(1e-4 if self._finished.is_set() else pause)
+                if message[0] in (_LEAVE, _HALT):
                     break
-                self._comm.Send(np.array([self._take()], np.int64), status.source, _ANSWER)
+                ticket = self._take(int(message[0]))
+                answer = np.array([ticket.start, ticket.stop], np.int64)
+                self._comm.Send(answer, status.source, _ANSWER)
+                pause = POLL_SECONDS * max(len(ticket) // 2, 1)  # the next was asked for ahead
             if message[0] == _HALT:
                 self._halt()

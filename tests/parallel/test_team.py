@@ -37,6 +37,14 @@ def test_map_does_each_item_once_and_keeps_their_order(team, count, width):
     assert sorted(item for items in team.each(lambda: done) for item in items) == list(range(count))
 
 
+def test_short_tasks_go_out_in_runs_and_each_is_done_once(team):
+    done = []
+    team.map(range(1500), lambda item, _: time.sleep(2e-4) or done.append(item))
+    shares = team.each(lambda: done)
+    assert sorted(item for share in shares for item in share) == list(range(1500))
+    assert any(b == a + 1 for a, b in zip(shares[-1], shares[-1][1:], strict=False))
+
+
 def test_every_rank_works_and_a_long_task_holds_up_no_other(team):
     def work(item, _):
         if item == 0 and team.size > 1:  # until the last task, which only another rank can reach
