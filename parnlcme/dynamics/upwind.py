@@ -5,7 +5,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import upwind_kernel
 from parnlcme.dynamics.strips import Strips
-from parnlcme.dynamics.upwind_kernel import COLUMN
+from parnlcme.dynamics.upwind_kernel import COLUMN, FLUX_FORM
 from parnlcme.dynamics.upwind_twin import Scheme
 from parnlcme.numerics.lanes import WIDTH, aligned_zeros
 
@@ -28,7 +28,7 @@ class UpwindSolver:
         self.grid = grid = scheme.grid
         stencil, kerr = scheme.stencil, scheme.nonlinearity
         self.carrier, self._step, self._scale = scheme.carrier, step, stencil.divisor * grid.spacing
-        self._taps = tuple(stencil.face_taps.tolist())
+        self._taps = tuple((stencil.face_taps if FLUX_FORM else -stencil.taps).tolist())
         self._central = tuple(stencil.central_taps.tolist())
         strips = Strips(grid, stencil.behind)
         rates = kerr.self_phase, kerr.cross_phase, scheme.alpha, scheme.carrier

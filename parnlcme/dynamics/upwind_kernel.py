@@ -16,6 +16,9 @@ from parnlcme.numerics.jit import inlined, kernel
 from parnlcme.numerics.lanes import WIDTH, lane_sum, load, shuffler, splat, store
 
 COLUMN = 4 * WIDTH  # doubles
+# It saves a tap, but carries four vectors along, for which 16 registers are too few.
+FLUX_FORM = WIDTH == 8
+_NOTHING = (-0.0,) * 4  # the compiler drops a sum with it
 
 # Along Z, the strips are the first half of the layers' lanes, the domain's, and the other half.
 _DOMAIN, _LAYERS = range(WIDTH), range(WIDTH, 2 * WIDTH)
@@ -46,11 +49,22 @@ def _plus(total: Any, weight: float, parts: Any) -> Any:
 
 
 @inlined
-def _faces(work: Reals, at: int, taps: Any) -> Any:
-    """The upwind values between this column and the next; their differences are the stencil.
+def _minus_upwind(work: Reals, at: int, taps: Any) -> Any:
+    """``taps`` is a tuple, so each order gets its own unrolled code. The first tap is -1."""
+    behind = len(taps) // 2 + 1
+    first, total = _parts(work, at, -behind), _parts(work, at, behind - 2)
+    if len(taps) == 7:  # this tap is 2, and additions have units of their own
+        total = _plus(_plus(total, 1.0, total), -1.0, first)
+    else:
+        total = _plus(_plus(_NOTHING, -1.0, first), taps[-1], total)
+    for index in range(1, len(taps) - 1):
+        total = _plus(total, taps[index], _parts(work, at, index - behind))
+    return total
 
-    ``taps`` is a tuple, so each order gets its own unrolled code. The first tap is 1.
-    """
+
+@inlined
+def _faces(work: Reals, at: int, taps: Any) -> Any:
+    """The fluxes between this column and the next, for FLUX_FORM. The first tap is 1."""
     behind = len(taps) // 2
     total = _across(work, at, -behind)
     if len(taps) == 6:  # the last tap is 2, and additions have units of their own
@@ -106,14 +120,18 @@ def _sweep(
     excess, cross_phase = rates[0] - rates[1], rates[1]
     alpha, carrier, to_memory = factor * rates[2], factor * rates[3], marks[4]
     size = work.shape[1]
-    left = _faces(work, (marks[2 * layer] - 1) * COLUMN + stage * size, taps)
+    if FLUX_FORM:
+        left = _faces(work, (marks[2 * layer] - 1) * COLUMN + stage * size, taps)
     for column in range(marks[2 * layer], marks[2 * layer + 1]):
         i = column * COLUMN
         at, out = i + stage * size, i if last else i + (stage + 1) * size
-        right = _faces(work, at, taps)
-        da, db = right[0] - left[0], right[1] - left[1]
-        dc, dd = left[2] - right[2], left[3] - right[3]
-        left = right
+        if FLUX_FORM:
+            right = _faces(work, at, taps)
+            da, db = right[0] - left[0], right[1] - left[1]
+            dc, dd = left[2] - right[2], left[3] - right[3]
+            left = right
+        else:
+            da, db, dc, dd = _minus_upwind(work, at, taps)
         if layer:
             psi = i + to_memory * COLUMN
             damping = factor * load(media, (column + to_memory) * 2 * WIDTH), alpha, carrier
