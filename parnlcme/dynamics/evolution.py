@@ -105,7 +105,7 @@ class Evolution:
         self.balance_error = float(np.abs(miss).max(initial=self.balance_error))
         if (wild := ~(miss < _BLOWN_UP)).any():
             self.blown_up_at = float(series["time"][wild][0])
-        elif not np.isfinite(self.solver.fields()).all():
+        elif not np.isfinite(self.solver.state).all():
             self.blown_up_at = self.steps_taken * self.schedule.step
         columns = (
             series["time"],
