@@ -75,13 +75,14 @@ class Grid:
 
     def _share_below(self, end: float) -> Reals:
         """Each cell is integrated by the polynomial through the points around it."""
-        place = float(np.clip((end - self.z[0]) / self.spacing, -len(_AROUND), 2 * self.size + 10))
-        cell, offsets = math.floor(place), np.arange(self.size) - math.floor(place)
-        # To each earlier cell, a point has a larger offset.
-        earlier = 1 - np.cumsum(_cell_weights(1.0))
+        place = float(
+            np.clip((end - self.z[0]) / self.spacing, -len(_AROUND), self.size + len(_AROUND))
+        )
+        cell = math.floor(place)
+        offsets = np.arange(self.size) - cell
         shares = (offsets < _AROUND[0]).astype(float)
         near = (offsets >= _AROUND[0]) & (offsets <= _AROUND[-1])
-        shares[near] = (earlier + _cell_weights(place - cell))[offsets[near] - _AROUND[0]]
+        shares[near] = (_EARLIER + _cell_weights(place - cell))[offsets[near] - _AROUND[0]]
         return shares
 
 
@@ -90,6 +91,10 @@ def _cell_weights(fraction: float) -> Reals:
     powers = np.arange(1, len(_AROUND) + 1)
     moments = ((fraction - 0.5) ** powers - (-0.5) ** powers) / powers
     return np.linalg.solve(np.vander(_AROUND - 0.5, increasing=True).T, moments)
+
+
+# What the cells before one give to the points _AROUND it: to each, a point has a larger offset.
+_EARLIER = 1 - np.cumsum(_cell_weights(1.0))
 
 
 def _whole_blocks(count: float) -> int:

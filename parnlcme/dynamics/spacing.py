@@ -10,7 +10,7 @@ import numpy as np
 from parnlcme.arrays import Reals
 from parnlcme.dynamics.grid import MAX_POINTS, Grid
 from parnlcme.dynamics.initial import Term
-from parnlcme.dynamics.stencil import SIXTH, TENTH, Stencil
+from parnlcme.dynamics.stencil import SIXTH, STENCILS, TENTH, Stencil
 from parnlcme.errors import InputError
 from parnlcme.model.defect import Defect
 from parnlcme.modes.profile import defect_mesh
@@ -40,17 +40,18 @@ def choose_spacing(
     order: int | None,
 ) -> Spacing:
     """At which the waves lose intensity at the rate ``budget``. ``core`` holds the defect."""
-    stencil, needed = Stencil(order or 10), _COARSEST / defect.kappa_inf
+    stencil, if_rough = (TENTH, SIXTH) if order is None else (STENCILS[order],) * 2
+    needed = _COARSEST / defect.kappa_inf
     if core is not None:
         grating = _grating(defect, core)
         needed = grating.spacing(SIXTH, 100 * budget)
         finest = (_AT_JUMPS if _has_jumps(defect) else _FINEST) / defect.kappa_inf
         if not needed > finest:
-            return Spacing(Stencil(order or 6), finest, False)
+            return Spacing(if_rough, finest, False)
         if stencil == TENTH and grating.is_smooth(coarser := grating.spacing(TENTH, 100 * budget)):
             needed = coarser
         else:  # a kink or noise decides the error, whatever the order
-            stencil = Stencil(order or 6)
+            stencil = if_rough
     largest = max((term.norm for term in terms), default=0.0)
     spacings = [needed]
     for term in terms:

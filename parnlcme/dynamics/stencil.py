@@ -48,7 +48,7 @@ class Stencil:
 
     @cached_property
     def central_taps(self) -> Reals:
-        """The same for the central difference of this order, on the offsets 1, 2, ..."""
+        """Like ``taps``, for the central difference of this order, on the offsets 1, 2, ..."""
         half = self.order // 2
         return np.array([float(self.divisor * w) for w in _weights(half, half)[half + 1 :]])
 
@@ -73,3 +73,4 @@ def _weights(behind: int, ahead: int) -> list[Fraction]:
 
 
 SIXTH, TENTH = Stencil(6), Stencil(10)
+STENCILS = {stencil.order: stencil for stencil in (SIXTH, TENTH)}

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from parnlcme.dynamics import capture
+from parnlcme.dynamics.stencil import STENCILS
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job import schema
 from parnlcme.job.reader import Job, digest, parse_job
@@ -67,7 +68,7 @@ def inputs(job: Job) -> dict[str, Any]:
 def compile_kernels() -> None:
     stability.compile_kernels()
     job = parse_job(b'study="simulation"\ntime.end=1e-3\n[[member]]\nsoliton.delta=1.5', Path())
-    for order in (6, 10):
+    for order in STENCILS:
         settings = job.assigned({"grid.order": order}).settings()
         members.set_up(job, settings, settings.member[0]).evolution.solver.advance(1)
 
