@@ -39,7 +39,17 @@ def test_map_does_each_item_once_and_keeps_their_order(team, count, width):
 
 def test_short_tasks_go_out_in_runs_and_each_is_done_once(team):
     done = []
-    team.map(range(1500), lambda item, _: time.sleep(2e-4) or done.append(item))
+
+    def work(item, _):
+        done.append(item)
+        if item == 0 and team.size > 1:  # so that the other ranks need tickets for all the rest
+            team.communicator.recv(tag=99)
+        if item == 1499 and team.size > 1:
+            team.communicator.send(None, 0, tag=99)
+
+    team.map(range(1500), work)
+    sent = team.meter.bytes_sent if team.rank else 0
+    assert sum(team.each(lambda: sent)) < 24 * 1500 / 4  # a ticket costs 24 bytes
     shares = team.each(lambda: done)
     assert sorted(item for share in shares for item in share) == list(range(1500))
     assert any(b == a + 1 for a, b in zip(shares[-1], shares[-1][1:], strict=False))
