@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from parnlcme.modes.nonlinear import NonlinearMode as NonlinearMode
     from parnlcme.stability.eigenfunction import Eigenfunction as Eigenfunction
     from parnlcme.stability.evans import EvansFunction as EvansFunction
+    from parnlcme.stability.follow import branch as branch
     from parnlcme.stability.golden_rule import golden_rule as golden_rule
+    from parnlcme.stability.records import Survey as Survey
     from parnlcme.stability.spectrum import Spectrum as Spectrum
     from parnlcme.stability.spectrum import spectrum as spectrum
     from parnlcme.storage.reader import Results as Results
@@ -54,6 +56,8 @@ _HOMES = {
     "Eigenfunction": "stability.eigenfunction",
     "EvansFunction": "stability.evans",
     "golden_rule": "stability.golden_rule",
+    "branch": "stability.follow",
+    "Survey": "stability.records",
     "Spectrum": "stability.spectrum",
     "spectrum": "stability.spectrum",
     "Results": "storage.reader",

@@ -1,6 +1,6 @@
 """Names for array types."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +9,9 @@ from numpy.typing import NDArray
 Reals: TypeAlias = NDArray[Any]
 Complexes: TypeAlias = NDArray[Any]
 Integers: TypeAlias = NDArray[np.integer[Any]]
+
+
+class NullAt(NamedTuple):
+    """In a field's annotation: an array of whole numbers holds this value for None."""
+
+    value: int

@@ -6,15 +6,9 @@ from itertools import groupby, pairwise
 
 from parnlcme.stability.curves import Curve, Eigenvalue, Sample
 from parnlcme.stability.golden_rule import GoldenRule
+from parnlcme.stability.records import SCENARIOS, StableInterval
 from parnlcme.stability.tracking import link
 
-SCENARIOS = {
-    1: "embedded eigenvalue",
-    2: "collision at a band edge",
-    3: "quartet at the secondary edge",
-    4: "pitchfork",
-    5: "Hamiltonian Hopf",
-}
 # The scenarios differ by how near an edge things happen, so these two distances (in kappa_inf) are
 # conventions. A collision inside the first is with a partner that has only just left the edge.
 _AT_PRIMARY_EDGE, _AT_SECONDARY_EDGE = 0.01, 0.1
@@ -45,14 +39,6 @@ class Event:
     @property
     def frequency(self) -> float:
         return (self.low.frequency + self.high.frequency) / 2
-
-
-@dataclass(frozen=True)
-class StableInterval:
-    start: float
-    stop: float
-    begun_by: str
-    ended_by: str
 
 
 def bracket_width(low: Sample, high: Sample) -> float:

@@ -1,0 +1,107 @@
+"""Which curves grow from a linear mode, and where on each a spectrum is wanted."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass, field
+
+import numpy as np
+
+from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.soliton import GapSoliton
+from parnlcme.modes.branch import Branch
+from parnlcme.modes.linear import LinearMode
+from parnlcme.modes.switching import asymmetric_branches
+from parnlcme.stability.curves import Curve, ModeCurve, SolitonCurve
+from parnlcme.stability.defaults import POINTS
+from parnlcme.stability.golden_rule import GoldenRule, golden_rule
+from parnlcme.stability.points import Place
+from parnlcme.stability.records import Miss, Outline, Prediction
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """These norms; or without any, ``count`` points along the whole branch."""
+
+    norms: Sequence[float] = ()
+    count: int = POINTS
+    asymmetric: bool = False
+    every_crossing: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    curve: Curve
+    outline: Outline
+    places: list[Place]
+    reach: float  # the position up to which events are wanted; 0 if there can be none
+    start: float  # the norm at which the curve begins
+    ends_in_reach: bool = False
+    rules: list[GoldenRule] = field(default_factory=list)
+    stalled: dict[int, Miss] = field(default_factory=dict)  # the points that cannot be reached
+
+
+def soliton_plan(template: GapSoliton, deltas: Sequence[float]) -> Plan:
+    """``template`` has the least of the deltas."""
+    places = [Place(delta, point=index) for index, delta in enumerate(deltas)]
+    reach = max(deltas) if len(deltas) > 1 else 0.0
+    outline = Outline(velocity=template.velocity)
+    return Plan(SolitonCurve(template), outline, places, reach, template.norm)
+
+
+def mode_plans(linear: LinearMode, nonlinearity: Nonlinearity, wanted: Wanted) -> Iterator[Plan]:
+    """The branch of one linear mode, then those that fork from it."""
+    main = Branch(linear, nonlinearity)
+    yield _plan(main, wanted, 0, golden_rule(linear, nonlinearity))
+    if wanted.asymmetric:
+        below = max(wanted.norms) if wanted.norms and not wanted.every_crossing else math.inf
+        for fork, branch in enumerate(asymmetric_branches(main, below), 1):
+            plan = _plan(branch, wanted, fork, [])
+            if plan.places or plan.stalled:
+                yield plan
+
+
+def _spread(branch: Branch, count: int) -> list[float]:
+    """Positions at equal distances in the plane of the norm and the frequency."""
+    steps = np.arange(len(branch.nodes))
+    positions = np.linspace(0, steps[-1], 100 * len(steps))
+    norms = np.sqrt(np.interp(positions, steps, branch.norms**2))
+    frequencies = np.interp(positions, steps, [node.profile.frequency for node in branch.nodes])
+    moves = np.hypot(
+        np.diff(norms) / norms.max(), np.diff(frequencies) / (2 * branch.linear.defect.kappa_inf)
+    )
+    distance = np.append(0, np.cumsum(moves))
+    return np.interp(np.linspace(0, distance[-1], count + 1)[1:], distance, positions).tolist()
+
+
+def _plan(branch: Branch, wanted: Wanted, fork: int, rules: list[GoldenRule]) -> Plan:
+    norms = wanted.norms
+    branch.trace(max(norms) if norms and not wanted.every_crossing else math.inf)
+    end = len(branch.nodes) - 1
+    places, beyond, stalled = list[Place](), list[Miss](), dict[int, Miss]()
+    for norm in norms:
+        positions = branch.positions(norm)
+        for position in positions if wanted.every_crossing else positions[:1]:
+            places.append(Place(position, norm, len(places) + len(stalled)))
+        if positions or norm <= branch.norms[0]:  # an asymmetric branch starts at its pitchfork
+            continue
+        miss = Miss(norm, branch.describe_miss(norm))
+        if branch.stalled:
+            stalled[len(places) + len(stalled)] = miss
+        else:
+            beyond.append(miss)
+    if not norms and end:
+        places = [Place(at, point=index) for index, at in enumerate(_spread(branch, wanted.count))]
+    if not norms and branch.stalled:
+        stalled[len(places)] = Miss(float(branch.norms[-1]), branch.ending or "")
+    outline = Outline(
+        fork=fork,
+        linear_frequency=branch.linear.frequency,
+        end_norm=math.nan if branch.ending is None else float(branch.norms[-1]),
+        ending=branch.ending or "",
+        golden_rule=tuple(Prediction(*astuple(rule)) for rule in rules),
+        beyond_end=tuple(beyond),
+    )
+    whole = not norms or wanted.every_crossing or beyond or stalled
+    reach = end if whole else max((place.position for place in places), default=0.0)
+    start = float(branch.norms[0]) if fork else 0.0
+    return Plan(ModeCurve(branch), outline, places, reach, start, bool(whole), rules, stalled)

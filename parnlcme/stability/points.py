@@ -1,0 +1,98 @@
+"""The spectrum at one place on a curve."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import singledispatch
+
+import numpy as np
+
+from parnlcme.errors import ConvergenceError
+from parnlcme.model.equations import intensity_density
+from parnlcme.model.soliton import GapSoliton
+from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.stability.curves import Curve, Sample
+from parnlcme.stability.linearization import Wave
+from parnlcme.stability.records import Details, Point, Root, State
+from parnlcme.stability.spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class Place:
+    """``point`` numbers the places that were asked for; the others only help to find events."""
+
+    position: float
+    norm: float | None = None
+    point: int | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A stopped run holds these by their fields' names, so a new field needs a default."""
+
+    sample: Sample
+    details: Details = field(default_factory=Details)
+
+
+def examine(curve: Curve, place: Place, solve: Callable[[Wave], Spectrum]) -> Finding:
+    try:
+        wave = curve.wave(place.position, place.norm)
+        spectrum = solve(wave)
+        sample = Sample.of(place.position, wave, spectrum)
+        if place.point is None:
+            return Finding(sample)
+        return Finding(replace(sample, norm=place.norm or wave.norm), _details(wave, spectrum))
+    except ConvergenceError as error:
+        sample = Sample(place.position, place.norm or math.nan, math.nan, "unresolved")
+        return Finding(sample, Details(reason=str(error)))
+
+
+def state_of(sample: Sample) -> State:
+    growth = max((e.im for e in sample.eigenvalues), default=0.0) if sample.resolved else math.nan
+    return State(
+        norm=sample.norm,
+        frequency=sample.frequency,
+        verdict=sample.verdict,
+        growth_rate=growth,
+        primary_edge=sample.band_edges[0],
+        secondary_edge=sample.band_edges[1],
+    )
+
+
+def point_of(number: int, finding: Finding, tracks: Iterable[int] = (), scenario: int = 0) -> Point:
+    eigenvalues = finding.sample.eigenvalues
+    roots = tuple(
+        Root(re=e.re, im=e.im, error=e.error, krein=e.krein, predicted=e.predicted, track=track)
+        for e, track in zip(eigenvalues, tracks or [-1] * len(eigenvalues), strict=True)
+    )
+    known = vars(state_of(finding.sample)) | vars(finding.details)
+    return Point(**known, point=number, mechanism=scenario or None, roots=roots)
+
+
+def _details(wave: Wave, spectrum: Spectrum) -> Details:
+    resolved = spectrum.verdict != "unresolved"
+    return replace(
+        _of_wave(wave),
+        reason=spectrum.reason,
+        unstable_count=spectrum.unstable_count if resolved else None,
+        winding_number=spectrum.winding_number if resolved else None,
+        floor=float(spectrum.floor),
+        re_max=float(spectrum.contour.real.max(initial=0)),
+        im_max=float(spectrum.contour.imag.max(initial=0)),
+    )
+
+
+@singledispatch
+def _of_wave(mode: NonlinearMode) -> Details:
+    return Details(
+        frequency_error=mode.frequency_error,
+        hamiltonian=mode.hamiltonian,
+        peak_power=mode.peak_power,
+        grid_points=mode._profile.whole_mesh.nodes.size,
+    )
+
+
+@_of_wave.register
+def _of_soliton(soliton: GapSoliton) -> Details:
+    peak = float(intensity_density(soliton.fields(np.zeros(1)))[0])
+    return Details(delta=soliton.delta, frequency_error=0.0, peak_power=peak)
