@@ -1,0 +1,237 @@
+"""A real device: a grating with ends, apodization, chirp, loss and roughness.
+
+    i (d/dT + d/dZ) E+  +       kappa  E-  +  (V + i loss) E+  +  (s |E+|^2 + c |E-|^2) E+  =  0
+    i (d/dT - d/dZ) E-  +  conj(kappa) E+  +  (V + i loss) E-  +  (s |E-|^2 + c |E+|^2) E-  =  0
+
+Here s and c are the complex coefficients of ``Device.kerr``. Outside the ends, light only leaves.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import InputError, require_finite, require_positive
+from parnlcme.model.apodization import Apodization
+from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.roughness import Roughness
+from parnlcme.numerics.panels import MAX_PANELS, Mesh, fit_mesh
+
+_RESOLVED = 2e-11  # a panel's last Legendre coefficients, relative to the strength
+_WIDEST = 3.0  # a panel's width times its local rate
+_MOST_PANELS = MAX_PANELS // 4  # which leaves room to refine, and to check on a finer mesh
+_FEATURE = 0.05  # of the defect's largest departure from a uniform grating
+
+
+class Grating(Protocol):
+    """What a device is made of: a ``Defect``, or a profile with kappa_ends = (0, 0)."""
+
+    def kappa(self, z: Reals) -> Complexes: ...
+    def potential(self, z: Reals) -> Reals: ...
+    def describe(self) -> dict[str, Any]: ...
+    @property
+    def kappa_ends(self) -> tuple[complex, complex]: ...
+    @property
+    def support(self) -> tuple[float, float]: ...
+    @property
+    def jumps(self) -> Reals: ...
+    @property
+    def landmarks(self) -> Reals: ...
+
+
+@dataclass(frozen=True)
+class Device:
+    """A grating as it can be made.
+
+    Args:
+        defect: any defect, or a measured profile. One that falls to zero has ends of its own.
+        length: the grating fills |Z| <= length / 2. Without it, a defect's grating has no ends.
+        apodization: multiplies kappa.
+        chirp: adds chirp Z^2 / 2 to the phase of kappa.
+        loss: the rate at which the amplitude is absorbed.
+        two_photon: the absorbing part of the nonlinearity, relative to the Kerr part.
+        roughness: random errors of kappa and V.
+
+    Raises:
+        InputError: for gain, a defect outside the ends, features that no grid can resolve, and
+            apodization, chirp or roughness without ends.
+
+    >>> from parnlcme import EvenDefect
+    >>> Device(EvenDefect(b=0.5, k=1.0), length=4.0, loss=0.01).ends
+    (-2.0, 2.0)
+    """
+
+    defect: Grating
+    length: float | None = None
+    apodization: Apodization | None = None
+    chirp: float = 0.0
+    loss: float = 0.0
+    two_photon: float = 0.0
+    roughness: Roughness | None = None
+
+    def __post_init__(self) -> None:
+        require_finite(chirp=self.chirp, loss=self.loss, two_photon=self.two_photon)
+        for name in ("loss", "two_photon"):
+            if (value := getattr(self, name)) < 0:
+                raise InputError(
+                    f"{name} = {value:g} is gain, which is not modelled: give {name} >= 0"
+                )
+        if self.length is not None:
+            require_positive(length=self.length)
+        for name in ("apodization", "chirp", "roughness"):
+            if getattr(self, name):
+                self.require_ends(name)
+        if self.has_ends:
+            self._require_resolvable()
+            _require_defect_inside(self.defect, self.ends)
+
+    @cached_property
+    def has_ends(self) -> bool:
+        return self.length is not None or not any(self.defect.kappa_ends)
+
+    def require_ends(self, purpose: str) -> None:
+        if not self.has_ends:
+            raise InputError(f"{purpose} needs a grating with ends: give device.length")
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        """The left and the right end, which are infinite unless ``has_ends``."""
+        if self.length is not None:
+            return -self.length / 2, self.length / 2
+        return self.defect.support if self.has_ends else (-np.inf, np.inf)
+
+    def kappa(self, z: Reals) -> Complexes:
+        """For an array of any shape; 0 outside the ends. Real unless the grating has a phase."""
+        inside = np.clip(z, *self.ends)
+        kappa = self.defect.kappa(inside)
+        if self.apodization:
+            kappa = kappa * self.apodization(inside, self.ends)
+        if self.roughness:
+            kappa = kappa * (1 + self.roughness.of_kappa(inside))
+        if self.chirp:
+            kappa = kappa * np.exp(0.5j * self.chirp * inside**2)
+        return np.where(inside == z, kappa, 0)
+
+    def potential(self, z: Reals) -> Reals:
+        """V, for an array of any shape; 0 outside the ends."""
+        inside = np.clip(z, *self.ends)
+        potential = self.defect.potential(inside)
+        if self.roughness:
+            potential = potential + self.roughness.of_potential(inside)
+        return np.where(inside == z, potential, 0.0)
+
+    def kerr(self, nonlinearity: Nonlinearity) -> tuple[complex, complex]:
+        """s and c, whose imaginary parts absorb whatever the sign of the real ones."""
+        s, c = nonlinearity.self_phase, nonlinearity.cross_phase
+        return complex(s, self.two_photon * abs(s)), complex(c, self.two_photon * abs(c))
+
+    @cached_property
+    def jumps(self) -> Reals:
+        """Where kappa or V may be discontinuous, ascending, with the two ends."""
+        inner = self._within(self.defect.jumps)
+        return np.union1d(inner, self.ends) if self.has_ends else inner
+
+    @cached_property
+    def landmarks(self) -> Reals:
+        """Ascending points that reveal every feature, but for roughness, which is everywhere."""
+        own = self.apodization.landmarks(self.ends) if self.apodization else np.empty(0)
+        return self._within(np.union1d(self.defect.landmarks, own))
+
+    @cached_property
+    def strength(self) -> float:
+        """The scale of kappa: kappa_inf of the defect, or the peak of a profile with ends."""
+        return abs(self.defect.kappa_ends[1]) or float(
+            np.abs(self.defect.kappa(_marks(self.defect, self.ends))).max()
+        )
+
+    def mesh(self, rate: float = 0.0) -> Mesh:
+        """Panels from end to end, with an edge on each jump. They resolve kappa and V, and linear
+        waves with |frequency| up to ``rate`` or the grating's strength."""
+        mesh, rates = self._fitted
+        return mesh.split(mesh.widths * np.maximum(rates, rate) / _WIDEST)
+
+    def describe(self) -> dict[str, Any]:
+        """The keys of [device] that are set. The defect describes itself."""
+        keys = {
+            "length": self.length,
+            "apodization": self.apodization and self.apodization.describe(),
+            "chirp": self.chirp,
+            "loss": self.loss,
+            "two_photon": self.two_photon,
+            "roughness": self.roughness and self.roughness.describe(),
+        }
+        return {name: value for name, value in keys.items() if value}
+
+    @cached_property
+    def _fitted(self) -> tuple[Mesh, Reals]:
+        self.require_ends("a mesh")
+        edges = self.jumps
+        if self.roughness:
+            edges = Mesh(edges).split(np.diff(edges) / self.roughness.correlation / 2).edges
+        functions: list[Callable[[Reals], Reals]] = [self.potential, lambda z: self.kappa(z).real]
+        if np.iscomplexobj(self.kappa(edges)):
+            functions.append(lambda z: self.kappa(z).imag)
+        mesh = fit_mesh(edges, functions, self.landmarks, _RESOLVED * self.strength)
+        rates = np.maximum(np.abs(self.kappa(mesh.nodes)), np.abs(self.potential(mesh.nodes)))
+        return mesh, np.maximum(rates.max(axis=1), self.strength)
+
+    def _within(self, z: Reals) -> Reals:
+        """Without the points that rounding cannot tell from an end."""
+        low, high = self.ends
+        margin = 1e-12 * (high - low) if self.has_ends else 0.0
+        return z[(z > low + margin) & (z < high - margin)]
+
+    def _require_resolvable(self) -> None:
+        length = self.ends[1] - self.ends[0]
+        if self.strength == 0:
+            raise InputError("kappa is 0 everywhere between the ends of the device")
+        if length * self.strength > _WIDEST * _MOST_PANELS:
+            raise InputError(
+                f"length = {length:g} is more than a grid can resolve: "
+                f"at most {_WIDEST * _MOST_PANELS / self.strength:.3g}"
+            )
+        if abs(self.chirp) * length * max(map(abs, self.ends)) > 2 * _WIDEST * _MOST_PANELS:
+            raise InputError(
+                f"chirp = {self.chirp:g} turns the phase faster than a grid can resolve"
+            )
+        if self.roughness and length > _MOST_PANELS * self.roughness.correlation:
+            raise InputError(
+                f"roughness.correlation = {self.roughness.correlation:g} is shorter than a grid "
+                f"can resolve: at this length, at least {length / _MOST_PANELS:.3g}"
+            )
+        if self.apodization:
+            self.apodization.landmarks(self.ends)
+
+
+def _marks(grating: Grating, span: tuple[float, float]) -> Reals:
+    marks = np.union1d(np.linspace(*span, 201), grating.landmarks)
+    return marks[(marks >= span[0]) & (marks <= span[1])]
+
+
+def _require_defect_inside(defect: Grating, ends: tuple[float, float]) -> None:
+    """The ends may cut the tails of a defect, but not its centre, nor a feature of its own."""
+    strength = abs(defect.kappa_ends[1])
+    if not strength:
+        return
+    z = np.union1d(_marks(defect, defect.support), [*ends, *defect.jumps])
+    step = 1e-9 * (1 / strength + np.abs(z))
+    before, after = defect.kappa(z - step), defect.kappa(z + step)
+    # A twist of the phase counts like a potential, and a step of it like a step of kappa.
+    twist = np.abs((after * np.conj(before)).imag) / (4 * step * strength**2)
+    jump = np.abs(after - before) + np.abs(defect.potential(z + step) - defect.potential(z - step))
+    depth = np.abs(after[:, None] - defect.kappa_ends).min(axis=1) + np.abs(defect.potential(z))
+    departure = np.where(np.isin(z, defect.jumps), jump, depth + twist)
+    if departure.max() < 1e-6 * strength:
+        return
+    inside = departure[(z > ends[0]) & (z < ends[1])].max(initial=0)
+    for end, beyond in ((ends[0], z <= ends[0]), (ends[1], z >= ends[1])):
+        peak, where = departure[beyond].max(), z[beyond][np.argmax(departure[beyond])]
+        rises = peak > departure[z == end][0] + _FEATURE * departure.max()
+        if rises or inside < _FEATURE * peak or (where != end and peak > 1.0001 * inside):
+            raise InputError(
+                f"the defect at Z = {where:.4g} lies outside the device, which reaches from "
+                f"{ends[0]:g} to {ends[1]:g}: give a greater length, or move the defect"
+            )
