@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from parnlcme.arrays import Reals
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_finite
 from parnlcme.model.defect import Defect, Mirror
 from parnlcme.model.symmetry import find_mirror
@@ -16,40 +16,60 @@ from parnlcme.model.symmetry import find_mirror
 class PiecewiseDefect(Defect):
     """Constant sections between ascending ``edges``, so one more ``kappa`` than edges.
 
-    A pi phase shift is ``edges=[0], kappa=[-1, 1]``.
+    ``kappa`` may be complex, and is multiplied by exp(i ``phase``). ``phase`` and ``potential``
+    also have one value a section. The two outer sections must have one strength and no potential,
+    or ``InputError`` is raised. A pi phase shift is ``edges=[0], kappa=[-1, 1]``.
+
+    >>> PiecewiseDefect([-1, 1], [1, 0.5j, 1]).kappa(np.zeros(1)).round(12).tolist()
+    [0.5j]
     """
 
     def __init__(
         self,
         edges: Sequence[float],
-        kappa: Sequence[float],
+        kappa: Sequence[complex],
         potential: Sequence[float] | None = None,
+        phase: Sequence[float] | None = None,
     ) -> None:
-        self._edges, self._kappa = np.array(edges, float), np.array(kappa, float)
-        self._potential = np.array([0] * len(kappa) if potential is None else potential, float)
-        if not np.isfinite(np.concatenate([self._edges, self._kappa, self._potential])).all():
-            raise InputError("edges, kappa and potential must be finite")
+        if any(np.iscomplexobj(column) for column in (edges, potential, phase)):
+            raise InputError("edges, potential and phase must be real")
+        values = np.array(kappa, complex)
+        self._edges, self._potential, self._phase = (
+            np.array([0] * len(values) if column is None else column, float)
+            for column in (edges, potential, phase)
+        )
+        for name, column in ("kappa", values), ("potential", potential), ("phase", phase):
+            if column is not None and len(column) != len(edges) + 1:
+                raise InputError(f"{name} needs {len(edges) + 1} values: one a section")
+        if not np.isfinite(np.hstack([self._edges, values, self._potential, self._phase])).all():
+            raise InputError("edges, kappa, potential and phase must be finite")
         if not len(edges) or np.any(np.diff(self._edges) <= 0):
             raise InputError("edges must be one or more ascending numbers")
-        if not len(self._kappa) == len(self._potential) == len(edges) + 1:
-            raise InputError(f"kappa and potential need {len(edges) + 1} values: one a section")
-        if abs(kappa[0]) != abs(kappa[-1]) or kappa[0] == 0:
+        if values[0] == 0 or abs(abs(values[-1] / values[0]) - 1) > 1e-14:
             raise InputError("the first and the last kappa must have the same size, and not be 0")
         if self._potential[[0, -1]].any():
             raise InputError("the first and the last potential must be 0")
+        self._kappa = self._real_profile = np.abs(values) if values.imag.any() else values.real
+        if values.imag.any():
+            self._phase += np.angle(values)
+        if self._phase.any():
+            self._kappa = self._real_profile * np.exp(1j * self._phase)
 
     def __repr__(self) -> str:
         return f"PiecewiseDefect({self._edges.tolist()}, {self._kappa.tolist()})"
 
-    def kappa(self, z: Reals) -> Reals:
+    def kappa(self, z: Reals) -> Complexes:
         return self._kappa[np.searchsorted(self._edges, z)]
+
+    def phase(self, z: Reals) -> Reals:
+        return self._phase[np.searchsorted(self._edges, z)]
 
     def potential(self, z: Reals) -> Reals:
         return self._potential[np.searchsorted(self._edges, z)]
 
     @property
-    def kappa_ends(self) -> tuple[float, float]:
-        return float(self._kappa[0]), float(self._kappa[-1])
+    def kappa_ends(self) -> tuple[complex, complex]:
+        return self._kappa[0].item(), self._kappa[-1].item()
 
     @property
     def support(self) -> tuple[float, float]:
@@ -64,13 +84,24 @@ class PiecewiseDefect(Defect):
         return find_mirror(self)
 
     def describe(self) -> dict[str, Any]:
-        columns = {"edges": self._edges, "kappa": self._kappa, "potential": self._potential}
+        columns = {"edges": self._edges, "kappa": self._real_profile, "potential": self._potential}
+        if not self.is_real:
+            columns["phase"] = self._phase
         return {"family": "piecewise"} | {name: c.tolist() for name, c in columns.items()}
 
 
 @dataclass(frozen=True)
 class SumDefect(Defect):
-    """Defects on one background, as (defect, shift) pairs. Their departures from it add up."""
+    """Defects on one background, as (defect, shift) pairs.
+
+    The departures of their real profiles from the background add up, and so do their phases and
+    their potentials. Parts whose real profiles have different limits raise ``InputError``.
+
+    >>> from parnlcme.model.families import EvenDefect, PhaseShift
+    >>> turned_dip = SumDefect([(EvenDefect(0.5, 1), 0.0), (PhaseShift(np.pi / 2), -1.0)])
+    >>> turned_dip.kappa(np.zeros(1)).round(12).tolist()
+    [0.5j]
+    """
 
     parts: Sequence[tuple[Defect, float]]
 
@@ -79,28 +110,57 @@ class SumDefect(Defect):
             raise InputError("a sum needs at least one part")
         # As tuples, the parts make the sum hashable like every other defect.
         object.__setattr__(self, "parts", tuple((part, shift) for part, shift in self.parts))
-        for part, shift in self.parts:
+        for _, shift in self.parts:
             require_finite(shift=shift)
-            if len(self.parts) > 1 and not np.allclose(part.kappa_ends, self._background, 1e-14, 0):
+        for part, _ in self._shaping if len(self._shaping) > 1 else ():
+            left, right = _profile_ends(part)
+            if not np.allclose([left, right], self._background, 1e-14, 0):
+                remedy = "; give a change of sign as a phase shift" if left * right < 0 else ""
                 raise InputError(
                     f"the parts of a sum need one background, but kappa tends to "
-                    f"{self._background:g} for the first and to {part.kappa_ends} for another"
+                    f"{self._background:g} for one, and to {left:g} and {right:g} for another"
+                    + remedy
                 )
 
-    @property
-    def _background(self) -> float:
-        return self.kappa_ends[1]
+    @cached_property
+    def _shaping(self) -> Sequence[tuple[Defect, float]]:
+        """The parts that make the real profile."""
+        return [pair for pair in self.parts if not pair[0].is_phase_only] or self.parts[:1]
 
-    def kappa(self, z: Reals) -> Reals:
-        total = np.sum([part.kappa(z - shift) for part, shift in self.parts], axis=0)
-        return total - (len(self.parts) - 1) * self._background
+    @cached_property
+    def _background(self) -> float:
+        return _profile_ends(self._shaping[0][0])[1]
+
+    def kappa(self, z: Reals) -> Complexes:
+        if len(self.parts) == 1:
+            return self.parts[0][0].kappa(z - self.parts[0][1])
+        profile = self.real_profile(z)
+        return profile if self.is_real else profile * np.exp(1j * self.phase(z))
+
+    def real_profile(self, z: Reals) -> Reals:
+        total = np.sum([part.real_profile(z - shift) for part, shift in self._shaping], axis=0)
+        return total - (len(self._shaping) - 1) * self._background
+
+    def phase(self, z: Reals) -> Reals:
+        return np.sum([part.phase(z - shift) for part, shift in self.parts], axis=0)
 
     def potential(self, z: Reals) -> Reals:
         return np.sum([part.potential(z - shift) for part, shift in self.parts], axis=0)
 
+    @cached_property
+    def is_real(self) -> bool:
+        return all(part.is_real for part, _ in self.parts)
+
     @property
-    def kappa_ends(self) -> tuple[float, float]:
-        return self.parts[0][0].kappa_ends
+    def is_phase_only(self) -> bool:
+        return all(part.is_phase_only for part, _ in self.parts)
+
+    @cached_property
+    def kappa_ends(self) -> tuple[complex, complex]:
+        if self.is_real or len(self.parts) == 1:
+            return self.parts[0][0].kappa_ends
+        left, right = self.kappa(_beyond(self)).tolist()
+        return left, right
 
     @property
     def support(self) -> tuple[float, float]:
@@ -122,3 +182,15 @@ class SumDefect(Defect):
     def describe(self) -> dict[str, Any]:
         parts = [part.describe() | {"shift": shift} for part, shift in self.parts]
         return parts[0] if len(parts) == 1 else {"family": "sum", "parts": parts}
+
+
+def _beyond(defect: Defect) -> Reals:
+    """A point in the uniform grating on each side."""
+    support = np.array(defect.support)
+    return support + np.array([-1, 1]) * (1 + np.abs(support))
+
+
+def _profile_ends(defect: Defect) -> list[float]:
+    if defect.is_real:
+        return [end.real for end in defect.kappa_ends]
+    return defect.real_profile(_beyond(defect)).tolist()

@@ -5,25 +5,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parnlcme.arrays import Reals
+from parnlcme.arrays import Complexes, Reals
 
 # Outside its support a defect differs from the uniform grating by less than this times kappa_inf.
 NEGLIGIBLE = 1e-15
 
 
 class Mirror(NamedTuple):
-    """kappa(centre - Z) = parity * kappa(centre + Z), and V is even about the centre."""
+    """kappa(centre - Z) = parity * conj(kappa(centre + Z)), and V is even about the centre.
+
+    ``parity`` has size 1. For a real grating it is 1 or -1.
+    """
 
     centre: float
-    parity: int
+    parity: complex
 
 
 class Defect(ABC):
-    """A grating kappa(Z), V(Z) that is uniform far away: |kappa| -> kappa_inf and V -> 0."""
+    """A grating kappa(Z), V(Z) that is uniform far away: |kappa| -> kappa_inf and V -> 0.
+
+    kappa = real_profile * exp(i phase). A real grating returns real numbers, and has no phase.
+    """
 
     @abstractmethod
-    def kappa(self, z: Reals) -> Reals:
-        """The grating strength, for an array of any shape."""
+    def kappa(self, z: Reals) -> Complexes:
+        """The coupling of E+ to E-, for an array of any shape."""
+
+    def phase(self, z: Reals) -> Reals:
+        """The phase of the corrugation. Override it where the real profile may be negative."""
+        return np.zeros(np.shape(z)) if self.is_real else np.angle(self.kappa(z))
+
+    def real_profile(self, z: Reals) -> Reals:
+        """kappa without its phase."""
+        kappa = self.kappa(z)
+        return kappa if self.is_real else (kappa * np.exp(-1j * self.phase(z))).real
 
     def potential(self, z: Reals) -> Reals:
         """The detuning V, for an array of any shape."""
@@ -31,8 +46,8 @@ class Defect(ABC):
 
     @property
     @abstractmethod
-    def kappa_ends(self) -> tuple[float, float]:
-        """The limits of kappa on the left and on the right: equal, or equal and opposite."""
+    def kappa_ends(self) -> tuple[complex, complex]:
+        """The limits of kappa on the left and right: of one size, and of the type of ``kappa``."""
 
     @property
     @abstractmethod
@@ -44,8 +59,20 @@ class Defect(ABC):
         """The family and its parameters, as in a job file."""
 
     def depth(self, z: Reals) -> Reals:
-        """How far the grating is from uniform."""
-        return np.abs(np.abs(self.kappa(z)) - self.kappa_inf) + np.abs(self.potential(z))
+        """How far the grating is from the uniform ones at its ends."""
+        kappa, (left, right) = self.kappa(z), self.kappa_ends
+        if self.is_real:
+            left = -right
+        return np.minimum(np.abs(kappa - left), np.abs(kappa - right)) + np.abs(self.potential(z))
+
+    @property
+    def is_real(self) -> bool:
+        return not any(isinstance(end, complex) for end in self.kappa_ends)
+
+    @property
+    def is_phase_only(self) -> bool:
+        """Whether, in a sum, it adds a phase to whatever strength the other parts have."""
+        return False
 
     @property
     def kappa_inf(self) -> float:

@@ -1,7 +1,7 @@
 """The nonlinear coupled mode equations and their conserved densities.
 
-    i (d/dT + d/dZ) E+  +  kappa E-  +  V E+  +  (s |E+|^2 + c |E-|^2) E+  =  0
-    i (d/dT - d/dZ) E-  +  kappa E+  +  V E-  +  (s |E-|^2 + c |E+|^2) E-  =  0
+    i (d/dT + d/dZ) E+  +       kappa  E-  +  V E+  +  (s |E+|^2 + c |E-|^2) E+  =  0
+    i (d/dT - d/dZ) E-  +  conj(kappa) E+  +  V E-  +  (s |E-|^2 + c |E+|^2) E-  =  0
 
 s is ``self_phase``, c is ``cross_phase`` and V is ``potential``. ``fields`` is always
 (E+, E-) stacked along the first axis.
@@ -34,14 +34,18 @@ def intensity_density(fields: Complexes) -> Reals:
 
 
 def hamiltonian_density(
-    fields: Complexes, slopes: Complexes, kappa: Reals, potential: Reals, nonlinearity: Nonlinearity
+    fields: Complexes,
+    slopes: Complexes,
+    kappa: Complexes,
+    potential: Reals,
+    nonlinearity: Nonlinearity,
 ) -> Reals:
     """The density of H, given the fields and their derivatives in Z."""
     forward, backward = np.abs(fields) ** 2
     transport = 1j * (fields[0].conj() * slopes[0] - fields[1].conj() * slopes[1])
     return (
         transport.real
-        + 2 * kappa * (fields[0] * fields[1].conj()).real
+        + 2 * (kappa * fields[0].conj() * fields[1]).real
         + potential * (forward + backward)
         + nonlinearity.cross_phase * forward * backward
         + nonlinearity.self_phase * (forward**2 + backward**2) / 2

@@ -1,12 +1,13 @@
-"""The defect families of Goodman and Weinstein, and the grating without a defect."""
+"""The defect families of Goodman and Weinstein, the phase shift, and the uniform grating."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from parnlcme.arrays import Reals
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import require_finite, require_positive
 from parnlcme.model.defect import NEGLIGIBLE, Defect, Mirror
 
@@ -87,7 +88,7 @@ class OddDefect(Defect):
     @property
     def kappa_ends(self) -> tuple[float, float]:
         strength = math.hypot(self.omega, self.n * self.k)
-        return self.mirror.parity * strength, strength
+        return strength if self.omega else -strength, strength
 
     @property
     def support(self) -> tuple[float, float]:
@@ -108,20 +109,69 @@ class OddDefect(Defect):
 
 
 @dataclass(frozen=True)
+class PhaseShift(Defect):
+    """A step of the phase: kappa = 1 up to Z = 0, and exp(i angle) beyond it.
+
+    For 0 < ``angle`` < 2 pi, in radians, it has one mode, whose frequency is
+    -cos(angle / 2 - 3 intensity / 4). In a ``SumDefect`` it turns the grating of the other parts,
+    whatever its strength. An angle that is not a finite number raises ``InputError``.
+
+    >>> from parnlcme import linear_modes
+    >>> round(linear_modes(PhaseShift(2 * math.pi / 3))[0].frequency, 10)
+    -0.5
+    """
+
+    angle: float
+
+    def __post_init__(self) -> None:
+        require_finite(angle=self.angle)
+
+    def kappa(self, z: Reals) -> Complexes:
+        return np.where(np.asarray(z) > 0, self.kappa_ends[1], 1)
+
+    def phase(self, z: Reals) -> Reals:
+        return np.where(np.asarray(z) > 0, self.angle, 0.0)
+
+    @property
+    def kappa_ends(self) -> tuple[complex, complex]:
+        return 1 + 0j, cmath.rect(1, self.angle)
+
+    @property
+    def is_phase_only(self) -> bool:
+        return True
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def jumps(self) -> Reals:
+        return np.zeros(1)
+
+    @property
+    def mirror(self) -> Mirror:
+        return Mirror(0.0, self.kappa_ends[1])
+
+    def describe(self) -> dict[str, Any]:
+        return {"family": "phase_shift", "angle": self.angle}
+
+
+@dataclass(frozen=True)
 class UniformGrating(Defect):
     """No defect: kappa = strength, V = 0."""
 
-    strength: float = 1.0
+    strength: complex = 1.0
 
     def __post_init__(self) -> None:
         require_positive(kappa=abs(self.strength))
 
-    def kappa(self, z: Reals) -> Reals:
-        return np.full(np.shape(z), float(self.strength))
+    def kappa(self, z: Reals) -> Complexes:
+        return np.full(np.shape(z), self.kappa_ends[1])
 
     @property
-    def kappa_ends(self) -> tuple[float, float]:
-        return self.strength, self.strength
+    def kappa_ends(self) -> tuple[complex, complex]:
+        value = complex(self.strength) if self.strength.imag else float(self.strength.real)
+        return value, value
 
     @property
     def support(self) -> tuple[float, float]:
@@ -129,7 +179,9 @@ class UniformGrating(Defect):
 
     @property
     def mirror(self) -> Mirror:
-        return Mirror(0.0, 1)
+        return Mirror(0.0, 1 if self.is_real else self.strength / self.strength.conjugate())
 
     def describe(self) -> dict[str, Any]:
-        return {"family": "uniform", "kappa": self.strength}
+        if self.is_real:
+            return {"family": "uniform", "kappa": self.strength.real}
+        return {"family": "uniform", "kappa": self.kappa_inf, "phase": cmath.phase(self.strength)}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from parnlcme.arrays import Reals
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.model.defect import Defect, Mirror
 from parnlcme.model.symmetry import find_mirror
@@ -19,8 +19,13 @@ _FARTHEST = 1e4
 class FunctionDefect(Defect):
     """kappa(Z) and V(Z) as callables, of arrays or of single numbers.
 
-    Outside ``support`` the grating is taken as uniform. Left out, it is found by a scan of
-    |Z| <= 1e4 that sees features wider than 0.001 (1 + |Z|). Jumps are located too.
+    ``kappa`` may be complex; ``potential`` is real. Outside ``support`` the grating is taken as
+    uniform. Left out, it is found by a scan of |Z| <= 1e4 that sees features wider than
+    0.001 (1 + |Z|). Jumps are located too. A grating that is not finite, or that does not settle
+    to one strength and a constant phase at each end, raises ``InputError``.
+
+    >>> FunctionDefect(lambda z: np.exp(1j * np.tanh(z))).kappa_inf
+    1.0
     """
 
     def __init__(
@@ -30,18 +35,21 @@ class FunctionDefect(Defect):
         *,
         support: tuple[float, float] | None = None,
     ) -> None:
-        self._kappa, self._potential = _on_arrays(kappa), _on_arrays(potential or (lambda z: 0.0))
         self._support = support or (-_FARTHEST, _FARTHEST)
         if not -np.inf < self._support[0] < self._support[1] < np.inf:
             raise InputError(f"support must be two ascending numbers, not {support}")
         z = np.linspace(*support, 4001) if support else _scan()
         outside = np.nextafter(z[[0, -1]], [-np.inf, np.inf])
+        self._kappa = _on_arrays(kappa, np.concatenate([z, outside]))
+        self._potential = _on_arrays(potential or (lambda z: 0.0), z)
+        if np.iscomplexobj(self._potential(outside)):
+            raise InputError("the potential must be real")
         left, right = self._kappa(outside).tolist()
-        self._ends = float(np.copysign(right, left)), right
         if not abs(abs(left) - abs(right)) < 1e-8 * abs(right):
             raise InputError(
                 f"kappa must tend to one size at both ends, not {left:g} and {right:g}"
             )
+        self._ends = left / abs(left) * abs(right), right
         depths = self.depth(z)
         if not np.isfinite(depths).all():
             raise InputError(f"the grating is not finite at Z = {z[~np.isfinite(depths)][0]:g}")
@@ -61,18 +69,33 @@ class FunctionDefect(Defect):
     def __repr__(self) -> str:
         return f"FunctionDefect(support=({self.support[0]:.4g}, {self.support[1]:.4g}))"
 
-    def kappa(self, z: Reals) -> Reals:
+    def kappa(self, z: Reals) -> Complexes:
         (low, high), (left, right) = self._support, self._ends
         return np.where(
             z < low, left, np.where(z > high, right, self._kappa(np.clip(z, low, high)))
         )
+
+    def phase(self, z: Reals) -> Reals:
+        if self.is_real:
+            return super().phase(z)
+        flips = len(self._sign_changes) - np.searchsorted(self._sign_changes, z)
+        return np.angle(self.kappa(z)) + np.pi * flips
+
+    @cached_property
+    def _sign_changes(self) -> Reals:
+        """Where kappa passes smoothly through zero: a change of sign, not a jump of the phase."""
+        z = np.union1d(self._landmarks, self._support)
+        turns = _jumps(lambda z: np.exp(1j * np.angle(self.kappa(z))), z, 1e6)
+        before, after = (self.kappa(turns + side * 1e-9) for side in (-1, 1))
+        smooth = np.abs(after - before) < 1e-4 * self.kappa_inf
+        return turns[smooth & ((before * after.conj()).real < 0)]
 
     def potential(self, z: Reals) -> Reals:
         inside = np.clip(z, *self._support)
         return np.where(inside == z, self._potential(inside), 0.0)
 
     @property
-    def kappa_ends(self) -> tuple[float, float]:
+    def kappa_ends(self) -> tuple[complex, complex]:
         return self._ends
 
     @property
@@ -113,21 +136,29 @@ def _scan() -> Reals:
     return np.concatenate([-right[:0:-1], right])
 
 
-def _on_arrays(function: Function) -> Callable[[Reals], Reals]:
-    def one(z: float) -> float:
+def _on_arrays(function: Function, probes: Reals) -> Callable[[Reals], Complexes]:
+    """The function for arrays of any shape. It is real, if it is so at all the probes."""
+
+    def one(z: float) -> complex:
         try:
             return function(z)
         except OverflowError:  # math.cosh far away; NumPy's gives inf, and the right limit
             return one(z / 2)
 
-    def on_arrays(z: Reals) -> Reals:
+    def on_arrays(z: Reals) -> Complexes:
         with np.errstate(over="ignore"):
             try:
                 values = function(z)
             except (TypeError, ValueError):
-                values = np.vectorize(one, otypes=[float])(z)
-        if np.iscomplexobj(values):
-            raise InputError("kappa and the potential must be real")
-        return np.broadcast_to(np.asarray(values, float), np.shape(z))
+                values = np.vectorize(one, otypes=[complex])(z)
+        return np.broadcast_to(values, np.shape(z))
 
-    return on_arrays
+    def real(z: Reals) -> Reals:
+        values = on_arrays(z)
+        if np.any(values.imag):
+            raise InputError(
+                "the grating has a complex feature too narrow to find: give its support"
+            )
+        return np.asarray(values.real, float)
+
+    return (lambda z: on_arrays(z) + 0j) if np.any(on_arrays(probes).imag) else real

@@ -6,11 +6,13 @@ In the soliton's Lorentz frame (Z', T'), with D^4 = (1 - v) / (1 + v),
     u = i sqrt(kappa / g) sin(delta) sech(kappa sin(delta) Z' - i delta / 2),
 
 where omega = kappa cos(delta), the self-phase coefficients become s+ = s / D^4 and s- = s D^4,
-g = c + (s+ + s-) / 2 and eta = (s+ - s-) / g * arg(u / i).
+g = c + (s+ + s-) / 2 and eta = (s+ - s-) / g * arg(u / i). A phase of kappa turns u by half of it.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
+from numbers import Complex
 
 import numpy as np
 
@@ -26,11 +28,13 @@ class GapSoliton:
 
     velocity: float
     delta: float
-    kappa: float = 1.0
+    kappa: complex = 1.0
     nonlinearity: Nonlinearity = KERR
 
     def __post_init__(self) -> None:
-        require_finite(velocity=self.velocity, delta=self.delta, kappa=self.kappa)
+        require_finite(velocity=self.velocity, delta=self.delta)
+        if not (isinstance(self.kappa, Complex) and cmath.isfinite(self.kappa)):
+            raise InputError(f"kappa must be a finite number, not {self.kappa!r}")
         if abs(self.velocity) >= 1:
             raise InputError(f"velocity must lie between -1 and 1, not {self.velocity}")
         if not 0 < self.delta < math.pi:
@@ -56,7 +60,7 @@ class GapSoliton:
     @property
     def frequency(self) -> float:
         """omega, in the soliton's own frame."""
-        return math.copysign(self.kappa, self.coupling) * math.cos(self.delta)
+        return math.copysign(abs(self.kappa), self.coupling) * math.cos(self.delta)
 
     @property
     def decay_rate(self) -> float:
@@ -75,7 +79,7 @@ class GapSoliton:
         """u(Z')."""
         shape = self._shape(z) * math.sqrt(abs(self.kappa / self.coupling)) * math.sin(self.delta)
         envelope = 1j * shape if self.coupling > 0 else shape.conj()
-        return envelope if self.kappa > 0 else 1j * envelope
+        return envelope * cmath.sqrt(self.kappa / abs(self.kappa))
 
     def fields(self, z: Reals, time: float = 0.0) -> Complexes:
         """(E+, E-) in the laboratory frame."""

@@ -10,7 +10,8 @@ _EXACT = 1e-12  # relative to kappa_inf
 
 def find_mirror(defect: Defect, tolerance: float = _EXACT) -> Mirror | None:
     """The mirror that holds to ``tolerance`` times kappa_inf, if there is one."""
-    parity = 1 if defect.kappa_ends[0] * defect.kappa_ends[1] > 0 else -1
+    left, right = defect.kappa_ends
+    parity = left / abs(left) * (right / abs(right))
     marks = np.unique(np.concatenate([np.linspace(*defect.support, 1001), defect.landmarks]))
     marks = np.union1d(marks, defect.jumps)
     z = marks[:-1] + np.diff(marks) * 0.4137  # never on a jump, nor on its image
@@ -23,16 +24,19 @@ def find_mirror(defect: Defect, tolerance: float = _EXACT) -> Mirror | None:
     return None
 
 
-def _asymmetry(defect: Defect, z: Reals, centre: float, parity: int) -> Reals:
+def _asymmetry(defect: Defect, z: Reals, centre: float, parity: complex) -> Reals:
     image = 2 * centre - z
-    kappa = defect.kappa(z) - parity * defect.kappa(image)
+    kappa = defect.kappa(z) - parity * defect.kappa(image).conj()
     return np.concatenate([kappa, defect.potential(z) - defect.potential(image)])
 
 
-def _candidate_centres(defect: Defect, marks: Reals, parity: int) -> list[float]:
+def _candidate_centres(defect: Defect, marks: Reals, parity: complex) -> list[float]:
     centres = [sum(defect.support) / 2]
-    if len(defect.jumps):
-        centres.append(float(defect.jumps[0] + defect.jumps[-1]) / 2)
+    sides = defect.jumps + np.array([[-1], [1]]) * 1e-12 * (1 + np.abs(defect.jumps))
+    steps = sum(np.abs(np.diff(f(sides), axis=0)[0]) for f in (defect.kappa, defect.potential))
+    for jumps in (defect.jumps, defect.jumps[steps > 1e-9 * defect.kappa_inf]):
+        if len(jumps):
+            centres.append(float(jumps[0] + jumps[-1]) / 2)
     z = (marks[1:] + marks[:-1]) / 2
     weights = defect.depth(z) ** 2 * np.diff(marks)
     if weights.sum() > 0:
@@ -40,6 +44,8 @@ def _candidate_centres(defect: Defect, marks: Reals, parity: int) -> list[float]
         for _ in range(6):  # Gauss-Newton on the asymmetry
             here = _asymmetry(defect, z, centre, parity)
             slope = (_asymmetry(defect, z, centre + h, parity) - here) / h
-            centre -= float(slope @ here / (slope @ slope)) if slope.any() else 0.0
+            centre -= (
+                float((np.vdot(slope, here) / np.vdot(slope, slope)).real) if slope.any() else 0.0
+            )
         centres.append(centre)
     return centres

@@ -1,9 +1,10 @@
 """Linear defect modes, counted and located by their Pruefer angle.
 
-With u = r exp(i theta), theta' = omega + V + kappa cos(2 theta). The mismatch between the angles
-of the two decaying solutions is monotonic in omega, so each multiple of pi is exactly one mode.
+With u = r exp(i theta), theta' = omega + V + |kappa| cos(2 theta - arg kappa). The mismatch between
+the angles of the two decaying solutions is monotonic in omega, so each multiple of pi is one mode.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -83,7 +84,7 @@ class _Shooter:
     def __init__(self, defect: Defect, mesh: Mesh) -> None:
         self.defect, self.mesh = defect, mesh
         self.kappa, self.potential = defect.kappa(mesh.nodes), defect.potential(mesh.nodes)
-        depth = np.abs(self.kappa**2 - defect.kappa_inf**2) + self.potential**2
+        depth = np.abs(np.abs(self.kappa) ** 2 - defect.kappa_inf**2) + self.potential**2
         self.meeting = 0 if defect.mirror else int(np.argmax(depth.max(axis=1)))
 
     def roots(self) -> tuple[Reals, Reals]:
@@ -91,7 +92,7 @@ class _Shooter:
         # At a centre of symmetry, the angle of a mode is fixed up to quarter turns.
         mirror = self.defect.mirror
         period = math.pi / 2 if mirror else math.pi
-        offset = math.pi / 4 if mirror and mirror.parity < 0 else 0.0
+        offset = cmath.phase(mirror.parity) / 4 if mirror else 0.0
         deltas = np.linspace(_LEAST_DELTA, math.pi - _LEAST_DELTA, 5)
         values = np.array([self.mismatch(delta) for delta in deltas])
         first, last = np.ceil((values[[0, -1]] - offset) / period)

@@ -110,12 +110,14 @@ def distance(start: Profile, end: Profile, coupling: float) -> float:
     return length(start, change, coupling)
 
 
-def variational_matrix(profile: Profile, coupling: float, kappa: Reals, potential: Reals) -> Reals:
+def variational_matrix(
+    profile: Profile, coupling: float, kappa: Complexes, potential: Reals
+) -> Reals:
     """The planar equation linearized at fixed frequency and intensity."""
     x, y = profile.shape.real, profile.shape.imag
     strength = coupling * profile.intensity
     matrix = planar_matrix(profile.frequency + potential + strength * (x * x + y * y), kappa)
-    matrix[..., 1, 1] = 2 * strength * x * y
+    matrix[..., 1, 1] += 2 * strength * x * y
     matrix[..., 0, 0] = -matrix[..., 1, 1]
     matrix[..., 0, 1] -= 2 * strength * y * y
     matrix[..., 1, 0] += 2 * strength * x * x
@@ -139,7 +141,7 @@ def _iterate(
     anchor: Profile,
     coupling: float,
     normal: Direction,
-    kappa: Reals,
+    kappa: Complexes,
     potential: Reals,
 ) -> Solution:
     """One step. The unknowns are the new shape and the changes of omega and I."""

@@ -118,15 +118,17 @@ def decay_rate(defect: Defect, frequency: float) -> float:
 def decay_angles(defect: Defect, delta: float) -> tuple[float, float]:
     """arg(u) of the solutions that decay to the left and to the right, continuous in delta,
     for omega = kappa_inf cos(delta)."""
-    left, right = (math.pi * (end > 0) for end in defect.kappa_ends)
+    left, right = (cmath.phase(0j - end) for end in defect.kappa_ends)
     return (left - delta) / 2, (right + delta) / 2
 
 
-def planar_matrix(detuning: Reals, kappa: Reals) -> Reals:
+def planar_matrix(detuning: Reals, kappa: Complexes) -> Reals:
     """The matrix of i u' + detuning u + kappa conj(u) = 0, acting on (Re u, Im u)."""
     matrix = np.zeros((*kappa.shape, 2, 2))
-    matrix[..., 0, 1] = kappa - detuning
-    matrix[..., 1, 0] = kappa + detuning
+    matrix[..., 0, 1] = kappa.real - detuning
+    matrix[..., 1, 0] = kappa.real + detuning
+    if kappa.dtype.kind == "c":
+        matrix[..., 0, 0], matrix[..., 1, 1] = -kappa.imag, kappa.imag
     return matrix
 
 

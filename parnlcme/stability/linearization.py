@@ -5,8 +5,8 @@ w = (Re dE+, Im dE+, Re dE-, Im dE-),
 
     w' = (A(Z) + growth * diag(-1, -1, 1, 1)) w,     growth = -i beta,
 
-    A = [ j  0 ] [ p + 2 s+ a a^T      kappa + 2 c a b^T ],   j = [0 -1],   p = omega + V + g |u|^2.
-        [ 0 -j ] [ kappa + 2 c b a^T   p + 2 s- b b^T    ]        [1  0]
+    A = [ j  0 ] [ p + 2 s+ a a^T    K + 2 c a b^T  ],   j = [0 -1],   p = omega + V + g |u|^2,
+        [ 0 -j ] [ K^T + 2 c b a^T   p + 2 s- b b^T ]        [1  0]    K = Re kappa + j Im kappa.
 
 This is the paper's system for y = TO_COMPLEX w, and A is real. See model/soliton.py for s+ and s-.
 """
@@ -97,7 +97,7 @@ class Linearization:
         """
         kappa, potential, _ = (samples.ravel() for samples in self._samples)
         twist = 2 * potential * kappa * self.mesh.weights.ravel()
-        variation = np.hypot(np.diff(kappa, append=kappa[-1]), twist).sum()
+        variation = np.hypot(np.abs(np.diff(kappa, append=kappa[-1])), np.abs(twist)).sum()
         nonlinear = max(abs(self.coupling) * self._power.max(), self.growth_bound)
         strongest = max(np.abs(kappa).max(), self.kappa_inf)
         return float(1.25 * (strongest + abs(self.frequency)) + variation / 2 + nonlinear)
@@ -105,9 +105,7 @@ class Linearization:
     @cached_property
     def width(self) -> float:
         """The length of the region that reflects, which sets how fast D oscillates in beta."""
-        kappa, potential, _ = self._samples
-        change = np.abs(np.abs(kappa) - self.kappa_inf) + np.abs(potential)
-        change += self._kerr_norm * self._power
+        change = self.defect.depth(self.mesh.nodes) + self._kerr_norm * self._power
         z = self.mesh.nodes[change > 0.01 * self.kappa_inf]
         return float(np.ptp(np.concatenate([z, self.defect.jumps, [self.centre]])))
 
@@ -115,7 +113,7 @@ class Linearization:
     def asymptote(self) -> complex:
         """C in log D ~ C / beta."""
         kappa, _, u = self._samples
-        excess = kappa**2 + 2 * self.cross_phase * kappa * (u**2).real - self.kappa_inf**2
+        excess = (kappa.conj() * (kappa + 2 * self.cross_phase * u**2)).real - self.kappa_inf**2
         return 1j * float(np.sum(self.mesh.weights * excess))
 
     @cached_property
@@ -142,7 +140,8 @@ class Linearization:
         samples = self.envelope(z), self.defect.kappa(z), self.frequency + self.defect.potential(z)
         matrices = np.empty((z.size, 4, 4))
         u, kappa, detuning = (values.ravel() for values in samples)
-        _fill(matrices, u, kappa, detuning, *map(float, (*self.self_phases, self.cross_phase)))
+        kerr = map(float, (*self.self_phases, self.cross_phase))
+        _fill(matrices, u, kappa.astype(complex), detuning, *kerr)
         return matrices.reshape(*z.shape, 4, 4)
 
     def matrix(self, z: Reals) -> Reals:
@@ -154,7 +153,7 @@ class Linearization:
 def _fill(
     out: Reals,
     u: Complexes,
-    kappa: Reals,
+    kappa: Complexes,
     detuning: Reals,
     forward: float,
     backward: float,
@@ -164,7 +163,11 @@ def _fill(
     for n in range(len(u)):
         xx, xy, yy = u[n].real ** 2, u[n].real * u[n].imag, u[n].imag ** 2
         p = detuning[n] + (cross_phase + (forward + backward) / 2) * (xx + yy)
-        real, mixed, imaginary = kappa[n] + c * xx, c * xy, kappa[n] - c * yy
+        real, mixed, imaginary = (
+            kappa[n].real + c * xx,
+            kappa[n].imag + c * xy,
+            kappa[n].real - c * yy,
+        )
         rows = (
             (-a * xy, -p - a * yy, -mixed, -imaginary),
             (p + a * xx, a * xy, real, -mixed),

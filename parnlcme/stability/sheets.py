@@ -81,7 +81,8 @@ def _fill_rates(
 def reflection_ratios(problem: Linearization, points: Points, side: int) -> Complexes:
     """Small over large component of the two solutions that decay on the left (0) or right (1)."""
     end = problem.defect.kappa_ends[side]
-    return np.array([[1j * end], [-1j * end]]) / points.denominators
+    end = end.conjugate() if side else end
+    return np.array([[1j * end], [-1j * end.conjugate()]]) / points.denominators
 
 
 def far_plane(problem: Linearization, points: Points, side: int) -> Complexes:
