@@ -31,7 +31,7 @@ class PiecewiseDefect(Defect):
         potential: Sequence[float] | None = None,
         phase: Sequence[float] | None = None,
     ) -> None:
-        if any(np.iscomplexobj(column) for column in (edges, potential, phase)):
+        if any(np.iscomplexobj(np.asarray(column)) for column in (edges, potential, phase)):
             raise InputError("edges, potential and phase must be real")
         values = np.array(kappa, complex)
         self._edges, self._potential, self._phase = (

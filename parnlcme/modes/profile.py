@@ -138,9 +138,9 @@ def defect_mesh(defect: Defect) -> Mesh:
     For a defect with a mirror symmetry it covers the right half.
     """
     low, high = defect.support
-    high = max(high, low + 1 / defect.kappa_inf)
     if defect.mirror is not None:
         low = defect.mirror.centre
+    high = max(high, low + 1 / defect.kappa_inf)
     jumps = defect.jumps[(defect.jumps > low) & (defect.jumps < high)]
     mesh = fit_mesh(
         np.union1d([low, high], jumps),
