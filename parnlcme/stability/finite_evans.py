@@ -1,0 +1,172 @@
+"""The Evans function of a stationary state on a device with ends.
+
+No perturbation comes in: dE+ = 0 at the left end, and dE- = 0 at the right. So the plane e3 ^ e4
+is carried from left to right, and D is its own component there. As a 2-form it keeps its digits
+at any length. D is entire, and D(-conj beta) = conj D(beta).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import ConvergenceError
+from parnlcme.modes.stationary import Stationary, jacobian
+from parnlcme.numerics.panels import INTEGRATE, NODES, ORDER, WEIGHTS, subdivide
+from parnlcme.stability import transfer_kernel
+from parnlcme.stability.linearization import GROWTH_SIGNS
+from parnlcme.stability.transfer import _LARGEST_PHASE, _LARGEST_TURN, _TAYLOR_RADII, KEPT_BLOCKS
+
+_RULE = np.vstack([INTEGRATE, WEIGHTS])
+_CHUNK = 128  # blocks expanded at once, which then stay in the cache
+_NEGLIGIBLE, _MAX_SWEEPS = 2e-17, 64
+
+
+@dataclass(frozen=True, eq=False)
+class FiniteProblem:
+    """The linearization about a state, and the bounds on its spectrum."""
+
+    state: Stationary
+
+    @cached_property
+    def length(self) -> float:
+        return float(np.ptp(self.state.mesh.edges))
+
+    @cached_property
+    def _grating(self) -> tuple[Complexes, Reals]:
+        device, z = self.state.device, self.state.mesh.nodes
+        return device.kappa(z), device.potential(z)
+
+    @cached_property
+    def _matrices(self) -> Reals:
+        state, (kappa, potential) = self.state, self._grating
+        detuning = state.frequency + 1j * state.device.loss + potential
+        return jacobian(state.fields, detuning, kappa, state.device.kerr(state.nonlinearity))
+
+    @cached_property
+    def _kerr(self) -> float:
+        """A bound on the block that couples a perturbation to its conjugate."""
+        s, c = self.state.device.kerr(self.state.nonlinearity)
+        size = np.abs(self.state.fields)
+        return float((abs(s) * size.max(axis=0) ** 2 + abs(c) * size.prod(axis=0)).max())
+
+    @property
+    def damping(self) -> float:
+        """The rate at which absorption takes a perturbation, less the state's own decay rate."""
+        return self.state.device.loss + complex(self.state.frequency).imag
+
+    @property
+    def growth_bound(self) -> float:
+        """Of Im beta. The rest of the system conserves intensity, or absorbs or emits it."""
+        return self._kerr - self.damping
+
+    @property
+    def reflection_limit(self) -> float:
+        """A first guess at the Re beta beyond which the grating reflects too little for a root.
+
+        Integration by parts bounds the reflection by the variation of kappa, gauged free of V,
+        over 2 beta. The contour then checks that D has indeed settled there.
+        """
+        kappa, potential = (samples.ravel() for samples in self._grating)
+        turns = 2 * potential * self.state.mesh.weights.ravel()
+        free = kappa * np.exp(-1j * (np.cumsum(turns) - turns / 2))
+        variation = np.abs(np.diff(free, prepend=0, append=0)).sum()
+        band = np.abs(kappa).max() + abs(self.state.frequency)
+        return float(1.25 * band + variation / 2 + self._kerr)
+
+    @cached_property
+    def rates(self) -> Reals:
+        """A bound on the norm of A in each panel."""
+        return np.sqrt((self._matrices**2).sum(axis=(2, 3)).max(axis=1) / 2)
+
+    @cached_property
+    def asymptote(self) -> tuple[float, float]:
+        """The means a and k^2 over the length, in log D ~ length (2 growth + a + k^2 / growth)."""
+        matrices, weights = self._matrices, self.state.mesh.weights / self.length
+        coupling = matrices[..., :2, 2:] * matrices[..., 2:, :2].swapaxes(-1, -2)
+        trace = matrices[..., 2, 2] + matrices[..., 3, 3]
+        return float(np.vdot(weights, trace)), float(np.vdot(weights, coupling.sum((2, 3))) / 2)
+
+    @cached_property
+    def mean_kappa(self) -> float:
+        """Of the uniform grating that D resembles at large beta."""
+        return math.sqrt(max(self.asymptote[1], 0))
+
+    def far_rates(self, beta: Complexes) -> Complexes:
+        """That grating's two rates sqrt(kappa^2 - (beta +- frequency)^2), with cuts downwards."""
+        shifts = np.array([[1], [-1]]) * complex(self.state.frequency).real
+        damping = max(self.damping, 0)
+        growth, edge = -1j * (beta + shifts) + damping, 1j * self.mean_kappa
+        return np.sqrt(growth + edge) * np.sqrt(growth - edge) + (self.asymptote[0] / 2 - damping)
+
+
+class FiniteEvans:
+    """D(beta) for |beta| <= reach: an array in, an array out.
+
+    The growth that a uniform grating would give is divided out, so the values tend to 1 at
+    infinity. That factor has no zeros, and is analytic above the real axis. Each ``refinement``
+    halves the blocks.
+    """
+
+    def __init__(self, problem: FiniteProblem, reach: float, refinement: int = 0) -> None:
+        self.problem, self.reach, state = problem, float(reach), problem.state
+        mesh, rates = state.mesh, self.problem.rates
+        parts = mesh.widths * np.maximum(rates / _LARGEST_TURN, reach / _LARGEST_PHASE)
+        edges = subdivide(mesh.edges, np.ceil(parts) * 2**refinement, _admit)
+        self._widths = np.diff(edges)
+        phases = self._widths * self.reach
+        self._terms = np.maximum(_TAYLOR_RADII.searchsorted(phases), 2)
+        self._radii = _TAYLOR_RADII[: self._terms.max()] / phases.max()
+        self._table = np.empty((len(phases), 2, len(self._radii), 8))
+        for first in range(0, len(phases), _CHUNK):
+            chunk = slice(first, first + _CHUNK)
+            widths = self._widths[chunk]
+            matrices = state.matrices(edges[:-1][chunk] + NODES[:, None] * widths)
+            _expand(matrices, widths, self.reach, self._table[chunk])
+
+    def __call__(self, betas: ArrayLike) -> Complexes:
+        beta = np.asarray(betas, complex).ravel()
+        return self.scaled(beta, self.problem.far_rates(beta)).reshape(np.shape(betas))
+
+    def scaled(self, beta: Complexes, rates: Complexes) -> Complexes:
+        """The entire function, times exp(-length (rates[0] + rates[1]))."""
+        forms = np.zeros((6, len(beta)), complex)
+        forms[5] = 1
+        transfer_kernel.carry(
+            self._table, self._terms, self._widths, self._radii, self.reach, beta, rates, forms
+        )
+        return forms[5]
+
+
+def _admit(count: float) -> None:
+    if count > KEPT_BLOCKS:
+        raise ConvergenceError("the device is too long, or too rough, for its spectrum")
+
+
+def _expand(matrices: Reals, widths: Reals, reach: float, table: Reals) -> None:
+    """The series of series_kernel.py, for a system that absorbs, and so is not symplectic.
+
+    ``matrices`` is A, with shape (ORDER, blocks, 4, 4).
+    """
+
+    def integrated(factor: Reals, term: Reals) -> Reals:
+        """To each node and (last) to the right edge."""
+        return (_RULE @ (factor @ term[:ORDER]).reshape(ORDER, -1)).reshape(term.shape)
+
+    identity = np.tile(np.eye(4), (ORDER + 1, len(widths), 1, 1))
+    steps, phi, term = np.ascontiguousarray(matrices) * widths[:, None, None], identity, identity
+    for _ in range(_MAX_SWEEPS):
+        term = integrated(steps, term)
+        phi = phi + term
+        if np.abs(term[ORDER - 1 :]).max() < _NEGLIGIBLE:
+            break
+    coupling = np.linalg.solve(phi[:ORDER], GROWTH_SIGNS[:, None] * phi[:ORDER])
+    coupling *= reach * widths[:, None, None]
+    term = identity
+    for k in range(table.shape[2]):
+        term = integrated(coupling, term) if k else term
+        halves = (phi[ORDER] @ term[ORDER]).reshape(-1, 4, 2, 2).swapaxes(1, 2)
+        table[:, :, k] = halves.reshape(-1, 2, 8)
