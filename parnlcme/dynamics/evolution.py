@@ -16,6 +16,7 @@ from parnlcme.dynamics.solver import MEASURED, Solver
 Arrays = dict[str, NDArray[Any]]
 _HISTORY = 4000  # samples kept for the growth fit; a longer series is thinned
 _BLOWN_UP = 0.1  # gain of intensity
+_STACKED_POINTS = 20_000  # of the fields whose deviations are found together
 
 
 @dataclass(frozen=True)
@@ -23,18 +24,28 @@ class Watch:
     """The solver projects on ``modes`` linear modes, and then perhaps on the dominant wave."""
 
     modes: int
-    deviation: Callable[[Complexes], float] | None = None  # from the fields, for a moving wave
+    deviation: Callable[[Complexes], Reals] | None = None  # of a stack of fields, for a soliton
 
 
 class Evolution:
-    def __init__(self, solver: Solver, schedule: Schedule, watch: Watch, projections: int) -> None:
+    """``supplied`` is the intensity that a drive will have sent in by the end."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        schedule: Schedule,
+        watch: Watch,
+        projections: int,
+        supplied: float = 0.0,
+    ) -> None:
         self.solver, self.schedule, self.watch = solver, schedule, watch
-        self._width = len(MEASURED) + 2 * projections
+        self._width = len(solver.measured) + 2 * projections
         self._chunk = schedule.chunk_steps(solver.grid.size, 8 * self._width)
         self._stride = math.ceil(schedule.samples / _HISTORY)
         first = np.empty(self._width)
         solver.measure(first)
         self.initial_intensity = float(first[MEASURED.index("intensity")])
+        self.whole_intensity = self.initial_intensity + supplied
         self.chunks, self.balance_error, self.blown_up_at = 0, 0.0, math.nan
         # Rows of time, trapped intensity, deviation, and the size of each linear mode.
         self.history = np.empty((0, 3 + watch.modes))
@@ -72,14 +83,19 @@ class Evolution:
         row_at, snapshot_at = (
             {step: i for i, step in enumerate(s.tolist())} for s in (sampled, shot)
         )
+        stack = np.empty((_STACKED_POINTS // len(solver.z) + 1, *snapshots.shape[1:]), complex)
         with np.errstate(all="ignore"):
             for step in sorted({*row_at, *snapshot_at, self.steps_taken}):
                 solver.advance(step - here)
                 here = step
                 if step in row_at:
-                    solver.measure(rows[row_at[step]])
+                    solver.measure(rows[row := row_at[step]])
                     if self.watch.deviation is not None:
-                        deviation[row_at[step]] = self.watch.deviation(solver.fields())
+                        stack[held := row % len(stack)] = solver.fields()
+                        if held + 1 == len(stack) or row + 1 == len(rows):
+                            deviation[row - held : row + 1] = self.watch.deviation(
+                                stack[: held + 1]
+                            )
                 if step in snapshot_at:
                     turn = cmath.exp(-1j * solver.carrier * step * schedule.step)
                     np.multiply(solver.fields(), turn, out=snapshots[snapshot_at[step]])
@@ -89,8 +105,8 @@ class Evolution:
         return series
 
     def _series(self, time: Reals, rows: Reals, deviation: Reals) -> Arrays:
-        series = {"time": time} | dict(zip(MEASURED, rows.T, strict=False))
-        overlaps = rows[:, len(MEASURED) :].copy().view(complex)
+        series = {"time": time} | dict(zip(self.solver.measured, rows.T, strict=False))
+        overlaps = rows[:, len(self.solver.measured) :].copy().view(complex)
         if overlaps.shape[1] > self.watch.modes:
             deviation = np.sqrt(np.maximum(series["intensity"] - np.abs(overlaps[:, -1]) ** 2, 0))
         projection = (
@@ -99,9 +115,9 @@ class Evolution:
         return series | {"deviation": deviation, "projection": projection}
 
     def _keep_books(self, series: Arrays, remembered: Reals) -> None:
-        miss = (
-            series["intensity"] + series["flux_left"] + series["flux_right"]
-        ) / self.initial_intensity - 1
+        found = series["intensity"] + series["flux_left"] + series["flux_right"]
+        given = self.initial_intensity + series.get("entered", 0.0)
+        miss = (found + series.get("absorbed", 0.0) - given) / self.whole_intensity
         self.balance_error = float(np.abs(miss).max(initial=self.balance_error))
         if (wild := ~(miss < _BLOWN_UP)).any():
             self.blown_up_at = float(series["time"][wild][0])

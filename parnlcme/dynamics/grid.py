@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from parnlcme.arrays import Reals
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
+from parnlcme.model.equations import intensity_density
 
 BLOCK = 8  # counts are multiples of the widest vector, so the grid is the same on any processor
 MAX_POINTS = 2_000_000
@@ -72,6 +73,10 @@ class Grid:
     def weights_between(self, low: float, high: float) -> Reals:
         """For an integral whose ends may lie between points; of order 10 inside the domain."""
         return self.weights * (self._share_below(high) - self._share_below(low))
+
+    def intensity_between(self, fields: Complexes, low: float, high: float) -> float:
+        """Of fields on the domain."""
+        return float(self.weights_between(low, high)[self.inside] @ intensity_density(fields))
 
     def _share_below(self, end: float) -> Reals:
         """Each cell is integrated by the polynomial through the points around it."""

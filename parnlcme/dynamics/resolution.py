@@ -16,6 +16,7 @@ from parnlcme.dynamics.grid import Grid
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.dynamics.spacing import cell_means, choose_spacing
 from parnlcme.dynamics.stencil import TENTH
+from parnlcme.dynamics.upwind import UpwindSolver
 from parnlcme.dynamics.upwind_twin import Scheme
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.defect import Defect
@@ -29,7 +30,10 @@ _TURN = 0.1  # radians in a step, of the fastest beat between modes
 _IN_COLLISIONS = 0.84
 _STRONGEST = 1e3  # Kerr shift, in kappa_inf
 # Empirical: with these, a packet at least 2% above the band edge comes back below 1e-7.
-_LAYER_WIDTH, _LAYER_POINTS, _ABSORPTION, _ALPHA, _PROFILE = 10.0, 80, 70.0, 0.3, 4
+LAYER_WIDTH, _LAYER_POINTS, _ABSORPTION, ALPHA, _PROFILE = 10.0, 80, 70.0, 0.3, 4
+_TOO_SHARP = (
+    "the defect is sharper than the grid, so errors fall only as spacing^2: try grid.refinement"
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,27 @@ class Choice:
     fields: Complexes  # the initial data on the whole grid
     resolves_defect: bool
 
+    @property
+    def order(self) -> int:
+        return self.scheme.stencil.order
+
+    @property
+    def warning(self) -> str:
+        return "" if self.resolves_defect else _TOO_SHARP
+
+    @property
+    def points(self) -> Reals:
+        return self.scheme.grid.z
+
+    @property
+    def weights(self) -> Reals:
+        return self.scheme.grid.weights
+
+    def solver(
+        self, step: float, modes: Sequence[Complexes], trap: tuple[float, float]
+    ) -> UpwindSolver:
+        return UpwindSolver(self.scheme, step, self.fields, modes, trap)
+
 
 def choose(
     defect: Defect,
@@ -59,7 +84,7 @@ def choose(
     given: Overrides,
 ) -> Choice:
     kappa, finer = defect.kappa_inf, 2.0**-given.refinement
-    budget, core = min(_RELATIVE_LOSS * kappa, _LOSS), _core(defect)
+    budget, core = min(_RELATIVE_LOSS * kappa, _LOSS), core_of(defect)
     if given.spacing:
         stencil, _, resolved = choose_spacing(defect, core, (), budget, given.order or 6)
         spacing = given.spacing
@@ -68,25 +93,22 @@ def choose(
         if stencil == TENTH and core is not None and any(term.velocity for term in terms):
             finer *= _IN_COLLISIONS
         spacing *= finer
-    domain = given.domain or _domain(core, terms, end, trap, kappa)
+    domain = given.domain or domain_for(core, terms, end, trap, kappa)
     anchor = defect.mirror.centre if defect.mirror else 0.0
-    width = given.layer_width or max(_LAYER_WIDTH / kappa, _LAYER_POINTS * spacing)
+    width = given.layer_width or max(LAYER_WIDTH / kappa, _LAYER_POINTS * spacing)
     for _ in range(6):  # a wider layer is gentler, and so bears a longer step
         grid = Grid.covering(domain, anchor, spacing, width)
-        sigma = (_PROFILE + 1) * _ABSORPTION / grid.layer_width * grid.depth**_PROFILE
+        sigma = layer_damping(grid.depth, grid.layer_width)
         media = (
             (defect.kappa(grid.z), defect.potential(grid.z))
             if resolved
             else cell_means(defect, grid)
         )
-        scheme = Scheme(grid, stencil, *media, nonlinearity, sigma, _ALPHA * kappa, 0.0)
+        scheme = Scheme(grid, stencil, *media, nonlinearity, sigma, ALPHA * kappa, 0.0)
         fields = total(terms, grid.z) * np.exp(-40 * grid.depth**4)
-        shift = _kerr_shift(nonlinearity, fields)
-        if not shift < _STRONGEST * kappa and given.step is None:
-            raise ConvergenceError(
-                f"the initial data is too strong to follow: its Kerr shift is {shift / kappa:.3g} "
-                f"kappa_inf, and the limit is {_STRONGEST:g}"
-            )
+        shift = kerr_shift(nonlinearity, fields)
+        if given.step is None:
+            require_followable(shift / kappa)
         scheme = replace(scheme, carrier=_mean_frequency(scheme, fields, kappa))
         accurate = _accurate_step(scheme, fields, kappa, budget if resolved else math.inf)
         step = given.step or min(finer * accurate, _stable_step(scheme, shift))
@@ -99,14 +121,27 @@ def choose(
     )
 
 
-def _core(defect: Defect) -> tuple[float, float] | None:
+def layer_damping(depth: Reals, width: float) -> Reals:
+    """sigma."""
+    return (_PROFILE + 1) * _ABSORPTION / width * depth**_PROFILE
+
+
+def require_followable(shift: float) -> None:
+    if not shift < _STRONGEST:
+        raise ConvergenceError(
+            f"the initial data is too strong to follow: its Kerr shift is {shift:.3g} "
+            f"kappa_inf, and the limit is {_STRONGEST:g}"
+        )
+
+
+def core_of(defect: Defect) -> tuple[float, float] | None:
     """Outside this, the grating is uniform enough for the layers."""
     z = np.concatenate([np.linspace(*defect.support, 2001), defect.landmarks])
     z = np.append(z[defect.depth(z) > 1e-8 * defect.kappa_inf], defect.jumps)
     return (float(z.min()), float(z.max())) if len(z) else None
 
 
-def _domain(
+def domain_for(
     core: tuple[float, float] | None,
     terms: Sequence[Term],
     end: float,
@@ -127,7 +162,7 @@ def _domain(
     return min(marks), max(marks)
 
 
-def _kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
+def kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
     strength = abs(nonlinearity.self_phase) + abs(nonlinearity.cross_phase)
     return strength * float(np.abs(fields).max()) ** 2
 
@@ -149,7 +184,7 @@ def _mean_frequency(scheme: Scheme, fields: Complexes, kappa: float) -> float:
 
 
 def _accurate_step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> float:
-    shift, power = _kerr_shift(scheme.nonlinearity, fields), np.abs(fields) ** 2
+    shift, power = kerr_shift(scheme.nonlinearity, fields), np.abs(fields) ** 2
     third = fields
     for _ in range(3):
         third = _frequency_operator(scheme, third, power)

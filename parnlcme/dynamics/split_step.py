@@ -10,6 +10,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.grid import Grid
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.dynamics.resolution import Overrides
+from parnlcme.dynamics.solver import MEASURED
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.double_well import DoubleWell
 
@@ -46,6 +47,7 @@ class SplitStepSolver:
     """The layers count as part of the domain here, and outflow is what they have absorbed."""
 
     carrier = 0.0
+    measured: tuple[str, ...] = MEASURED
 
     def __init__(
         self,
@@ -53,10 +55,11 @@ class SplitStepSolver:
         grid: Grid,
         step: float,
         fields: Complexes,
-        modes: list[Complexes],
+        modes: Sequence[Complexes],
         trap: tuple[float, float],
     ) -> None:
         self.grid, self._g, self._step = grid, well.g, step
+        self.z = grid.z[grid.inside]
         self._potential, self._trap = well.potential(grid.z), grid.weights_between(*trap)
         self._wavenumbers = 2 * np.pi * fft.fftfreq(grid.size, grid.spacing)
         self._dispersion = np.exp(-1j * step * self._wavenumbers**2)
@@ -99,6 +102,9 @@ class SplitStepSolver:
 
     def fields(self) -> Complexes:
         return self._field[None, self.grid.inside].copy()
+
+    def intensity_between(self, low: float, high: float) -> float:
+        return self.grid.intensity_between(self.fields(), low, high)
 
     def _turned(self, field: Complexes, time: float) -> Complexes:
         return field * np.exp(

@@ -1,9 +1,12 @@
 """The NLCME solver: it lays the scheme out for the kernel."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import upwind_kernel
+from parnlcme.dynamics.solver import MEASURED
 from parnlcme.dynamics.strips import Strips
 from parnlcme.dynamics.upwind_kernel import COLUMN, FLUX_FORM
 from parnlcme.dynamics.upwind_twin import Scheme
@@ -17,15 +20,18 @@ _PAGE = 512  # doubles
 class UpwindSolver:
     """``fields`` and each of ``modes`` are (E+, E-) on the whole grid."""
 
+    measured: tuple[str, ...] = MEASURED
+
     def __init__(
         self,
         scheme: Scheme,
         step: float,
         fields: Complexes,
-        modes: list[Complexes],
+        modes: Sequence[Complexes],
         trap: tuple[float, float],
     ) -> None:
         self.grid = grid = scheme.grid
+        self.z = grid.z[grid.inside]
         stencil, kerr = scheme.stencil, scheme.nonlinearity
         self.carrier, self._step, self._scale = scheme.carrier, step, stencil.divisor * grid.spacing
         self._taps = tuple((stencil.face_taps if FLUX_FORM else -stencil.taps).tolist())
@@ -99,6 +105,9 @@ class UpwindSolver:
 
     def fields(self) -> Complexes:
         return self._work[0].take(self._interleaved).view(complex)
+
+    def intensity_between(self, low: float, high: float) -> float:
+        return self.grid.intensity_between(self.fields(), low, high)
 
 
 def _parts(fields: Complexes) -> Reals:
