@@ -79,7 +79,7 @@ def from_samples(z: Reals, values: Complexes) -> Term:
     return measured(fields, (float(z[0]), float(z[-1])))
 
 
-def bump(position: float, width: float, wavenumber: float, kappa: float | None) -> Term:
+def bump(position: float, width: float, wavenumber: float, kappa: complex | None) -> Term:
     """A Gaussian packet on the upper band of the grating ``kappa``, or one scalar field.
 
     With no wavenumber it has E- = 0, so that it shares no symmetry with a standing wave.
@@ -87,8 +87,8 @@ def bump(position: float, width: float, wavenumber: float, kappa: float | None) 
     if kappa is None:
         mix = np.ones(1)
     else:
-        frequency = math.hypot(wavenumber, kappa)
-        mix = np.array([frequency + wavenumber, -kappa if wavenumber else 0.0])
+        frequency = math.hypot(wavenumber, abs(kappa))
+        mix = np.array([frequency + wavenumber, -kappa.conjugate() if wavenumber else 0.0])
     return _enveloped(
         lambda x: np.multiply.outer(mix, np.exp(1j * wavenumber * x)), position, width
     )

@@ -7,6 +7,7 @@ intensity at the rate of stencil.py, plus (omega dt)^6 / (72 dt). Each part is h
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Overrides:
     layer_width: float | None = None
     refinement: float = 0.0
     order: int | None = None
+    scheme: Literal["differences", "elements"] | None = None
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def choose_spacing(
     if core is not None:
         grating = _grating(defect, core)
         needed = grating.spacing(SIXTH, 100 * budget)
-        finest = (_AT_JUMPS if _has_jumps(defect) else _FINEST) / defect.kappa_inf
+        finest = (_AT_JUMPS if has_jumps(defect) else _FINEST) / defect.kappa_inf
         if not needed > finest:
             return Spacing(if_rough, finest, False)
         if stencil == TENTH and grating.is_smooth(coarser := grating.spacing(TENTH, 100 * budget)):
@@ -85,7 +85,7 @@ class _Grating:
 _grating = lru_cache(maxsize=2)(_Grating)  # the members of an ensemble share their defect
 
 
-def _has_jumps(defect: Defect) -> bool:
+def has_jumps(defect: Defect) -> bool:
     """The small steps at the ends of a table do not count."""
     sides = defect.jumps + np.array([[-1e-9], [1e-9]])
     steps = np.ptp([defect.kappa(sides), defect.potential(sides)], axis=1)

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 import parnlcme as pn
-from parnlcme.dynamics import initial
+from parnlcme.dynamics import initial, schemes
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import twin
 from parnlcme.dynamics.elements.grid import ElementGrid
@@ -13,7 +13,7 @@ from parnlcme.dynamics.elements.resolution import choose
 from parnlcme.dynamics.elements.solver import ElementSolver
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.model.device import Device
-from parnlcme.model.families import UniformGrating
+from parnlcme.model.families import PhaseShift, UniformGrating
 
 TRAP, KERR, LINEAR = (-5, 5), pn.Nonlinearity(), pn.Nonlinearity(0, 0)
 EDGES, KAPPAS, POTENTIALS = [-0.737, 0.211, 0.9], [1, -0.6, 1.7, -1], [0, 0.4, -0.3, 0]
@@ -133,3 +133,21 @@ def test_the_diagnostics_of_a_mode_are_its_own():
     row = np.empty(8)
     choice.solver(choice.step, [1j * choice.fields], (0.3, 99)).measure(row)
     assert row == pytest.approx([0, 0, 0.64, mode.hamiltonian, 0.3, 0.32, 0, -0.64], abs=1e-8)
+
+
+def test_a_mode_of_two_phase_shifts_off_centre_stays_itself():
+    defect = pn.SumDefect([(PhaseShift(2.0), -0.613), (PhaseShift(2.5), 1.31)])
+    mode = pn.nonlinear_mode(pn.linear_modes(defect)[-1], 0.4)
+    choice = schemes.choose(defect, KERR, [initial.from_mode(mode)], 5, TRAP, Overrides())
+    solver = choice.solver(0.02, [], TRAP)
+    solver.advance(250)
+    turn = np.exp(5j * (solver.carrier - mode.frequency))
+    assert solver.fields() == pytest.approx(turn * mode.fields(solver.z), abs=3e-7)
+
+
+def test_a_soliton_moves_exactly_on_a_complex_background():
+    kappa = 1.3 * np.exp(0.9j)
+    soliton = pn.GapSoliton(0.5, 1.0, kappa)
+    solver = run(Device(UniformGrating(kappa)), KERR, [initial.from_soliton(soliton, 0)], 6)
+    turn = np.exp(6j * solver.carrier)
+    assert solver.fields() == pytest.approx(turn * soliton.fields(solver.z, 6), abs=1e-6)

@@ -116,8 +116,10 @@ def _features(device: Device) -> Reals:
     ends = np.union1d(device.defect.support, device.jumps)
     if len(ends) == 1:
         return ends
-    parts = [lambda z: device.kappa(z).real, lambda z: device.kappa(z).imag, device.potential]
-    return panels.fit_mesh(ends, parts, device.landmarks, 1e-8 * device.strength).edges
+    tolerance = 1e-8 * device.strength
+    return panels.fit_mesh(
+        ends, [device.kappa, device.potential], device.landmarks, tolerance
+    ).edges
 
 
 def require_few(elements: float) -> None:

@@ -112,9 +112,10 @@ def choose(
 def _require_applicable(device: Device, given: Overrides, drive: Drive | None) -> None:
     if drive:
         device.require_ends("a drive")
-    if given.order:
+    if given.order or given.scheme == "differences":
+        key = "order" if given.order else "scheme"
         raise InputError(
-            "grid.order is for differences, which take no device and no phase: leave it out"
+            f"grid.{key} asks for differences, but a device or a phase needs elements: leave it out"
         )
     for name in ("domain", "layer_width"):
         if device.has_ends and getattr(given, name):

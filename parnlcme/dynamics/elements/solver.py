@@ -54,8 +54,8 @@ class ElementSolver:
             ],
             float,
         )
-        media = kappa.real, kappa.imag, scheme.potential + scheme.carrier, scheme.sigma
-        media += grid.weights, np.repeat(1 / grid.widths[:, None], NODES, axis=1)
+        media = [kappa.real, kappa.imag, scheme.potential + scheme.carrier, scheme.sigma]
+        media += [grid.weights, np.repeat(1 / grid.widths[:, None], NODES, axis=1)]
         self._media, self._operator = _aligned(np.stack(media, axis=1)), _operator()
         self._work = aligned_zeros(4 * (len(grid) + 2) * kernel.ELEMENT)
         self._parts = self._work.reshape(4, -1, 8, NODES)[0, 1:-1].transpose(1, 0, 2)

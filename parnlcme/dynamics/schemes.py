@@ -1,0 +1,57 @@
+"""Which scheme a medium gets, and what every scheme's choice of grid offers."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.dynamics import resolution
+from parnlcme.dynamics.drive import Drive
+from parnlcme.dynamics.elements import resolution as elements
+from parnlcme.dynamics.initial import Term
+from parnlcme.dynamics.resolution import Overrides
+from parnlcme.dynamics.solver import Solver
+from parnlcme.dynamics.spacing import has_jumps
+from parnlcme.model.defect import Defect
+from parnlcme.model.device import Device
+from parnlcme.model.equations import Nonlinearity
+
+
+class Choice(Protocol):
+    """A grid with the initial data on it."""
+
+    @property
+    def step(self) -> float:
+        """The longest that will do."""
+
+    @property
+    def order(self) -> int: ...
+    @property
+    def warning(self) -> str: ...
+    @property
+    def points(self) -> Reals:
+        """Where the solver holds its fields, in any shape."""
+
+    @property
+    def weights(self) -> Reals:
+        """Of those points, for an integral over the domain."""
+
+    def solver(self, step: float, modes: Sequence[Complexes], trap: tuple[float, float]) -> Solver:
+        """It projects on ``modes``, which are fields at the points."""
+
+
+def choose(
+    grating: Defect | Device,
+    nonlinearity: Nonlinearity,
+    terms: Sequence[Term],
+    end: float,
+    trap: tuple[float, float],
+    given: Overrides,
+    drive: Drive | None = None,
+) -> Choice:
+    """Differences are faster, but need an infinite, real and lossless grating without jumps."""
+    if isinstance(grating, Device):
+        return elements.choose(grating, nonlinearity, terms, end, trap, given, drive)
+    suits = grating.is_real and (given.order or given.scheme or not has_jumps(grating))
+    if suits and given.scheme != "elements" and drive is None:
+        return resolution.choose(grating, nonlinearity, terms, end, trap, given)
+    return elements.choose(Device(grating), nonlinearity, terms, end, trap, given, drive)
