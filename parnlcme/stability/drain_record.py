@@ -1,0 +1,37 @@
+"""What the harmonics of a real eigenvalue do, as a plain record that needs no kernel."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from parnlcme.errors import require_positive
+
+Effect = Literal["damped", "fed", "unresolved"]
+
+
+@dataclass(frozen=True)
+class SlowDrain:
+    """The lowest harmonic of a real eigenvalue that radiates, and what it does.
+
+    The amplitude a is the L2 norm of the perturbation, as the root mean square over its period. It
+    changes as a^(2 harmonic - 1). A fed oscillation grows, and drains a spectrally stable wave.
+    """
+
+    beta: Annotated[float, "the real eigenvalue"]
+    harmonic: Annotated[int, "its lowest multiple in the continuous spectrum"]
+    effect: Annotated[Effect, "damped, fed or unresolved: what that does to the oscillation"]
+    gamma: Annotated[
+        float, "da/dT = gamma a^3 for the r.m.s. L2 norm a; NaN above the second harmonic"
+    ] = math.nan
+    gamma_error: Annotated[float, "its error estimate"] = math.nan
+    reason: Annotated[str, "why the effect or gamma is not known"] = ""
+
+    def doubling_time(self, size: float) -> float:
+        """3 / (8 gamma size^2), in which a perturbation of this L2 norm doubles.
+
+        It is infinite for a damped one, and NaN where gamma is not known.
+        """
+        require_positive(size=size)
+        if self.effect == "damped":
+            return math.inf
+        return 3 / (8 * self.gamma * size**2) if self.gamma > self.gamma_error else math.nan
