@@ -1,74 +1,99 @@
-"""How far a field is from a soliton, up to the soliton's symmetries."""
+"""How far a field is from a soliton, up to the soliton's symmetries.
+
+The soliton is tabulated once, as a Chebyshev series in its place between two points of the grid.
+"""
 
 import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.model.soliton import GapSoliton
+from parnlcme.numerics.jit import inlined, kernel
 
-_WINDOW = 8.0  # tail lengths to either side
-_TERMS = 12  # of the Chebyshev series in the soliton's place between two points
+WINDOW = 8.0  # tail lengths to either side
+_TERMS = 12
 _PLACES = chebyshev.chebpts1(_TERMS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PLACES, _TERMS - 1))
-_TO_SLOPE = np.vstack([chebyshev.chebder(np.eye(_TERMS)), np.zeros(_TERMS)])
 
 
-def soliton_deviation(soliton: GapSoliton, z: Reals, fields: Complexes) -> Reals:
+def soliton_deviation(soliton: GapSoliton, z: Reals, fields: Complexes) -> float:
     """The L2 distance from the nearest shifted and rotated copy, in a window that moves with it.
 
-    ``fields`` is a stack of (E+, E-) on the even grid ``z``, and the result has one value for each.
+    ``z`` is an even grid.
     """
-    length, spacing = 1 / (soliton.decay_rate * soliton.lorentz_factor), np.ptp(z) / (len(z) - 1)
-    reach = min(math.ceil((_WINDOW + 1) * length / spacing) + 1, len(z))
-    if _WINDOW * length < 2 * spacing:
-        return np.full(len(fields), np.nan)
-    power = np.sum(fields.real**2 + fields.imag**2, axis=1)
-    is_finite = np.isfinite(power).all(axis=1)
-    weights = np.square(np.square(power / power.max(axis=1, keepdims=True)))
-    centre = first = np.where(is_finite, weights @ z / weights.sum(axis=1), z[0])
-    series, offsets = _series(soliton, spacing, reach), np.arange(-reach, reach + 1)
-    padded = np.zeros((*fields.shape[:2], len(z) + 2 * reach), complex)
-    padded[..., reach:-reach] = fields
-    for _ in range(2):  # Gauss-Newton for the centre
-        place = np.clip(np.nan_to_num((centre - z[0]) / spacing), 0, len(z) - 1)
-        nearest = np.rint(place).astype(int)
-        points = nearest[:, None] + offsets
-        x = np.square(
-            np.square(np.square((z[0] + spacing * points - first[:, None]) / (_WINDOW * length)))
-        )
-        window = (np.exp(-8 * x) * ((x < 1) & (points >= 0) & (points < len(z))))[:, None]
-        seen = (
-            window
-            * sliding_window_view(padded, len(offsets), 2)[np.arange(len(fields)), :, nearest]
-        )
-        terms = chebyshev.chebvander(2 * (place - nearest), _TERMS - 1)
-        shape, slope = (
-            window * (factors @ series).view(complex).reshape(seen.shape)
-            for factors in (terms, terms @ _TO_SLOPE * (2 / spacing))
-        )
-        size = _overlap(shape, shape)
-        factor, along = _overlap(shape, seen) / size, _overlap(shape, slope) / size
-        across = _overlap(slope, slope).real - np.abs(along) ** 2 * size.real
-        pull = factor.conj() * (_overlap(slope, seen) - along.conj() * factor * size)
-        shift = (pull.real / (np.abs(factor) ** 2 * across)).ravel()
-        centre = centre + np.clip(shift, -length, length)
-    moved = shift[:, None, None]
-    residual = seen - factor * (1 - moved * along) * shape - factor * moved * slope
-    return np.where(is_finite, np.sqrt(spacing * _overlap(residual, residual).real.ravel()), np.nan)
-
-
-def _overlap(left: Complexes, right: Complexes) -> Complexes:
-    products = [np.vdot(one, other) for one, other in zip(left, right, strict=True)]
-    return np.array(products)[:, None, None]
+    return _distance(fields, *_tabulated(soliton, (z[-1] - z[0]) / (len(z) - 1), len(z)))
 
 
 @lru_cache(maxsize=1)
-def _series(soliton: GapSoliton, spacing: float, reach: int) -> Reals:
-    """A row for each Chebyshev term, of the fields at the points around the soliton's centre."""
-    z = spacing * (np.arange(-reach, reach + 1) - _PLACES[:, None] / 2)
-    values = np.ascontiguousarray(soliton.fields(z).transpose(1, 0, 2))
-    return _TO_SERIES @ values.reshape(_TERMS, -1).view(float)
+def _tabulated(soliton: GapSoliton, spacing: float, points: int) -> tuple[Reals, float, float]:
+    """The series of E+ and of E- around the centre, the tail length in points, and the spacing."""
+    length = 1 / (soliton.decay_rate * soliton.lorentz_factor * spacing)
+    reach = math.ceil(min((WINDOW + 1) * length, 2 * points)) + 2
+    fields = soliton.fields(spacing * (np.arange(-reach, reach + 1) - _PLACES[:, None] / 2))
+    return _TO_SERIES @ np.ascontiguousarray(fields).view(float), length, spacing
+
+
+@inlined
+def _square(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@inlined
+def _evaluate(series: Reals, centre: float, first: int, shape: Reals, slope: Reals) -> None:
+    """The soliton from the point ``first`` on, and its derivative by the place of its centre."""
+    nearest = round(centre)
+    x, start = 2 * (centre - nearest), 2 * (series.shape[2] // 4 + first - nearest)
+    value, before, change, change_before = 1.0, x, 0.0, 2.0
+    for term in range(_TERMS):
+        for side in range(2):
+            row, to_shape, to_slope = series[side, term, start:], shape[side], slope[side]
+            kept = 1.0 if term else 0.0
+            for j in range(len(to_shape)):
+                to_shape[j] = kept * to_shape[j] + value * row[j]
+                to_slope[j] = kept * to_slope[j] + change * row[j]
+        change, change_before = 4 * value + 2 * x * change - change_before, change
+        value, before = 2 * x * value - before, value
+
+
+@kernel
+def _distance(fields: Complexes, series: Reals, length: float, spacing: float) -> float:
+    """Lengths are counted in points."""
+    points, mass, moment = fields.shape[1], 0.0, 0.0
+    for j in range(points):
+        weight = (_square(fields[0, j]) + _square(fields[1, j])) ** 4
+        mass, moment = mass + weight, moment + j * weight
+    if not (0 < mass < np.inf and moment < np.inf and WINDOW * length > 2):
+        return np.nan
+    centre = moment / mass
+    first = max(int(np.floor(centre - WINDOW * length)) + 1, 0)
+    count = min(int(np.ceil(centre + WINDOW * length)), points) - first
+    window, shapes, slopes = np.empty(count), np.zeros((2, 2 * count)), np.zeros((2, 2 * count))
+    for j in range(count):
+        window[j] = math.exp(-16 * ((first + j - centre) / (WINDOW * length)) ** 8)
+    shape, slope = shapes.view(np.complex128), slopes.view(np.complex128)
+    for _ in range(2):  # Gauss-Newton for the centre
+        _evaluate(series, centre, first, shapes, slopes)
+        size, steepness, factor, along, pull = 0.0, 0.0, 0j, 0j, 0j
+        for side in range(2):
+            for j in range(count):
+                u, du, seen = shape[side, j], slope[side, j], fields[side, first + j]
+                size += window[j] * _square(u)
+                steepness += window[j] * _square(du)
+                factor += window[j] * (u.conjugate() * seen)
+                along += window[j] * (u.conjugate() * du)
+                pull += window[j] * (du.conjugate() * seen)
+        factor, along = factor * (1 / size), along * (1 / size)
+        pull = factor.conjugate() * (pull - along.conjugate() * factor * size)
+        shift = pull.real / (_square(factor) * (steepness - _square(along) * size))
+        if not abs(shift) < np.inf:
+            return np.nan
+        centre += min(max(shift, -min(length, points)), min(length, points))
+    total, of_shape, of_slope = 0.0, factor * (1 - shift * along), factor * shift
+    for side in range(2):
+        for j in range(count):
+            fitted = of_shape * shape[side, j] + of_slope * slope[side, j]
+            total += window[j] * _square(fields[side, first + j] - fitted)
+    return math.sqrt(spacing * total)

@@ -16,7 +16,6 @@ from parnlcme.dynamics.solver import MEASURED, Solver
 Arrays = dict[str, NDArray[Any]]
 _HISTORY = 4000  # samples kept for the growth fit; a longer series is thinned
 _BLOWN_UP = 0.1  # gain of intensity
-_STACKED_POINTS = 20_000  # of the fields whose deviations are found together
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Watch:
     """The solver projects on ``modes`` linear modes, and then perhaps on the dominant wave."""
 
     modes: int
-    deviation: Callable[[Complexes], Reals] | None = None  # of a stack of fields, for a soliton
+    deviation: Callable[[Complexes], float] | None = None  # from the fields, for a moving wave
 
 
 class Evolution:
@@ -83,7 +82,6 @@ class Evolution:
         row_at, snapshot_at = (
             {step: i for i, step in enumerate(s.tolist())} for s in (sampled, shot)
         )
-        stack = np.empty((_STACKED_POINTS // len(solver.z) + 1, *snapshots.shape[1:]), complex)
         with np.errstate(all="ignore"):
             for step in sorted({*row_at, *snapshot_at, self.steps_taken}):
                 solver.advance(step - here)
@@ -91,11 +89,7 @@ class Evolution:
                 if step in row_at:
                     solver.measure(rows[row := row_at[step]])
                     if self.watch.deviation is not None:
-                        stack[held := row % len(stack)] = solver.fields()
-                        if held + 1 == len(stack) or row + 1 == len(rows):
-                            deviation[row - held : row + 1] = self.watch.deviation(
-                                stack[: held + 1]
-                            )
+                        deviation[row] = self.watch.deviation(solver.fields())
                 if step in snapshot_at:
                     turn = cmath.exp(-1j * solver.carrier * step * schedule.step)
                     np.multiply(solver.fields(), turn, out=snapshots[snapshot_at[step]])

@@ -15,6 +15,8 @@ MAX_POINTS = 2_000_000
 # Gregory's end corrections to the trapezoidal rule, of order 6.
 _END_WEIGHTS = np.array([95 / 288, 317 / 240, 23 / 30, 793 / 720, 157 / 160])
 _AROUND = np.arange(-4, 6)
+_POWERS = np.arange(1, len(_AROUND) + 1)
+_FROM_MOMENTS = np.linalg.inv(np.vander(_AROUND - 0.5, increasing=True).T)
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,7 @@ class Grid:
 
 def _cell_weights(fraction: float) -> Reals:
     """Of the points _AROUND a unit cell, for the integral over this first fraction of it."""
-    powers = np.arange(1, len(_AROUND) + 1)
-    moments = ((fraction - 0.5) ** powers - (-0.5) ** powers) / powers
-    return np.linalg.solve(np.vander(_AROUND - 0.5, increasing=True).T, moments)
+    return _FROM_MOMENTS @ (((fraction - 0.5) ** _POWERS - (-0.5) ** _POWERS) / _POWERS)
 
 
 # What the cells before one give to the points _AROUND it: to each, a point has a larger offset.

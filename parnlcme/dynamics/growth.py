@@ -1,6 +1,7 @@
 """Find a clean exponential phase in a signal, if it has one."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,15 +33,24 @@ def fit_growth(time: Reals, size: Reals) -> Growth | None:
             if (count := stop - start) < _FEWEST_SAMPLES:
                 continue
             rate = _slope(time[start:stop], logs[start:stop])
+            if not rate * (time[stop - 1] - time[start]) > _FOLDINGS:
+                continue
             halves = [slice(start + k * count // 4, start + (k + 2) * count // 4) for k in range(3)]
             error = max(abs(_slope(time[half], logs[half]) - rate) for half in halves)
-            if error < _SPREAD * rate and rate * (time[stop - 1] - time[start]) > _FOLDINGS:
+            if error < _SPREAD * rate:
                 fits.append(Growth(rate, error, float(time[start]), float(time[stop - 1])))
     return min(fits, key=lambda fit: fit.error / fit.rate, default=None)
 
 
 def _slope(time: Reals, values: Reals) -> float:
     """A smooth window keeps a beat between modes out of the slope."""
-    weights = np.sin(np.linspace(0, np.pi, len(time) + 2)[1:-1]) ** 4
-    offsets = time - np.average(time, weights=weights)
-    return float(np.sum(weights * offsets * values) / np.sum(weights * offsets**2))
+    weights = _window(len(time))
+    offsets = time - weights @ time
+    levers = weights * offsets
+    return float(levers @ values / (levers @ offsets))
+
+
+@lru_cache(maxsize=128)
+def _window(count: int) -> Reals:
+    weights = np.sin(np.linspace(0, np.pi, count + 2)[1:-1]) ** 4
+    return weights / weights.sum()

@@ -25,7 +25,7 @@ from parnlcme.numerics import panels
 _NARROWEST = 1 / 200
 _TURN = 1.5  # radians across an element, from kappa and V
 # What the first Legendre terms that an element lacks may do to a field, relative to its peak.
-_OF_GRATING, _OF_DATA = 1e-7, 2e-6
+_OF_GRATING, _OF_DATA = 1e-6, 2e-6
 _ROUGH = 1e-4  # of either, where no element is narrow enough: beyond this, say so
 _FROM_MOMENTS = LEGENDRE_AT_NODES / (WEIGHTS @ LEGENDRE_AT_NODES**2)
 
