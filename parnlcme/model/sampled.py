@@ -1,37 +1,52 @@
 """A grating given by samples, such as a measured profile."""
 
-from collections.abc import Callable
+import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parnlcme.arrays import Reals
-from parnlcme.errors import InputError
-from parnlcme.model.defect import Defect, Mirror
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import InputError, require_positive
+from parnlcme.model.defect import NEGLIGIBLE, Defect, Mirror
+from parnlcme.model.readings import Readings, Side
+from parnlcme.model.splines import Run
 from parnlcme.model.symmetry import find_mirror
+from parnlcme.model.table_ends import SETTLED as SETTLED
+from parnlcme.model.table_ends import RowError as RowError
+from parnlcme.model.table_ends import limits
 
 MIN_ROWS, MAX_ROWS = 6, 1_000_000
-_MAX_KNOTS = 4000  # a longer table is fitted by least squares, since each knot may cost a panel
-# Over the outer tenth of each side, the grating must be uniform to this fraction of its depth.
-SETTLED = 0.01
-# A spline that leaves the range of its neighbouring samples by this fraction of the depth rings.
-_RINGING = 0.02
 # Sampling breaks a symmetry slightly, which would send a branch off its pitchforks.
 _NEARLY_SYMMETRIC = 1e-5
-
-
-class RowError(InputError):
-    def __init__(self, row: int, cause: str) -> None:
-        super().__init__(f"row {row}: {cause}")
-        self.row, self.cause = row, cause
+_MARGIN = 40  # rows, over which the influence of a row on a spline falls to rounding
+_UNRESOLVED = 0.3  # a profile error of this fraction of the depth is warned of
 
 
 class TableDefect(Defect):
-    """Samples at ascending or descending z, joined by a quintic spline, and uniform beyond them.
+    """A grating given by samples, and uniform beyond them.
 
-    Where a spline would ring, as at a step, monotone cubics join them instead. With
-    ``symmetrize``, samples within 1e-5 kappa_inf of a mirror symmetry are given it exactly.
+    Quintic splines join the rows, or are fitted to more than 2000 of them. A step between two
+    rows becomes a jump midway. The errors and verdicts of spectra include what the rows leave open.
+    A profile that falls to zero at both ends is a grating with ends: make a ``Device`` of it.
+
+    Args:
+        z: ascending or descending, at any spacing.
+        kappa: real or complex.
+        potential: V; 0 if left out.
+        phase: in radians, wrapped or not. kappa is multiplied by exp(i phase).
+        symmetrize: make the samples exactly symmetric if they are so within their own error, or
+            within 1e-5 kappa_inf.
+        settled: how uniform the ends must be, relative to the depth of the defect.
+        finite: the grating ends with the rows, whatever its strength there.
+
+    Raises:
+        InputError: for rows that are out of order or not finite, and ends that have not settled.
+
+    >>> z = np.linspace(-8, 8, 161)
+    >>> TableDefect(z, 1 - np.exp(-(z**2))).describe()["profile_error"] < 1e-4
+    True
     """
 
     def __init__(
@@ -39,37 +54,75 @@ class TableDefect(Defect):
         z: ArrayLike,
         kappa: ArrayLike,
         potential: ArrayLike | None = None,
+        phase: ArrayLike | None = None,
         *,
         symmetrize: bool = True,
         settled: float = SETTLED,
+        finite: bool = False,
     ) -> None:
-        columns = [np.asarray(c, float) for c in (z, kappa, potential) if c is not None]
-        if any(column.shape != (columns[0].size,) for column in columns):
-            raise InputError("z, kappa and potential must be lists of one length")
-        table = np.zeros((len(columns[0]), 3))
-        table[:, : len(columns)] = np.transpose(columns)
-        _require_ordered(table)
-        self._ends = _settled_ends(table, settled)
-        table = table if table[0, 0] < table[-1, 0] else table[::-1]
-        self._support = float(table[0, 0]), float(table[-1, 0])
-        self._curve, self._knots, self._method, error = _join(table[:, 0], table[:, 1:])
-        misfit = np.abs(table[[0, -1], 1:] - [[end, 0] for end in self._ends]).max()
-        self._rows, self._error = len(table), float(max(error, misfit))
+        require_positive(settled=settled)
+        z, kappa, potential, phase = _columns(z, kappa, potential, phase)
+        self._count = len(z)
+        nothing = kappa.dtype.type(0).item()
+        first, last = (nothing, nothing) if finite else limits(z, kappa, potential, settled)
+        order = slice(None, None, 1 if z[0] < z[-1] else -1)
+        self._ends = (first, last) if z[0] < z[-1] else (last, first)
+        values = [potential, kappa.real, kappa.imag][: 2 + np.iscomplexobj(kappa)]
+        rows = Run(z, np.column_stack(values)).rows(order)
+        needed = _without_padding(rows.values, abs(last)) if last else slice(None)
+        rows, self._phases = rows.rows(needed), phase[order][needed]
+        departure = np.abs(np.abs(kappa) - abs(last)) + np.abs(potential)
+        self._readings = Readings(rows, departure[order][needed])
+        self._side: Side = 0
         self._mirror: Mirror | None = None
-        self._mirror = find_mirror(self, _NEARLY_SYMMETRIC) if symmetrize else None
+        if symmetrize and last:
+            self._mirror = find_mirror(self, _NEARLY_SYMMETRIC) or self._mirror_of_rows()
+        self._readings.bracket(self._mirror.centre if self._mirror else None)
+        self.blurred_symmetry = False  # the symmetry holds only within the table's own error
+        if symmetrize and last and not self._mirror:
+            self._mirror = find_mirror(self, self._readings.blur() / abs(last))
+            if self._mirror:
+                self.blurred_symmetry = True
+                self._readings.bracket(self._mirror.centre)
 
     def __repr__(self) -> str:
-        return f"TableDefect({self._rows} rows)"
+        return f"TableDefect({self._count} rows)"
 
-    def kappa(self, z: Reals) -> Reals:
-        return self._column(0, z, self._mirror.parity if self._mirror else 1)
+    def kappa(self, z: Reals) -> Complexes:
+        z = np.asarray(z, float)
+        here = self._beyond(z, _kappa(self._readings(z, self._side)), self._ends)
+        if self._mirror is None:
+            return here
+        image = 2 * self._mirror.centre - z
+        there = self._beyond(image, _kappa(self._readings(image, self._side)), self._ends)
+        return (here + self._mirror.parity * there.conj()) / 2
 
     def potential(self, z: Reals) -> Reals:
-        return self._column(1, z, 1)
+        z = np.asarray(z, float)
+        if not self._has_potential:
+            return np.zeros(z.shape)
+        points = np.stack([z, 2 * self._mirror.centre - z] if self._mirror else [z])
+        return self._beyond(points, self._readings(points, self._side)[..., 0], (0, 0)).mean(axis=0)
+
+    def phase(self, z: Reals) -> Reals:
+        if self.is_real:
+            return np.zeros(np.shape(z))
+        rows = self._readings.rows.z
+        edges = (rows[1:] + rows[:-1]) / 2
+        edges[self._readings.steps] = self._readings.step_positions(self._side)
+        given = self._phases[np.searchsorted(edges, z)]
+        # Of the two phases that go with the two signs of the real profile, the nearer one.
+        return given + np.angle((self.kappa(z) * np.exp(-1j * given)) ** 2) / 2
 
     @property
-    def kappa_ends(self) -> tuple[float, float]:
+    def kappa_ends(self) -> tuple[complex, complex]:
         return self._ends
+
+    @property
+    def kappa_inf(self) -> float:
+        if not self._ends[1]:
+            raise InputError("this table's grating has ends, so it needs a Device around it")
+        return abs(self._ends[1])
 
     @property
     def support(self) -> tuple[float, float]:
@@ -77,35 +130,64 @@ class TableDefect(Defect):
 
     @property
     def jumps(self) -> Reals:
-        return self._with_images(np.array(self._support))
+        steps = self._readings.step_positions(self._side)
+        return self._with_images(np.union1d(self._readings.rows.z[[0, -1]], steps))
 
     @property
     def landmarks(self) -> Reals:
-        return self._with_images(self._knots)
+        return self._with_images(self._readings.knots(self._side))
 
     @property
     def mirror(self) -> Mirror | None:
         return self._mirror
 
+    @property
+    def is_exact(self) -> bool:
+        return False
+
+    @cached_property
+    def variants(self) -> tuple[Defect, ...]:
+        if self._side:
+            return ()
+        thinned, opposite = copy.copy(self), copy.copy(self)
+        thinned._side, opposite._side = 1, -1
+        return thinned, opposite
+
+    @property
+    def unresolved_at(self) -> float | None:
+        """Where the rows are too far apart to tell the profile, if anywhere."""
+        error, where = self._largest_error
+        return where if error > _UNRESOLVED * self._readings.depth + 1e-12 else None
+
     def describe(self) -> dict[str, Any]:
-        return {
+        readings = self._readings
+        misfit = 0.0
+        if self._ends[1]:
+            outer = readings.rows.values[[0, -1]]
+            misfit = np.abs([_kappa(outer) - self._ends, outer[:, 0]]).max()
+        described = {
             "family": "table",
-            "rows": self._rows,
-            "interpolation": self._method,
-            "profile_error": self._error,
+            "rows": self._count,
+            "interpolation": " and ".join(readings.best.methods),
+            "profile_error": float(max(self._largest_error[0], misfit)),
             "symmetrized": self._mirror is not None,
         }
+        if len(readings.steps):
+            described["steps"] = len(readings.steps)
+            described["step_error"] = float(readings.step_widths.max() / 2)
+        return described
 
-    def _column(self, index: int, z: Reals, parity: int) -> Reals:
-        def sampled(z: Reals) -> Reals:
-            (low, high), (left, right) = self._support, (0, 0) if index else self._ends
-            inside = self._curve(np.clip(z, low, high))[..., index]
-            return np.where(z < low, left, np.where(z > high, right, inside))
+    @cached_property
+    def _largest_error(self) -> tuple[float, float]:
+        return self._readings.largest_error()
 
-        z = np.asarray(z, float)
-        if self._mirror is None:
-            return sampled(z)
-        return (sampled(z) + parity * sampled(2 * self._mirror.centre - z)) / 2
+    @cached_property
+    def _has_potential(self) -> bool:
+        return bool(self._readings.rows.values[:, 0].any())
+
+    def _beyond(self, z: Reals, inside: Complexes, ends: tuple[complex, complex]) -> Complexes:
+        low, high = self._readings.rows.z[[0, -1]]
+        return np.where(z < low, ends[0], np.where(z > high, ends[1], inside))
 
     def _with_images(self, z: Reals) -> Reals:
         if self._mirror is None:
@@ -113,66 +195,69 @@ class TableDefect(Defect):
         both = np.union1d(z, 2 * self._mirror.centre - z)
         return both[np.diff(both, prepend=-np.inf) > 1e-9 * np.ptp(both)]
 
+    def _mirror_of_rows(self) -> Mirror | None:
+        """A symmetry that the rows have, and that a fit has lost by its choice of knots."""
+        (z, values), (left, right) = self._readings.rows, self._ends
+        weights = np.sum(np.diff(values, axis=0) ** 2, axis=1) / np.diff(z)
+        if not weights.any():
+            return None
+        centre = float(np.average(z[1:] + z[:-1], weights=weights)) / 2
+        kappa, parity = _kappa(values), left / abs(left) * (right / abs(right))
+        asymmetry = (
+            kappa - parity * np.interp(2 * centre - z, z, kappa).conj(),
+            values[:, 0] - np.interp(2 * centre - z, z, values[:, 0]),
+        )
+        symmetric = np.abs(asymmetry).max() <= _NEARLY_SYMMETRIC * self.kappa_inf
+        return Mirror(centre, parity) if symmetric else None
 
-def _require_ordered(table: Reals) -> None:
-    if not MIN_ROWS <= len(table) <= MAX_ROWS:
-        raise InputError(f"a table needs {MIN_ROWS} to {MAX_ROWS} rows, not {len(table)}")
-    if (wild := ~(np.abs(table) < 1e100).all(axis=1)).any():
+
+def _kappa(values: Reals) -> Complexes:
+    """The columns are V, Re kappa and perhaps Im kappa, so a phase needs no unwrapping."""
+    return values[..., 1] + 1j * values[..., 2] if values.shape[-1] > 2 else values[..., 1]
+
+
+def _columns(
+    z: ArrayLike, kappa: ArrayLike, potential: ArrayLike | None, phase: ArrayLike | None
+) -> tuple[Reals, Complexes, Reals, Reals]:
+    """z, kappa with its phase, V and that phase, checked."""
+    given = [np.zeros(np.shape(z)) if c is None else c for c in (z, kappa, potential, phase)]
+    try:
+        table = np.array(given, complex)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table.ndim != 2:
+        raise InputError("z, kappa, potential and phase must be lists of numbers, of one length")
+    if not MIN_ROWS <= table.shape[1] <= MAX_ROWS:
+        raise InputError(f"a table needs {MIN_ROWS} to {MAX_ROWS} rows, not {table.shape[1]}")
+    if (wild := ~(np.abs(table) < 1e100).all(axis=0)).any():
         raise RowError(int(np.argmax(wild)), "a value is not finite, or is beyond 1e100")
-    steps = np.diff(table[:, 0]) * np.sign(table[-1, 0] - table[0, 0])
-    if (wrong := steps <= 1e-12 * np.ptp(table[:, 0]) + 1e-50).any():
+    if table[[0, 2, 3]].imag.any():
+        raise InputError("z, potential and phase must be real")
+    z, potential, phase = table[[0, 2, 3]].real
+    _require_ordered(z)
+    kappa = table[1] if table[1].imag.any() else table[1].real
+    whole = phase + np.angle(kappa) if np.iscomplexobj(kappa) else phase
+    return z, kappa * np.exp(1j * phase) if phase.any() else kappa, potential, whole
+
+
+def _require_ordered(z: Reals) -> None:
+    steps = np.diff(z) * np.sign(z[-1] - z[0])
+    if (wrong := steps <= 1e-12 * np.ptp(z) + 1e-50).any():
         row = int(np.argmax(wrong)) + 1
         cause = (
             "is out of order"
             if steps[row - 1] < 0
-            else "repeats; for a jump, use a piecewise defect"
+            else "repeats; for a jump, use a piecewise defect, or two rows close together"
         )
-        raise RowError(row, f"z = {table[row, 0]:g} {cause}")
+        raise RowError(row, f"z = {z[row]:g} {cause}")
 
 
-def _settled_ends(table: Reals, tolerance: float) -> tuple[float, float]:
-    z, kappa, potential = table.T
-    strength = (abs(kappa[0]) + abs(kappa[-1])) / 2
-    departure = np.abs(np.abs(kappa) - strength) + np.abs(potential)
-    allowed = tolerance * min(strength, departure.max())
-    if strength == 0:
-        raise RowError(0, "kappa is 0 at the ends, so there is no grating to trap light")
-    for end, neighbour in ((0, 1), (len(z) - 1, len(z) - 2)):
-        if abs(potential[end]) > allowed:
-            raise RowError(end, f"V = {potential[end]:g} does not settle to 0 at this end")
-        # The outer tenth of the way from the deepest point, which need not be central.
-        outer = np.abs(z - z[end]) <= 0.1 * abs(z[np.argmax(departure)] - z[end])
-        outer[neighbour] = True
-        if (change := np.ptp(kappa[outer])) > allowed:
-            raise RowError(
-                end,
-                f"kappa does not settle to a uniform grating: it still changes by {change:.2g} "
-                "near this end; extend the table",
-            )
-    if abs(abs(kappa[0]) - abs(kappa[-1])) > allowed:
-        raise RowError(
-            len(z) - 1,
-            f"kappa does not settle to one uniform grating: {kappa[-1]:g} at this end, "
-            f"{kappa[0]:g} at the other",
-        )
-    left, right = np.copysign(strength, kappa[[0, -1] if z[0] < z[-1] else [-1, 0]]).tolist()
-    return left, right
-
-
-def _join(z: Reals, values: Reals) -> tuple[Callable[[Reals], Reals], Reals, str, float]:
-    """A curve through the samples, its knots, its name, and an estimate of its error."""
-    from scipy.interpolate import PchipInterpolator, make_interp_spline, make_lsq_spline
-
-    if len(z) > 2 * _MAX_KNOTS:
-        knots = z[np.linspace(0, len(z) - 1, _MAX_KNOTS // 2).astype(int)]
-        curve = make_lsq_spline(z, values, np.pad(knots, 5, "edge"), k=5)
-        return curve, knots, "least-squares spline", np.abs(curve(z) - values).max()
-    middles = (z[1:] + z[:-1]) / 2
-    curve = make_interp_spline(z, values, k=5)
-    between, monotone = curve(middles), PchipInterpolator(z, values)
-    error = np.abs(between - make_interp_spline(z, values, k=3)(middles)).max()
-    low, high = np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
-    overshoot = np.maximum(between - high, low - between).max()
-    if min(overshoot, 4 * error) <= _RINGING * np.ptp(values, axis=0).max() + 1e-12:
-        return curve, z, "spline", error
-    return monotone, z, "monotone cubic", np.abs(monotone(middles) - (low + high) / 2).max()
+def _without_padding(values: Reals, strength: float) -> slice:
+    """The rows that differ from the first and the last, with a margin."""
+    left, right = (
+        np.flatnonzero(np.abs(values - end).max(axis=1) > NEGLIGIBLE * strength)
+        for end in values[[0, -1]]
+    )
+    if not len(left) or not len(right):
+        return slice(None)
+    return slice(max(left[0] - _MARGIN, 0), right[-1] + _MARGIN + 1)

@@ -1,0 +1,147 @@
+"""What the rows of a table say, and how far they leave it open.
+
+The rows are cut at their steps, and each run is joined smoothly. Two more readings bracket this
+one. In the first, every other row is left out, each step moves to one end of its interval, and the
+whole is stretched to match its noise. The second differs from it by as much the other way.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from parnlcme.arrays import Integers, Reals
+from parnlcme.model.splines import SLIGHT, Piece, Run, scatter, smooth_pieces
+
+Side: TypeAlias = Literal[-1, 0, 1]  # 0 is the best reading
+
+_MOST_INTERPOLATED = 2000  # rows; a longer table is fitted
+_FIT = 1e-9  # the integral of a fit's residual, which has no unit
+_STEEPER = 10.0  # a step is this many times steeper than what lies around it
+_MOST_STEPS = 2000
+
+
+class Curve:
+    """Smooth pieces, as one function."""
+
+    def __init__(self, pieces: list[Piece]) -> None:
+        from scipy.interpolate import PPoly
+
+        breaks = np.concatenate([piece.breaks for piece in pieces])
+        coefficients = np.concatenate([piece.coefficients() for piece in pieces], axis=1)
+        distinct = np.append(np.diff(breaks) > 0, True)
+        self.knots = breaks[distinct]
+        self.methods = sorted({piece.method for piece in pieces} - {"constant"}) or ["constant"]
+        beyond = np.append(self.knots, self.knots[-1] + np.ptp(self.knots))
+        self.at: Callable[[Reals], Reals] = PPoly(coefficients[:, distinct], beyond)
+
+
+class Readings:
+    """The readings of ascending rows. ``departure`` is how far each row is from the background."""
+
+    def __init__(self, rows: Run, departure: Reals) -> None:
+        self.rows, self._departure = rows, departure
+        self.depth = float(np.ptp(rows.values, axis=0).max())
+        self.steps = _steps(rows, self.depth)
+        self._first, self._last = np.append(0, self.steps + 1), np.append(self.steps, -1)
+        self._tolerance = _FIT if len(rows.z) > _MOST_INTERPOLATED else None
+        self.best = self.thinned = self._joined(np.ones(len(rows.z), bool), self._tolerance)
+        self._scatter = scatter(rows, self.depth)
+        self._moves, self._anchor, self._stretch = np.zeros(len(self.steps)), 0.0, 0.0
+
+    def bracket(self, centre: float | None) -> None:
+        """Make the other two readings, which keep the symmetry about a ``centre``."""
+        z, index = self.rows.z, np.arange(len(self.rows.z))
+        deepest = np.argmax(self._departure) if centre is None else np.interp(centre, z, index)
+        anchor = round(2 * float(deepest)) / 2
+        kept = np.floor(np.abs(index - anchor)) % 2 == 1
+        kept[self._first] = kept[self._last] = True
+        self.thinned = self._joined(kept, self._tolerance and 10 * self._tolerance)
+        self._anchor = float(z[int(deepest)]) if centre is None else centre
+        self._stretch = self._noise_in_area()
+        # The steps widen the defect. Those that cannot, such as steps of phase, move apart.
+        before, after = self._departure[self.steps], self._departure[self.steps + 1]
+        middles = self.step_positions(0)
+        if centre is None:
+            centre = float(middles.mean()) if len(middles) else 0.0
+        level = np.abs(before - after) < SLIGHT * self.depth
+        right = np.where(level, middles >= centre, before > after)
+        self._moves = np.where(right, 0.49, -0.49) * self.step_widths
+
+    def __call__(self, z: Reals, side: Side) -> Reals:
+        """The columns along a last axis. Beyond the rows they stay constant."""
+        run = np.searchsorted(self.step_positions(side), z)
+        if side:
+            z = self._anchor + (z - self._anchor) / (1 + side * self._stretch)
+        z = np.clip(z, self.rows.z[self._first[run]], self.rows.z[self._last[run]])
+        if side < 0:
+            return 2 * self.best.at(z) - self.thinned.at(z)
+        return (self.thinned if side else self.best).at(z)
+
+    @property
+    def step_widths(self) -> Reals:
+        return self.rows.z[self.steps + 1] - self.rows.z[self.steps]
+
+    def step_positions(self, side: Side) -> Reals:
+        middles = self.rows.z[self.steps] + self.step_widths / 2
+        return self._stretched(middles + side * self._moves, side)
+
+    def knots(self, side: Side) -> Reals:
+        if side < 0:
+            return self._stretched(np.union1d(self.best.knots, self.thinned.knots), side)
+        return self._stretched((self.thinned if side else self.best).knots, side)
+
+    def largest_error(self) -> tuple[float, float]:
+        """How far the thinned reading is from the rows or from the best one, and where."""
+        knots = self.best.knots
+        middles = (knots[1:] + knots[:-1]) / 2
+        z = np.concatenate([self.rows.z, middles])
+        values = np.concatenate([self.rows.values, self.best.at(middles)])
+        errors = np.abs(self.thinned.at(z) - values).max(axis=1)
+        return float(errors.max()), float(z[np.argmax(errors)])
+
+    def blur(self) -> float:
+        """How lopsided sampling, rounding and noise can make the rows of a symmetric grating."""
+        z = np.union1d(self.best.knots, (self.best.knots[1:] + self.best.knots[:-1]) / 2)
+        gap = np.abs(self.thinned.at(z) - self.best.at(z)).max()
+        noise, rounding = self._scatter
+        # Where the rows resolve the profile, the best reading is far better than the thinned one.
+        sampling = min(gap / 10, 2 * SLIGHT * self.depth)
+        return float(max(sampling, 2 * rounding.max(), min(2 * gap, 8 * noise.max())))
+
+    def _stretched(self, z: Reals, side: Side) -> Reals:
+        return z + side * self._stretch * (z - self._anchor)
+
+    def _noise_in_area(self) -> float:
+        """Three standard deviations of the defect's area, relative to it.
+
+        Thinning draws this error just once, and may miss it by chance. Errors of size s that are
+        independent over a length h change the area of a defect of width w by s sqrt(h w).
+        """
+        if not self._departure.any():
+            return 0.0
+        steps, shape = np.gradient(self.rows.z), (self._departure / self._departure.max()) ** 2
+        spacing = float(np.average(steps, weights=shape) / (steps @ shape))
+        noise, rounding = (size.max() / (self.depth or 1) for size in self._scatter)
+        variance = noise**2 * spacing + rounding**2 / 12 * max(spacing, rounding)
+        return min(3 * math.sqrt(variance), 0.1)
+
+    def _joined(self, kept: Reals, tolerance: float | None) -> Curve:
+        spans = [slice(*ends) for ends in pairwise([*self._first, len(kept)])]
+        runs = [self.rows.rows(span).rows(kept[span]) for span in spans]
+        return Curve(smooth_pieces(runs, self.depth, tolerance))
+
+
+def _steps(rows: Run, depth: float) -> Integers:
+    """The rows after which a column jumps."""
+    changes = np.abs(np.diff(rows.values, axis=0))
+    slopes = np.pad(changes / np.diff(rows.z)[:, None], ((4, 4), (0, 0)))
+    steep = slopes[4:-4] > _STEEPER * np.maximum(slopes[3:-5], slopes[5:-3])
+    row, column = np.nonzero(steep & (changes > SLIGHT * depth))
+    # In noise two small changes may flank a large one, but few of a wider window are small.
+    around = slopes[row[:, None] + np.arange(9), column[:, None]]
+    alone = around[:, 4] > 2 * _STEEPER * np.median(around, axis=1)
+    largest = np.argsort(-changes[row, column][alone], kind="stable")[:_MOST_STEPS]
+    return np.unique(row[alone][largest])

@@ -1,0 +1,184 @@
+"""Smooth curves through runs of rows: splines that neither ring nor have too many knots.
+
+``values`` has one row for each z, and one column for each quantity.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from parnlcme.arrays import Integers, Reals
+
+DEGREE = 5
+# A step, or the ringing of a spline, is left alone below this fraction of the depth.
+SLIGHT = 0.005
+_MOST_RINGING = 200  # intervals; any more are noise
+_MOST_KNOTS = 4000  # of a fit, since each knot may cost a panel
+_FIRST_KNOTS = 48
+_PARTS = 4  # into which an interval that fits badly is divided
+
+
+class Run(NamedTuple):
+    """Consecutive rows."""
+
+    z: Reals
+    values: Reals
+
+    def rows(self, which: slice | Reals) -> "Run":
+        return Run(self.z[which], self.values[which])
+
+
+class Scatter(NamedTuple):
+    """How far each column's values are from a smooth curve."""
+
+    noise: Reals  # the standard deviation
+    rounding: Reals  # the last digit
+
+
+class Piece(NamedTuple):
+    """A polynomial of degree five at most between each two ``knots``, which are rows of ``run``."""
+
+    run: Run
+    knots: Integers
+    curve: Callable[..., Reals]  # of z and the order of the derivative
+    method: str
+
+    @property
+    def breaks(self) -> Reals:
+        return self.run.z[self.knots]
+
+    def coefficients(self) -> Reals:
+        """Of the powers of z - break, highest first: (DEGREE + 1, breaks, columns). Beyond the
+        last break the piece is constant."""
+        z, orders = self.breaks, range(DEGREE, -1, -1)
+        taylor = np.array([self.curve(z, order) / math.factorial(order) for order in orders])
+        taylor[:-1, -1] = 0
+        return taylor
+
+
+def smooth_pieces(runs: list[Run], depth: float, tolerance: float | None) -> list[Piece]:
+    """Quintic splines, and monotone cubics where those would ring, in ascending order.
+
+    They pass through every row, or with a ``tolerance`` are fitted by least squares.
+    """
+    pieces = _splines(runs, depth, tolerance)
+    ringing = [_ringing(piece) for piece in pieces]
+    least = _cutoff(ringing, _MOST_RINGING, SLIGHT * depth + 1e-12)
+    if not any((size > least).any() for size in ringing):
+        return pieces
+    smooth: list[Run] = []
+    sharp: list[Run] = []
+    for piece, size in zip(pieces, ringing, strict=True):
+        # A spline rings beside a sharp feature, so the feature lies within two intervals.
+        near = np.convolve(size > least, np.ones(5))[2:-2] > 0 if len(size) else np.zeros(1, bool)
+        near[: len(size)] &= np.diff(piece.knots) <= _PARTS
+        changes = np.flatnonzero(np.diff(near)) + 1
+        for first, last in pairwise([0, *changes, len(size)]):
+            rows = slice(piece.knots[first], piece.knots[last] + 1)
+            (sharp if near[first] else smooth).append(piece.run.rows(rows))
+    pieces = [*_splines(smooth, depth, tolerance), *map(_monotone, sharp)]
+    return sorted(pieces, key=lambda piece: piece.run.z[0])
+
+
+def _splines(runs: list[Run], depth: float, tolerance: float | None) -> list[Piece]:
+    """With a tolerance, knots are added where the integral of the residual exceeds it."""
+    if tolerance is None or not runs:
+        return [_spline(run, np.arange(len(run.z))) for run in runs]
+    total = sum(len(run.z) for run in runs)
+    counts = [2 + _FIRST_KNOTS * len(run.z) // total for run in runs]
+    pieces = [
+        _spline(run, np.unique(np.linspace(0, len(run.z) - 1, count).astype(int)))
+        for run, count in zip(runs, counts, strict=True)
+    ]
+    noises = [scatter(run, depth) for run in runs]
+    misfits = [_misfit(*pair) for pair in zip(pieces, noises, strict=True)]
+    while True:
+        # Half of the room that is left goes to the worst intervals.
+        room = _MOST_KNOTS - sum(len(piece.knots) - 2 for piece in pieces)
+        least = _cutoff(misfits, room // (2 * _PARTS), tolerance)
+        poor = [index for index, misfit in enumerate(misfits) if (misfit > least).any()]
+        if not poor:
+            return pieces
+        for index in poor:
+            knots, bad = pieces[index].knots, misfits[index] > least
+            more = np.linspace(knots[:-1][bad], knots[1:][bad], _PARTS + 1).round().astype(int)
+            pieces[index] = _spline(runs[index], np.union1d(knots, more))
+            misfits[index] = _misfit(pieces[index], noises[index])
+
+
+def _cutoff(sizes: list[Reals], most: int, floor: float) -> float:
+    """What at most ``most`` of the sizes exceed, or the floor if that is higher."""
+    descending = np.sort(np.concatenate(sizes))[::-1]
+    return max(floor, *descending[max(most, 0) :][:1], 0.0)
+
+
+def _spline(run: Run, knots: Integers) -> Piece:
+    from scipy.interpolate import BSpline, make_interp_spline
+    from scipy.sparse.linalg import spsolve
+
+    z, values = run
+    if len(z) <= DEGREE or not (values != values[0]).any():
+        return _monotone(run)
+    if len(knots) == len(z):
+        return Piece(run, knots, make_interp_spline(z, values, DEGREE), "spline")
+    # Without knots next to the ends, there are never more unknowns than rows.
+    inner = z[knots[(knots > 2) & (knots < len(z) - 3)]]
+    vector = np.pad(np.concatenate([z[:1], inner, z[-1:]]), DEGREE, "edge")
+    basis = BSpline.design_matrix(z, vector, DEGREE, extrapolate=True)
+    # The normal equations are several times quicker than the QR of make_lsq_spline.
+    weights = spsolve(basis.T @ basis, basis.T @ values).reshape(-1, values.shape[1])
+    return Piece(run, knots, BSpline(vector, weights, DEGREE), "least-squares spline")
+
+
+def _monotone(run: Run) -> Piece:
+    from scipy.interpolate import PchipInterpolator, PPoly
+
+    if not np.ptp(run.values, axis=0).any():
+        level = PPoly(run.values[None, :1], [0.0, 1.0])
+        return Piece(run, np.unique([0, len(run.z) - 1]), level, "constant")
+    with np.errstate(over="ignore"):  # the harmonic mean of slopes that underflow
+        return Piece(run, np.arange(len(run.z)), PchipInterpolator(*run), "monotone cubic")
+
+
+def scatter(run: Run, depth: float) -> Scatter:
+    """Noise shows in the median fourth difference, and rounding in the rise from a plateau."""
+    noise, rounding = np.zeros((2, run.values.shape[1]))
+    for index, column in enumerate(run.values.T if len(run.z) > DEGREE else ()):
+        noise[index] = np.median(np.abs(np.diff(column, 4))) / (0.6745 * math.sqrt(70))
+        changes = np.abs(np.diff(column))
+        rises = (changes[1:] + changes[:-1])[(changes[1:] == 0) != (changes[:-1] == 0)]
+        if len(rises := rises[rises < SLIGHT * depth]):
+            rounding[index] = np.quantile(rises, 0.9, method="lower")
+    return Scatter(noise, rounding)
+
+
+def _misfit(piece: Piece, rough: Scatter) -> Reals:
+    """How far the integral of the residual, which is what a wave feels, strays between each two
+    knots, beyond what noise and rounding explain."""
+    (z, values), starts = piece.run, piece.knots[:-1]
+    if not len(starts):
+        return np.empty(0)
+    widths = np.gradient(z)
+    integral = np.cumsum((values - piece.curve(z)) * widths[:, None], axis=0)
+    stray = np.maximum.reduceat(integral, starts) - np.minimum.reduceat(integral, starts)
+    walk = np.sqrt(np.add.reduceat(widths**2, starts))[:, None] * rough.noise
+    stairs = np.diff(piece.breaks)[:, None] * rough.rounding / 8
+    return (stray - 3 * walk - stairs).max(axis=1) * (np.diff(piece.knots) > 1)
+
+
+def _ringing(piece: Piece) -> Reals:
+    """How far the curve overshoots between each two knots, beyond what a smooth peak does."""
+    z = piece.breaks
+    if len(z) < 2:
+        return np.empty(0)
+    values, widths = piece.curve(z), np.diff(z)[:, None]
+    between = piece.curve((z[1:] + z[:-1]) / 2)
+    low, high = np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
+    slopes = np.pad(np.diff(values, axis=0) / widths, ((1, 1), (0, 0)))
+    turning = np.sign(slopes[2:]) != np.sign(slopes[:-2])
+    peak = turning * np.minimum(np.abs(slopes[2:]), np.abs(slopes[:-2])) * widths / 4
+    overshoot = np.maximum(between - high, low - between) - peak
+    return overshoot.max(axis=1) * (np.diff(piece.knots) <= _PARTS)
