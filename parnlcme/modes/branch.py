@@ -5,7 +5,7 @@ next. The steps depend on the branch alone, so a mode does not depend on what el
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes import newton
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.newton import Direction, Solution
+from parnlcme.modes.nodes import HERMITE, Node, between, combine, moved
 from parnlcme.modes.nonlinear import NonlinearMode, coupling
 from parnlcme.modes.profile import Profile
-from parnlcme.numerics.panels import Mesh
 
 EDGE_MARGIN = 0.00199  # a branch ends this near a band edge, relative to kappa_inf
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.08, 0.2, 1e-7
@@ -31,32 +31,6 @@ _CROSSING_STEP = 1e-4
 # A hump whose ties to the defect and to the rest of the wave are weaker than this is a free gap
 # soliton on its way to infinity, where the equations are singular.
 _WEAKEST_TIE = 1e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Node:
-    """A continuation step: a wave, the unit tangent on its mesh, and the arclength so far."""
-
-    profile: Profile
-    tangent: Direction
-    arclength: float = 0.0
-    orientation: int = 0
-
-    def on(self, mesh: Mesh) -> "Node":
-        if mesh is self.profile.mesh:
-            return self
-        shape = replace(self.profile, shape=np.asarray(self.tangent.shape))(mesh.nodes)
-        return replace(
-            self, profile=self.profile.on(mesh), tangent=replace(self.tangent, shape=shape)
-        )
-
-    def moved(self, step: float) -> Profile:
-        return replace(
-            self.profile,
-            shape=self.profile.shape + step * self.tangent.shape,
-            frequency=self.profile.frequency + step * self.tangent.frequency,
-            intensity=self.profile.intensity + step * self.tangent.intensity,
-        )
 
 
 class Branch:
@@ -76,6 +50,7 @@ class Branch:
         self.nodes = [start]
         self.ending: str | None = None  # why the branch stops, once that is known
         self.stalled = False
+        self.ends_at_pitchfork = False
         self._step = _FIRST_STEP
         # A mode that starts within the margin is followed three quarters of its way to the edge.
         kappa = linear.defect.kappa_inf
@@ -95,11 +70,12 @@ class Branch:
 
     def advance(self) -> None:
         """Add one step, or end the branch."""
+        obstacle = f"it has taken {_MAX_STEPS} steps"
         while self._step > _SHORTEST_STEP and len(self.nodes) < _MAX_STEPS:
             try:
                 node, drift, at_edge = self._try_step()
-            except ConvergenceError:
-                self._step /= 2
+            except ConvergenceError as error:
+                self._step, obstacle = self._step / 2, f"however short the step, {error}"
                 continue
             self.nodes.append(node)
             growth = min(2.0, 0.5 * _MAX_DRIFT / max(drift, 1e-3))
@@ -109,7 +85,7 @@ class Branch:
             elif _is_detached(node.profile):
                 self.ending = "a gap soliton detaches from the defect"
             return
-        self.ending, self.stalled = "continuation stalls there", True
+        self.ending, self.stalled = f"continuation stalls there ({obstacle})", True
 
     def positions(self, norm: float) -> list[float]:
         """Every position traced so far at which the branch has this norm."""
@@ -120,7 +96,7 @@ class Branch:
             slopes = step * start.tangent.intensity, step * end.tangent.intensity
             if low * high > 0 and slopes[0] * slopes[1] > 0:
                 continue
-            roots = np.roots(np.array([low, slopes[0], high, slopes[1]]) @ _HERMITE)
+            roots = np.roots(np.array([low, slopes[0], high, slopes[1]]) @ HERMITE)
             fractions = np.sort(roots[np.abs(roots.imag) < 1e-12].real)
             found += [index + min(f, 1.0) for f in fractions.tolist() if 0 < f <= 1 + 1e-12]
         return found
@@ -144,23 +120,45 @@ class Branch:
 
     def mode_at(self, position: float, norm: float | None = None) -> NonlinearMode:
         """The mode at a position; with ``norm``, the one near it that has exactly that norm."""
-        index = min(int(position), len(self.nodes) - 2)
-        end = self.nodes[index + 1]
-        start = self.nodes[index].on(end.profile.mesh)
-        step, fraction = end.arclength - start.arclength, position - index
-        values = _HERMITE @ fraction ** np.arange(3, -1, -1) * [1, step, 1, step]
-        slopes = _HERMITE[:, :3] @ np.array([3 * fraction**2, 2 * fraction, 1]) * [1, step, 1, step]
-        parts = (start.profile, start.tangent, end.profile, end.tangent)
-        guess = replace(end.profile, **vars(_combine(values, parts)))
-        normal = newton.lowered(guess, _combine(slopes, parts), self.coupling)
+        guess, slope = self._cubic(position)
+        normal = newton.lowered(guess, slope, self.coupling)
         if norm is not None:
             guess, normal = replace(guess, intensity=norm**2), Direction(intensity=1)
         profile = newton.correct(guess, self.coupling, normal).profile
+        step = newton.length(guess, slope, self.coupling)
         if newton.distance(guess, profile, self.coupling) > _MAX_DRIFT * step + 1e-6:
             raise ConvergenceError(f"the mode at frequency {guess.frequency:.6g} left its branch")
         normal = replace(normal, shape=0.0)
         profile = newton.resolve(profile, self.coupling, normal)
         return NonlinearMode(self.linear, self.nonlinearity, profile, normal)
+
+    def position_of(self, mode: NonlinearMode, near: float) -> float:
+        """Where ``mode_at`` gives this mode without its norm. ``positions`` only comes near."""
+        for _ in range(4):
+            guess, slope = self._cubic(near)
+            normal = newton.lowered(guess, slope, self.coupling)
+            miss = combine([1, -1], (mode._profile.on(guess.mesh), guess))
+            shift = newton.inner(guess, normal, miss) / newton.inner(guess, normal, slope)
+            near += shift
+            if abs(shift) < 1e-8:
+                break
+        return near
+
+    def beside(self, mode: NonlinearMode, position: float, shift: float) -> NonlinearMode:
+        """The mode a very small shift further on, on the same mesh, for derivatives."""
+        slope = Node(*self._cubic(position)).on(mode._profile.mesh).tangent
+        normal = newton.lowered(mode._profile, slope, self.coupling)
+        solution = newton.correct(moved(mode._profile, slope, shift), self.coupling, normal)
+        return replace(mode, _profile=solution.profile)
+
+    def state_near(self, position: float) -> tuple[float, float]:
+        """The norm and the frequency to a few digits, with no equation to solve."""
+        guess, _ = self._cubic(position)
+        return math.sqrt(max(guess.intensity, 0.0)), guess.frequency
+
+    def _cubic(self, position: float) -> tuple[Profile, Direction]:
+        index = min(int(position), len(self.nodes) - 2)
+        return between(self.nodes[index], self.nodes[index + 1], position - index)
 
     def _try_step(self) -> tuple[Node, float, bool]:
         last, step = self.nodes[-1], self._step
@@ -173,12 +171,14 @@ class Branch:
             step = (limit - start.profile.frequency) / start.tangent.frequency
             normal = Direction(frequency=start.tangent.frequency)
         guess = start.moved(step)
-        solution = newton.correct(guess, self.coupling, normal, tolerance=1e-5)
+        # The tangent belongs to the last iterate but one. Where the wave has a soft direction, as
+        # with a hump that is barely tied to the rest, it is wrong unless that too has converged.
+        solution = newton.correct(self._bent(start, step, normal), self.coupling, normal)
         while (mesh := solution.profile.better_mesh()) is not None:
             start, guess = start.on(mesh), guess.on(mesh)
             ahead = newton.lowered(start.profile, start.tangent, self.coupling)
             normal = normal if at_edge else ahead
-            solution = newton.correct(solution.profile.on(mesh), self.coupling, normal, 1e-5)
+            solution = newton.correct(solution.profile.on(mesh), self.coupling, normal)
         node = self._node(solution)
         drift = newton.distance(guess, node.profile, self.coupling) / step
         along = newton.lowered(start.profile, node.tangent, self.coupling)
@@ -187,39 +187,38 @@ class Branch:
         crossed = last.orientation * node.orientation < 0 and step > _CROSSING_STEP
         overshot = not (at_edge or self._limits[0] < node.profile.frequency < self._limits[1])
         if drift > _MAX_DRIFT or cosine < _LEAST_COSINE or crossed or overshot:
-            raise ConvergenceError("the step is too long")
+            raise ConvergenceError("the way ahead is not unique: other branches pass too closely")
         chord = newton.distance(start.profile, node.profile, self.coupling)
         return replace(node, arclength=last.arclength + chord), drift, at_edge
 
+    def _bent(self, start: Node, step: float, normal: Direction) -> Profile:
+        """Where the last step's cubic meets the hyperplane. A soft direction leaves Newton's
+        method a basin so small that the tangent alone would miss it."""
+        if len(self.nodes) == 1:
+            return start.moved(step)
+        before = self.nodes[-2]
+        far, slope = between(before, start, 1 + step / (start.arclength - before.arclength))
+        miss = newton.inner(far, normal, combine([1, -1], (start.moved(step), far)))
+        return moved(far, slope, miss / newton.inner(far, normal, slope))
+
     def _node(self, solution: Solution) -> Node:
         scale = newton.length(solution.profile, solution.tangent, self.coupling)
-        tangent = _combine(np.array([1 / scale]), (solution.tangent,))
+        tangent = combine([1 / scale], (solution.tangent,))
         return Node(solution.profile, tangent, orientation=solution.orientation)
 
 
 def _is_detached(profile: Profile) -> bool:
     defect, z = profile.defect, profile.mesh.nodes.ravel()
     depth = defect.depth(z)
+    depth[depth < 1e-12 * defect.kappa_inf] = 0  # a step of the phase has none but rounding
     core = np.append(z[depth > _WEAKEST_TIE * depth.max()], defect.jumps)
     power = np.abs(profile.shape.ravel()) ** 2
     humps = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:])) + 1
     humps = humps[power[humps] > 0.01 * power.max()]
-    deepest = int(np.argmax(depth))
     for hump in humps[(z[humps] > core.max()) | (z[humps] < core.min())]:
-        valley = power[min(hump, deepest) : max(hump, deepest) + 1].min()
+        jump = core[np.argmin(np.abs(core - z[hump]))]
+        anchor = int(np.argmax(depth) if depth.any() else np.argmin(np.abs(z - jump)))
+        valley = power[min(hump, anchor) : max(hump, anchor) + 1].min()
         if valley < _WEAKEST_TIE * power[hump]:
             return True
     return False
-
-
-# Rows: the cubics, highest power first, that carry (start, its slope, end, its slope).
-_HERMITE = np.array([[2.0, -3, 0, 1], [1, -2, 1, 0], [-2, 3, 0, 0], [1, -1, 0, 0]])
-
-
-def _combine(weights: Reals, parts: tuple[Profile | Direction, ...]) -> Direction:
-    terms = list(zip(weights.tolist(), parts, strict=True))
-    return Direction(
-        sum(weight * part.shape for weight, part in terms),
-        sum(weight * part.frequency for weight, part in terms),
-        sum(weight * part.intensity for weight, part in terms),
-    )

@@ -1,18 +1,26 @@
-"""Pitchforks of a symmetric branch, and the asymmetric branches that leave them."""
+"""Pitchforks of a symmetric branch, and the asymmetric branches that leave or rejoin it."""
 
+import cmath
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from parnlcme.arrays import Complexes
+from parnlcme.errors import ConvergenceError
 from parnlcme.modes import newton
-from parnlcme.modes.branch import Branch, Node
+from parnlcme.modes.branch import Branch
+from parnlcme.modes.newton import Direction
+from parnlcme.modes.nodes import Node, combine
 from parnlcme.modes.profile import Profile
 from parnlcme.modes.shooting import at_nodes, shoot
 from parnlcme.numerics.brackets import bracketed_roots
-from parnlcme.numerics.panels import propagate
+from parnlcme.numerics.panels import Mesh, propagate
+
+# The tangent heads for a symmetric wave if it takes the asymmetry to zero within this fraction.
+_HEADING = 0.2
 
 
 def asymmetric_branches(branch: Branch, below_norm: float = math.inf) -> Iterator[Branch]:
@@ -27,8 +35,94 @@ def asymmetric_branches(branch: Branch, below_norm: float = math.inf) -> Iterato
             return
         after = _variation(branch.nodes[index + 1].profile, branch.coupling)[0]
         if before * after < 0:
-            yield _switch(branch, index, before, after)
+            yield AsymmetricBranch(branch, _pitchfork(branch, index, before, after))
         index, before = index + 1, after
+
+
+class AsymmetricBranch(Branch):
+    """It ends where it regains the symmetry, at another pitchfork. Beyond lies its mirror image,
+    which leads back to the start."""
+
+    def __init__(self, parent: Branch, pitchfork: Profile) -> None:
+        fork = _fork(pitchfork, parent.coupling)
+        # Of the two mirror images, take the one that moves to the right.
+        whole = fork.profile
+        change = (whole.shape.conj() * fork.tangent.shape).real
+        sense = math.copysign(1, np.sum(whole.weights * whole.mesh.nodes * change))
+        start = replace(fork, tangent=combine([sense], (fork.tangent,)))
+        super().__init__(parent.linear, parent.nonlinearity, start)
+        assert pitchfork.centre_angle is not None
+        self._centre, self._centre_angle = float(pitchfork.mesh.edges[0]), pitchfork.centre_angle
+
+    def advance(self) -> None:
+        distance = self._distance_to_symmetry()
+        if distance < 1.25 * self._step:
+            with suppress(ConvergenceError):
+                self.nodes.append(self._rejoining(distance))
+                self.ending = "it rejoins a symmetric branch, at another pitchfork"
+                self.ends_at_pitchfork = True
+                return
+            self._step = distance / 2
+        super().advance()
+
+    def _distance_to_symmetry(self) -> float:
+        """Along the tangent, until the odd part of the power is gone; infinite if it stays."""
+        if len(self.nodes) == 1:
+            return math.inf
+        profile, tangent = self.nodes[-1].profile, self.nodes[-1].tangent
+        image, turn = 2 * self._centre - profile.mesh.nodes, np.asarray(tangent.shape)
+        mirrored, mirrored_turn = profile(image), replace(profile, shape=turn)(image)
+        odd = np.abs(profile.shape) ** 2 - np.abs(mirrored) ** 2
+        rate = 2 * (profile.shape.conj() * turn - mirrored.conj() * mirrored_turn).real
+        size, overlap, speed = (
+            float(np.sum(profile.weights * a * b))
+            for a, b in ((odd, odd), (odd, rate), (rate, rate))
+        )
+        heading = overlap < 0 and overlap**2 > (1 - _HEADING**2) * size * speed
+        return -overlap / speed if heading else math.inf
+
+    def _rejoining(self, distance: float) -> Node:
+        """The pitchfork about this far ahead."""
+        last = self.nodes[-1]
+        guess = last.moved(distance)
+        end = _fork(self._pitchfork_near(self._folded(guess)), self.coupling)
+        start, guess = last.on(end.profile.mesh), guess.on(end.profile.mesh)
+        ahead = newton.lowered(start.profile, start.tangent, self.coupling)
+        cosine = newton.inner(start.profile, ahead, end.tangent)
+        if newton.distance(guess, end.profile, self.coupling) > 0.15 * distance or cosine**2 < 0.9:
+            raise ConvergenceError("that pitchfork is not on this branch")
+        chord = newton.distance(start.profile, end.profile, self.coupling)
+        tangent = combine([math.copysign(1, cosine)], (end.tangent,))
+        return Node(end.profile, tangent, last.arclength + chord)
+
+    def _folded(self, whole: Profile) -> Profile:
+        """The symmetric part of a wave, in whichever of the two parities it is near."""
+        centre, edges = self._centre, whole.mesh.edges
+        turned = cmath.phase(whole(np.array([centre]))[0]) - self._centre_angle
+        angle = self._centre_angle + math.pi / 2 * round(turned / (math.pi / 2))
+        right = edges[edges > centre + 0.1 * whole.mesh.widths.min()]
+        mesh = Mesh(np.append(centre, right))
+        image = cmath.exp(2j * angle) * whole(2 * centre - mesh.nodes).conj()
+        return replace(whole, mesh=mesh, shape=(whole(mesh.nodes) + image) / 2, centre_angle=angle)
+
+    def _pitchfork_near(self, half: Profile) -> Profile:
+        """By the secant method along the symmetric branch."""
+        normal = Direction(intensity=1)
+        half = newton.resolve(
+            newton.correct(half, self.coupling, normal).profile, self.coupling, normal
+        )
+        node = self._node(newton.correct(half, self.coupling, normal))
+        before, step = _variation(node.profile, self.coupling)[0], 1e-5
+        for _ in range(12):
+            ahead = newton.lowered(node.profile, node.tangent, self.coupling)
+            node = self._node(newton.correct(node.moved(step), self.coupling, ahead))
+            after = _variation(node.profile, self.coupling)[0]
+            if after == before:
+                break
+            step, before = step * after / (before - after), after
+            if abs(step) < 1e-10:
+                return node.profile
+        raise ConvergenceError("no pitchfork is near")
 
 
 def _variation(profile: Profile, coupling: float) -> tuple[float, Complexes]:
@@ -41,7 +135,7 @@ def _variation(profile: Profile, coupling: float) -> tuple[float, Complexes]:
     return math.cos(logs[0].imag - profile.centre_angle), at_nodes(inside, logs[:-1])
 
 
-def _switch(branch: Branch, index: int, before: float, after: float) -> Branch:
+def _pitchfork(branch: Branch, index: int, before: float, after: float) -> Profile:
     def mismatch(position: float) -> float:
         return _variation(branch.mode_at(position)._profile, branch.coupling)[0]
 
@@ -51,13 +145,14 @@ def _switch(branch: Branch, index: int, before: float, after: float) -> Branch:
         (np.array([before]), np.array([after])),
         tolerance=1e-11,
     )
-    half = branch.mode_at(position)._profile
+    return branch.mode_at(position)._profile
+
+
+def _fork(half: Profile, coupling: float) -> Node:
+    """A pitchfork with its symmetry no longer imposed, and the direction that breaks it."""
     assert half.centre_angle is not None
-    variation = _variation(half, branch.coupling)[1]
+    variation = _variation(half, coupling)[1]
     null = replace(half, shape=variation, centre_angle=half.centre_angle + math.pi / 2).unfolded()
     whole = half.unfolded()
-    # Of the two mirror images, take the one that moves to the right.
-    drift = np.sum(whole.weights * whole.mesh.nodes * (whole.shape.conj() * null.shape).real)
     size = math.sqrt(np.sum(whole.weights * np.abs(null.shape) ** 2))
-    tangent = newton.Direction(null.shape / math.copysign(size, drift))
-    return Branch(branch.linear, branch.nonlinearity, Node(whole, tangent))
+    return Node(whole, Direction(null.shape / size))

@@ -83,7 +83,12 @@ def _details(wave: Wave, spectrum: Spectrum) -> Details:
 
 
 @singledispatch
-def _of_wave(mode: NonlinearMode) -> Details:
+def _of_wave(wave: Wave) -> Details:
+    raise NotImplementedError(type(wave).__name__)
+
+
+@_of_wave.register
+def _of_mode(mode: NonlinearMode) -> Details:
     return Details(
         frequency_error=mode.frequency_error,
         hamiltonian=mode.hamiltonian,
