@@ -8,9 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import parnlcme as pn
-from parnlcme.plots import maps, members, points, save, spectra
-from parnlcme.plots.style import panels
-from parnlcme.plots.view import branches_of
+from parnlcme.studies.drawing import panels, save
+from parnlcme.studies.simulation import figures as members
+from parnlcme.studies.simulation.rows import MEMBERS
+from parnlcme.studies.stability.figures import maps, points, spectra
+from parnlcme.studies.stability.figures.view import branches_of
 
 Named = Iterator[tuple[str, Figure]]
 # Figure, job, branch, title
@@ -34,31 +36,33 @@ def _figures(folder: Path) -> Named:
     results = {path.stem: pn.load(path) for path in folder.glob("*.h5")}
     yield from _branches(results)
     for name, job, branch, title in _SPECTRA:
-        view = branches_of(results[job])[branch or 0]
+        view = branches_of(results[job]._file)[branch or 0]
         figure, (left, right) = panels(2, title=title)
         spectra.draw_real_parts(left, view)
         spectra.draw_growth_rates(right, view)
         yield name, figure
     figure, (axes,) = panels(title="Experiment 2.1: the fourth-power law")
-    spectra.draw_golden_rule(axes, branches_of(results["fourth-power-law"])[0])
+    spectra.draw_golden_rule(axes, branches_of(results["fourth-power-law"]._file)[0])
     yield "fourth-power-law", figure
     figure, (axes,) = panels(title="Gap soliton with ρ = 0.1, v = 0.9, δ = 0.9π")  # noqa: RUF001
     for job, label, line in (
         ("uniform", "2048 uniform steps", "-"),
         ("stretched", "512 stretched steps", "--"),
     ):
-        points.draw_probe(axes, branches_of(results[f"grid-{job}"])[0], label, line)
+        points.draw_probe(axes, branches_of(results[f"grid-{job}"]._file)[0], label, line)
     yield "grids", figure
     yield from _dynamics(results)
-    yield from maps.capture_figures(results["capture-map"])
-    yield from ((f"atlas-{name}", figure) for name, figure in maps.map_figures(results["atlas"]))
+    yield from members.capture_figures(results["capture-map"]._file)
+    yield from (
+        (f"atlas-{name}", figure) for name, figure in maps.map_figures(results["atlas"]._file)
+    )
 
 
 def _branches(results: dict[str, pn.Results]) -> Named:
     figure, (axes,) = panels(title="The three-mode defect, and the gap soliton", size=(5.2, 3.8))
     solitons = results["gap-solitons"].table("points")
     axes.plot(solitons["frequency"], solitons["norm"] ** 2, "k", linewidth=2.5, label="gap soliton")
-    for view in branches_of(results["experiment-3"]):
+    for view in branches_of(results["experiment-3"]._file):
         axes.plot(view["samples"]["frequency"], view["samples"]["norm"] ** 2, label=view.name)
     for edge in np.array([-1, 1]) * results["experiment-3"].table("cases")["kappa_inf"][0]:
         axes.axvline(edge, color="0.5", linestyle="--", linewidth=1)
@@ -69,7 +73,7 @@ def _branches(results: dict[str, pn.Results]) -> Named:
     for axes, number in zip(row, ("1", "2.1", "2.2"), strict=True):
         result = results[f"experiment-{number}"]
         spectra.draw_frequencies(
-            axes, branches_of(result)[:2], result.table("cases")["kappa_inf"][0]
+            axes, branches_of(result._file)[:2], result.table("cases")["kappa_inf"][0]
         )
         axes.set_title(f"Experiment {number}")
     yield "frequencies", figure
@@ -78,20 +82,22 @@ def _branches(results: dict[str, pn.Results]) -> Named:
 def _dynamics(results: dict[str, pn.Results]) -> Named:
     figure, pair = panels(2, title="Dynamics experiment 1")
     for axes, member in zip(pair, results["dynamics-1"].table("members"), strict=False):
-        members.draw_intensity(axes, results["dynamics-1"], member["member"])
+        members.draw_intensity(axes, results["dynamics-1"].series(member["member"]), {})
         axes.set_title(member["name"])
     yield "dynamics-1", figure
-    for job, count, rows in (
+    for job, count, height in (
         ("dynamics-2.1", 3, 2),
         ("dynamics-2.2", 3, 2),
         ("dynamics-3", 2, 2),
         ("nls-double-well", 2, 1),
         ("five-mode-capture", 1, 1),
     ):
-        figure, grid = panels(count, rows, size=(4.2, 3.3))
+        figure, grid = panels(count, height, size=(4.2, 3.3))
+        rows = [row for case in results[job]._file.tables.records(MEMBERS).values() for row in case]
         for index, axes in enumerate(grid):
             member = results[job].table("members")[index % count]
-            members.draw_amplitudes(axes, results[job], member, logarithmic=index >= count)
+            series = results[job].series(member["member"])
+            members.draw_amplitudes(axes, rows[index % count], series, {}, index >= count)
             if index < count:
                 axes.set_title(
                     f"L = {member['nls.separation']:g}" if results[job].sweep else member["name"]

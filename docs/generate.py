@@ -1,4 +1,4 @@
-"""Rewrite the reference at the end of jobs.md and format.md, from the schema and the layout."""
+"""Rewrite the reference at the end of jobs.md and format.md, from each study's keys and rows."""
 
 import inspect
 import json
@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import msgspec
 
-from parnlcme.job import schema
-from parnlcme.storage import layout
+from parnlcme.job.schema import Keys
+from parnlcme.job.sections import Range
+from parnlcme.studies.registry import BUILT_IN, keys_of, layout_of
 
 MARK = "<!-- docs/generate.py writes the rest of this page. -->"
 _NAMES = {float: "number", int: "integer", str: "text", bool: "true or false"}
@@ -26,20 +27,16 @@ def pages() -> dict[Path, str]:
 
 
 def _job_reference() -> Iterator[str]:
-    shared = {field.name for field in msgspec.structs.fields(schema.Study)}
-    groups = {
-        "both studies": schema.Study,
-        "stability": schema.Stability,
-        "simulation": schema.Simulation,
-    }
+    shared = {field.name for field in msgspec.structs.fields(Keys)}
+    groups = {"every study": Keys} | {name: keys_of(name) for name in BUILT_IN}
     for title, study in groups.items():
         yield f"\n## Keys of {title}"
         for field in msgspec.structs.fields(study):
-            if (field.name in shared) == (study is schema.Study):
+            if (field.name in shared) == (study is Keys):
                 for struct in _structs(field.type):
                     yield from _section(field.name, struct)
     yield "\n### Ranges"
-    yield from list(_section("", schema.Range))[1:]
+    yield from list(_section("", Range))[1:]
 
 
 def _section(path: str, struct: Any) -> Iterator[str]:
@@ -88,10 +85,12 @@ def _value(kind: Any) -> str:
 
 
 def _format_reference() -> Iterator[str]:
-    for study, tables in layout.TABLES.items():
+    for study in BUILT_IN:
+        layout = layout_of(study)
         yield f"\n## Tables of a {study} result"
         explained: dict[str, set[str]] = {}
-        for name, columns in tables.items():
+        for name, table in layout.tables.items():
+            columns = table.columns
             known = [n for n, column in columns.items() if column.meaning in explained.get(n, ())]
             yield f"\n### `{name}`\n"
             if known:
@@ -101,9 +100,11 @@ def _format_reference() -> Iterator[str]:
             for column in [column for column in columns if column not in known]:
                 yield f"| `{column}` | {columns[column].meaning} |"
                 explained.setdefault(column, set()).add(columns[column].meaning)
-    yield "\n### `series/<member>`\n\n| Dataset | Dimensions | Meaning |\n| --- | --- | --- |"
-    for name, series in layout.SERIES.items():
-        yield f"| `{name}` | {', '.join(series.dimensions)} | {series.meaning} |"
+        if layout.series:
+            yield "\n### `series/<member>`\n"
+            yield "| Dataset | Dimensions | Meaning |\n| --- | --- | --- |"
+        for name, series in layout.series.items():
+            yield f"| `{name}` | {', '.join(series.dimensions)} | {series.meaning} |"
 
 
 if __name__ == "__main__":

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from parnlcme.dynamics.records import Simulation as Simulation
+    from parnlcme.dynamics.simulate import simulate as simulate
     from parnlcme.errors import BranchEndError as BranchEndError
     from parnlcme.errors import ConvergenceError as ConvergenceError
     from parnlcme.errors import InputError as InputError
+    from parnlcme.errors import StoppedError as StoppedError
     from parnlcme.model.composite import PiecewiseDefect as PiecewiseDefect
     from parnlcme.model.composite import SumDefect as SumDefect
     from parnlcme.model.double_well import DoubleWell as DoubleWell
@@ -32,8 +35,10 @@ if TYPE_CHECKING:
     from parnlcme.stability.records import Survey as Survey
     from parnlcme.stability.spectrum import Spectrum as Spectrum
     from parnlcme.stability.spectrum import spectrum as spectrum
-    from parnlcme.storage.reader import Results as Results
-    from parnlcme.storage.reader import load as load
+    from parnlcme.studies.gallery import figures as figures
+    from parnlcme.studies.launch import run as run
+    from parnlcme.studies.results import Results as Results
+    from parnlcme.studies.results import load as load
 
 # Imported on first use, so that `parnlcme --help` and `load` do not pay for numba.
 _HOMES = {
@@ -60,8 +65,13 @@ _HOMES = {
     "Survey": "stability.records",
     "Spectrum": "stability.spectrum",
     "spectrum": "stability.spectrum",
-    "Results": "storage.reader",
-    "load": "storage.reader",
+    "StoppedError": "errors",
+    "simulate": "dynamics.simulate",
+    "Simulation": "dynamics.records",
+    "run": "studies.launch",
+    "figures": "studies.gallery",
+    "Results": "studies.results",
+    "load": "studies.results",
 }
 __all__ = list(_HOMES)
 

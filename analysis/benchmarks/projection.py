@@ -12,10 +12,10 @@ from timing import best_of
 
 import parnlcme as pn
 from parnlcme.parallel.tickets import DEDICATED, POLL_SECONDS
-from parnlcme.report import report
 from parnlcme.storage import writer
 from parnlcme.storage.catalog import Catalog, write_pieces
-from parnlcme.studies.stability import failures
+from parnlcme.studies.results import failures, report
+from parnlcme.studies.study import View
 
 _COPIES = 300
 _BANDWIDTH = 1e8  # bytes a second into rank 0: an assumption, and a slow network
@@ -50,12 +50,11 @@ def projection_lines(timing: dict[str, Any], wall_seconds: float, result: Path) 
 def _serial_seconds(result: Path) -> tuple[float, float]:
     """What rank 0 does alone at the end, for a case and for a rank; timed on many copies."""
     with pn.load(result) as results:
-        header, tables = results._header, results.tables
+        header, layout, tables = results._file.header, results._file.layout, results.tables
         piece = {
-            f"{t}/{name}": data[()]
+            f"{t}/{name}": results._file.tables.stored(t, name)
             for t in tables
-            for name, data in results._file[t].items()
-            if name != "row"
+            for name in results._file.tables.columns(t)
         }
     cases = len(piece["cases/case"])
     copies = [
@@ -63,13 +62,13 @@ def _serial_seconds(result: Path) -> tuple[float, float]:
         for copy in range(_COPIES)
     ]
     joined, large = result.with_name("joined"), result.with_name("large.h5")
-    catalog = Catalog([joined], write_pieces(joined, 0, writer.batches(copies)))
+    catalog = Catalog([joined], write_pieces(joined, 0, writer.batches(copies)), layout)
     shares, start = [writer.measure(copies)], time.perf_counter()
-    writer.lay_out(joined.with_suffix(".h5"), header, shares)
+    writer.lay_out(joined.with_suffix(".h5"), header, layout, shares)
     writer.fill_alone(joined.with_suffix(".h5"), catalog)
     writer.publish(joined.with_suffix(".h5"), large)
     with pn.load(large) as results:
-        report(results, max_growth=1e-6)
+        report(results, View(max_growth=1e-6))
         failures(results)
     a_case = (time.perf_counter() - start) / (cases * _COPIES)
     message = pickle.dumps(shares[0])  # as a team sends it

@@ -11,7 +11,8 @@ from timing import Ratio
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.job.reader import parse_job
-from parnlcme.studies.member import set_up
+from parnlcme.studies.registry import keys_of
+from parnlcme.studies.simulation.member import set_up_member
 
 # No strong wave reaches the layers, so that the errors are those of the stencil and the step.
 _JOB = """
@@ -80,11 +81,11 @@ def _gain(defect: str, member: str) -> tuple[float, float]:
 
 
 def _run(text: str, order: int, refinement: float, repeats: int = 3) -> _Run:
-    job = parse_job(text.encode(), Path())
+    job = parse_job(text.encode(), Path(), keys_of)
     settings = job.assigned({"grid.order": order, "grid.refinement": refinement}).settings()
     times = []
     for _ in range(repeats):
-        evolution = set_up(job, settings, settings.member[0]).evolution
+        evolution = set_up_member(job, settings, settings.member[0]).evolution
         start = time.perf_counter()
         while not evolution.finished:
             evolution.next_chunk()

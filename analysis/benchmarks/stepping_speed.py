@@ -17,7 +17,8 @@ from parnlcme.dynamics import initial, resolution, upwind_twin
 from parnlcme.dynamics.upwind_twin import Scheme
 from parnlcme.job.reader import parse_job
 from parnlcme.model.equations import KERR, hamiltonian_density, intensity_density
-from parnlcme.studies.member import set_up
+from parnlcme.studies.registry import keys_of
+from parnlcme.studies.simulation.member import set_up_member
 
 _JOB = b"""
 study = "simulation"
@@ -30,7 +31,7 @@ _TURNS = 25
 _INSPECT = """
 from parnlcme.dynamics.upwind_kernel import advance
 from parnlcme.stability.transfer_kernel import carry
-from parnlcme.studies.simulation import compile_kernels
+from parnlcme.studies.simulation.compute import compile_kernels
 compile_kernels()
 print(*(list(kernel.inspect_asm().values())[-1] for kernel in (carry, advance)), sep="=====")
 """
@@ -43,20 +44,20 @@ def stepping_ratios() -> Iterator[Ratio]:
 
 def _against_twin(order: int, work: str) -> Ratio:
     """The two sides take turns of about equal length, so that a noisy host slows both alike."""
-    job = parse_job(_JOB, Path()).assigned({"grid.order": order})
+    job = parse_job(_JOB, Path(), keys_of).assigned({"grid.order": order})
     settings = job.settings()
-    setup = set_up(job, settings, settings.member[0])
+    setup = set_up_member(job, settings, settings.member[0])
     schedule, overrides = setup.evolution.schedule, resolution.Overrides(order=order)
     choice = resolution.choose(
         job.defect(settings), KERR, setup.start.terms, schedule.end, setup.trap, overrides
     )
     scheme, state = choice.scheme, upwind_twin.start(choice.scheme, choice.fields)
-    modes = np.array([initial.from_mode(mode).fields(scheme.grid.z) for mode in setup.start.modes])  # type: ignore[arg-type]
+    modes = np.array([initial.from_mode(mode).fields(scheme.grid.z) for mode in setup.medium.modes])  # type: ignore[arg-type]
     setup.evolution.next_chunk()  # loads the kernels
 
     ours, theirs = [], []
     for samples in np.array_split(np.arange(schedule.samples), _TURNS):
-        evolution = set_up(job, settings, settings.member[0]).evolution
+        evolution = set_up_member(job, settings, settings.member[0]).evolution
         start = time.perf_counter()
         while not evolution.finished:
             evolution.next_chunk()

@@ -83,6 +83,12 @@ def parser() -> argparse.ArgumentParser:
     )
     plot.add_argument("--pdf", action="store_true", help="write PDF beside PNG")
 
+    export = command("export", "write a result's tables as CSV")
+    export.add_argument("result", type=Path, metavar="OUT.h5")
+    export.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="default: OUT-csv in this folder"
+    )
+
     merge = command("merge", "join the shards of a sweep")
     merge.add_argument("shards", type=Path, nargs="+", metavar="SHARD.h5")
     merge.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.h5")

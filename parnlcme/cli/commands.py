@@ -4,10 +4,16 @@ import json
 import sys
 import traceback
 from argparse import Namespace
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from parnlcme.cli.console import BAD_INPUT, DONE, FAILED, INCOMPLETE, STOPPED, Reporter, complain
+from parnlcme.cli.console import BAD_INPUT, DONE, FAILED, INCOMPLETE, STOPPED, complain
 from parnlcme.errors import InputError, StoppedError
+from parnlcme.numerics.progress import Reporter, duration
+
+if TYPE_CHECKING:
+    from parnlcme.studies.results import Results
 
 _LIBRARY_BYTES = 180e6
 
@@ -18,7 +24,7 @@ def run(options: Namespace) -> int:
     stop_on_signals(options.max_time)
     from parnlcme.parallel.launch import start_team
 
-    team, report = start_team(), Reporter()  # before an MPI build of h5py can start MPI itself
+    team = start_team()  # before an MPI build of h5py can start MPI itself
     from parnlcme.studies.runner import Request, run_job
 
     output = options.output or Path(f"{options.job.stem}.h5")
@@ -26,10 +32,8 @@ def run(options: Namespace) -> int:
         options.job, output, options.resume, options.overwrite, options.shard, options.timing
     )
     try:
-        try:
-            run_job(request, team, report if team.leads else lambda text: None)
-        finally:
-            report.close()
+        with Reporter(team.leads) as report:
+            run_job(request, team, report, lambda text: complain(f"warning: {text}"))
         return team.once(lambda: _conclude(output))
     except (InputError, StoppedError) as error:
         stopped = isinstance(error, StoppedError)
@@ -49,21 +53,21 @@ def run(options: Namespace) -> int:
 
 
 def _conclude(output: Path) -> int:
-    from parnlcme.report import report
-    from parnlcme.storage.reader import Results
-    from parnlcme.studies.study import study_of
+    from parnlcme.studies.results import Results, failures
 
     with Results(output) as results:
-        print(report(results), flush=True)
-        return INCOMPLETE if study_of(results.study).failures(results) else DONE
+        print(results, flush=True)
+        return INCOMPLETE if failures(results) else DONE
 
 
 def check(options: Namespace) -> int:
-    from parnlcme.report.text import duration, with_prefix
+    from parnlcme.numerics.text import with_prefix
     from parnlcme.studies.runner import check_job
 
     job, estimate = check_job(options.job)
     print(f"{options.job} is a valid {job.study} job: {estimate.work}")
+    for warning in estimate.warnings:
+        print(f"warning: {warning}")
     print(f"time:   about {duration(estimate.core_seconds)} on one core")
     print(f"memory: about {with_prefix(_LIBRARY_BYTES + estimate.memory_bytes, 'B', 2)} a rank")
     print(
@@ -74,32 +78,48 @@ def check(options: Namespace) -> int:
 
 
 def show(options: Namespace) -> int:
-    from parnlcme.report import report
-    from parnlcme.storage.reader import Results
+    from parnlcme.studies.results import Results, report, summary
+    from parnlcme.studies.study import View
 
+    view = View(options.all, options.max_growth)
     with Results(options.result) as results:
         if options.json:
-            print(json.dumps(results.summary(options.max_growth), allow_nan=False))
+            print(json.dumps(summary(results, view), allow_nan=False))
         else:
-            print(report(results, options.all, options.max_growth))
+            print(report(results, view))
     return DONE
 
 
 def plot(options: Namespace) -> int:
-    from parnlcme.storage.reader import Results
+    def draw(results: "Results", folder: Path) -> Iterator[Path]:
+        from parnlcme.studies.drawing import save
+        from parnlcme.studies.gallery import figures_of
 
-    folder = options.output or Path(f"{options.result.stem}-plots")
+        return save(figures_of(results), folder, ("png", "pdf") if options.pdf else ("png",))
+
+    return _write_files(options, "plots", draw)
+
+
+def export(options: Namespace) -> int:
+    from parnlcme.studies.export import export as export_tables
+
+    return _write_files(options, "csv", export_tables)
+
+
+def _write_files(
+    options: Namespace, kind: str, write: Callable[["Results", Path], Iterator[Path]]
+) -> int:
+    from parnlcme.studies.results import Results
+
+    folder = options.output or Path(f"{options.result.stem}-{kind}")
     with Results(options.result) as results:
-        from parnlcme.plots import figures, save
-
         if not results.complete:
-            print(f"{options.result} is partial: these plots show the work saved so far")
+            print(f"{options.result} is partial: these files show the work saved so far")
         try:
-            formats = ("png", "pdf") if options.pdf else ("png",)
-            for path in save(
-                figures(results), folder, formats, "" if results.complete else "PARTIAL RESULT"
-            ):
+            for path in write(results, folder):
                 print(path)
+        except BrokenPipeError:
+            raise
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     return DONE
@@ -107,8 +127,9 @@ def plot(options: Namespace) -> int:
 
 def merge(options: Namespace) -> int:
     from parnlcme.storage.merge import merge as merge_shards
+    from parnlcme.studies.registry import layout_of
 
-    merge_shards(options.shards, options.output, options.overwrite)
+    merge_shards(options.shards, options.output, options.overwrite, layout_of)
     return _conclude(options.output)
 
 

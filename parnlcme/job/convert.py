@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import inspect
 
 from parnlcme.errors import InputError
-from parnlcme.job.schema import Range, Settings
+from parnlcme.job.sections import Range
 
 T = TypeVar("T")
 _WORDS = {
@@ -30,10 +30,6 @@ def convert(raw: Any, kind: type[T], where: str = "") -> T:
         return msgspec.convert(raw, kind)
     except msgspec.ValidationError as error:
         raise InputError(_explain(str(error), kind, where)) from None
-
-
-def to_settings(raw: dict[str, Any]) -> Settings:
-    return convert(raw, Settings)  # type: ignore[arg-type]
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:

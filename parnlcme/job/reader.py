@@ -1,33 +1,42 @@
-"""A job file, read and checked, with the tables that it names."""
+"""A job, read and checked, with the tables that it names."""
 
 import hashlib
+import os
 import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import msgspec
 
 from parnlcme.errors import InputError
-from parnlcme.job import grating, schema, table
-from parnlcme.job.convert import leaves, require_finite_leaves, to_settings
+from parnlcme.job import table
+from parnlcme.job.convert import convert, leaves, require_finite_leaves
+from parnlcme.job.families import Context
+from parnlcme.job.schema import Keys
 from parnlcme.job.sweep import Sweep
 from parnlcme.job.text import decode, read_bytes
 from parnlcme.model.defect import Defect
 from parnlcme.model.families import UniformGrating
 
 _MAX_BYTES = 20_000_000
+KeysOf: TypeAlias = Callable[[str], type[Keys]]  # from the name of a study
 
 
 @dataclass(frozen=True)
 class Job:
     text: str
     folder: Path
+    keys: type[Keys]
     sweep: Sweep
+    path: Path | None = None
     files: dict[str, bytes] = field(default_factory=dict)  # copies of the tables
     tables: dict[str, table.Samples] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
-    _latest: dict[int, schema.Settings] = field(default_factory=dict, repr=False)
+    _latest: dict[int, Keys] = field(default_factory=dict, repr=False)
 
     @property
     def study(self) -> str:
@@ -38,50 +47,83 @@ class Job:
         return bool(self.sweep.axes)
 
     def settings(self, case: int = 0) -> Any:
-        """A ``schema.Stability`` or a ``schema.Simulation``, as ``study`` says."""
+        """An instance of ``keys``."""
         if case not in self._latest:  # each member of a long list asks for the same
             self._latest.clear()
-            self._latest[case] = to_settings(self.sweep.job(self.sweep.values(case)))
+            self._latest[case] = convert(self.sweep.job(self.sweep.values(case)), self.keys)
         return self._latest[case]
 
-    def assigned(self, values: dict[str, Any]) -> "Job":
+    def assigned(self, values: Mapping[str, float]) -> "Job":
         """With these values of dotted keys, wherever the sweep does not set them."""
         return replace(self, sweep=replace(self.sweep, base=self.sweep.job(values)), _latest={})
 
-    def defect(self, settings: schema.Study) -> Defect:
+    def defect(self, settings: Keys) -> Defect:
         if settings.defect is None:
             return UniformGrating()
-        return grating.build_defect(settings.defect, settings.laboratory, self.tables.__getitem__)
+        return settings.defect.build(Context(settings.laboratory, self.tables))
 
-    def identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, object]:
         """All that the results depend on, by dotted key. Comments and layout do not count."""
         settings = msgspec.to_builtins(self.settings())
-        settings.pop("ranking", None)
+        for section in self.keys.presentation:
+            settings.pop(section, None)
         identity = {"sweep": " ".join(self.sweep.axes)} | dict(leaves(self.sweep.axes, "sweep"))
         for name, samples in self.tables.items():
             columns = samples.z, samples.kappa, samples.potential
             identity[f"defect.file ({name})"] = digest(*columns)
         return identity | dict(leaves(settings))
 
+    def named_in_errors(self) -> Any:
+        return _naming(self.path)
+
 
 def digest(*arrays: Any) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
 
 
-def read_job(path: Path) -> Job:
-    data = read_bytes(path, _MAX_BYTES)
+@contextmanager
+def _naming(source: Path | str | None) -> Iterator[None]:
     try:
-        return parse_job(data, path.parent)
+        yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}" if source else str(error)) from None
 
 
-def parse_job(data: bytes, folder: Path) -> Job:
+def read_job(path: Path, keys_of: KeysOf) -> Job:
+    data = read_bytes(path, _MAX_BYTES)
+    with _naming(path):
+        return replace(parse_job(data, path.parent, keys_of), path=path)
+
+
+def job_of_dict(raw: Mapping[str, Any], keys_of: KeysOf) -> Job:
+    """By way of its TOML text, which the result file keeps like any other job's."""
+    import tomli_w
+
+    return parse_job(tomli_w.dumps(_plain(raw, "")).encode(), Path(), keys_of)
+
+
+def _plain(value: Any, key: str) -> Any:
+    """As TOML holds it: None leaves a key out, and arrays and paths become lists and text."""
+    if isinstance(value, Mapping):
+        given = {str(name): item for name, item in value.items() if item is not None}
+        return {name: _plain(item, f"{key}.{name}") for name, item in given.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, key) for item in value]
+    if not isinstance(value, str | int | float | os.PathLike):
+        raise InputError(f"{key[1:]}: a job holds numbers and text, not a {type(value).__name__}")
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def parse_job(data: bytes, folder: Path, keys_of: KeysOf) -> Job:
     text = decode(data)
     try:
         raw = tomllib.loads(text + "\n")  # so that an error in the last line has a number
         require_finite_leaves(raw)
-        job = Job(text, folder, Sweep.of(raw))
+        if "study" not in raw:
+            raise InputError("the key 'study' is missing")
+        keys = keys_of(str(raw["study"]))
+        job = Job(text, folder, keys, Sweep.of(raw, keys))
     except RecursionError:
         raise InputError("the job is nested too deeply") from None
     except InputError:
@@ -92,14 +134,10 @@ def parse_job(data: bytes, folder: Path) -> Job:
     for key, axis in job.sweep.axes.items():
         # The schema's limits are intervals, so the extremes and one fraction stand for the axis.
         for value in {min(axis), max(axis), next((v for v in axis if v % 1), axis[0])}:
-            try:
-                to_settings(job.sweep.job(first | {key: value}))
-            except InputError as error:
-                raise InputError(f"sweep.{key} = {value}: {error}") from None
-    for name in grating.table_files(settings.defect):
+            with _naming(f"sweep.{key} = {value}"):
+                convert(job.sweep.job(first | {key: value}), keys)
+    for name in settings.defect.files() if settings.defect else ():
         job.files[name] = read_bytes(folder / name, table.MAX_BYTES)
-        try:
+        with _naming(name):
             job.tables[name] = table.parse_table(job.files[name])
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
     return job

@@ -2,16 +2,16 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, get_args, get_type_hints
 
 from parnlcme.errors import InputError
 from parnlcme.job.convert import as_list
+from parnlcme.job.sections import Listed, Section
 
 MAX_CASES = 1_000_000
-# These are lists already. Sweeping them inside one case lets the points share their branch.
-_LISTS = {"branch.norm": "branch.norms", "soliton.delta": "soliton.deltas"}
 _RANGE_KEYS = {"start", "stop", "count"}
 
 
@@ -21,9 +21,12 @@ class Sweep:
     axes: dict[str, list[Any]]
 
     @classmethod
-    def of(cls, raw: dict[str, Any]) -> "Sweep":
+    def of(cls, raw: dict[str, Any], keys: type[Section]) -> "Sweep":
         """Takes the sweep out of a parsed job, and turns each range into its list."""
         base, axes = copy.deepcopy(raw), {}
+        lists = _listed(keys)
+        # Sweeping such a list inside one case lets its values share their work.
+        whole = {name: key for key, one in lists.items() if one for name in (key, one)}
         table = base.pop("sweep", {})
         if not isinstance(table, dict):
             raise InputError("sweep must be a table")
@@ -31,11 +34,11 @@ class Sweep:
             values = as_list(value, f"sweep.{key}")
             if not values or not all(isinstance(v, int | float) for v in values):
                 raise InputError(f"sweep.{key} must be a range, or a list of one or more numbers")
-            if _LISTS.get(key, key) in _LISTS.values():
-                _assign(base, _LISTS.get(key, key).split("."), values, key)
+            if key in whole:
+                _assign(base, whole[key].split("."), values, key)
             else:
                 axes[key] = values
-        for section, name in (("branch", "norms"), ("soliton", "deltas"), ("probe", "re")):
+        for section, name in (key.split(".") for key in lists):
             if isinstance(base.get(section), dict) and name in base[section]:
                 base[section][name] = as_list(base[section][name], f"{section}.{name}")
         if (count := math.prod(map(len, axes.values()))) > MAX_CASES:
@@ -45,20 +48,34 @@ class Sweep:
     def __len__(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
-    def values(self, case: int) -> dict[str, Any]:
+    def values(self, case: int) -> dict[str, float]:
         chosen = {}
         for key, axis in reversed(self.axes.items()):
             case, index = divmod(case, len(axis))
             chosen[key] = axis[index]
         return dict(reversed(chosen.items()))
 
-    def job(self, values: dict[str, Any]) -> dict[str, Any]:
+    def job(self, values: Mapping[str, float]) -> dict[str, Any]:
         raw = dict(self.base)
         for key, value in values.items():
             # A range gives floats, but a seed or a count must be whole.
             whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
             _assign(raw, key.split("."), int(value) if whole else value, key)
         return raw
+
+
+@cache
+def _listed(keys: type[Section]) -> dict[str, str | None]:
+    """The dotted keys that take a list or a range, each with that of its singular."""
+    return {
+        f"{name}.{key}": mark.singular and f"{name}.{mark.singular}"
+        for name, hint in get_type_hints(keys).items()
+        for section in get_args(hint) or [hint]
+        if isinstance(section, type) and issubclass(section, Section)
+        for key, annotation in get_type_hints(section, include_extras=True).items()
+        for mark in get_args(annotation)
+        if isinstance(mark, Listed)
+    }
 
 
 def _axes(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

@@ -2,7 +2,7 @@
 
 import atexit
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from parnlcme.errors import InputError
 
@@ -68,11 +68,18 @@ def start_team() -> "Team":
         raise mismatch
     from mpi4py import MPI
 
-    from parnlcme.parallel.mpi_team import MpiTeam
-
     if not MPI.Is_initialized():
         MPI.Init_thread()
         atexit.register(MPI.Finalize)
     if MPI.COMM_WORLD.size == 1 and expected is not None:
         raise mismatch
-    return MpiTeam(MPI.COMM_WORLD.Dup()) if MPI.COMM_WORLD.size > 1 else Team()
+    return team_on(MPI.COMM_WORLD)
+
+
+def team_on(comm: Any) -> "Team":
+    if not hasattr(comm, "Dup"):
+        raise InputError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
+    from parnlcme.parallel.mpi_team import MpiTeam
+    from parnlcme.parallel.team import Team
+
+    return MpiTeam(comm.Dup()) if comm.size > 1 else Team()

@@ -11,7 +11,8 @@ from mpi4py import MPI
 
 from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError, InputError, StoppedError
-from parnlcme.parallel.team import Meter, Progress, R, Share, T, Team
+from parnlcme.numerics.progress import Progress
+from parnlcme.parallel.team import Meter, R, Share, T, Team
 from parnlcme.parallel.tickets import Tickets, wait
 
 # These reach every member of the team. Any other error on one rank aborts them all.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from parnlcme.arrays import Complexes
+from parnlcme.numerics.progress import Progress
 from parnlcme.parallel.stopping import check_stop
 
 T = TypeVar("T")
 R = TypeVar("R")
 Share = Callable[[Callable[[Complexes], Complexes], Complexes], Complexes]
-Progress = Callable[[int, int], None]  # tasks done, of how many
 
 
 @dataclass

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from parnlcme.parallel.team import Meter, Progress
+from parnlcme.numerics.progress import Progress
+from parnlcme.parallel.team import Meter
 
 _ASK, _ANSWER = 1, 2
 _LEAVE, _HALT = 0, -1  # any other message is the number of tasks wanted

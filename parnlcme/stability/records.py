@@ -9,6 +9,7 @@ from math import nan
 from typing import Annotated, Literal
 
 from parnlcme.arrays import NullAt
+from parnlcme.stability.story import survey_lines
 
 Verdict = Literal["stable", "unstable", "unresolved"]
 SCENARIOS = {
@@ -180,6 +181,4 @@ class Survey:
     tracks: list[Waypoint] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        from parnlcme.stability.story import survey_lines
-
         return "\n".join(survey_lines(self))

@@ -10,8 +10,7 @@ import numpy as np
 
 from parnlcme.arrays import Integers
 from parnlcme.storage import records
-from parnlcme.storage.layout import Piece
-from parnlcme.storage.migration import current_piece
+from parnlcme.storage.layout import Layout, Piece
 from parnlcme.storage.records import Key
 
 LAST = 2**62  # the second number in the key of the piece that finishes a part
@@ -47,21 +46,22 @@ def scan_files(files: Sequence[Path], which: range) -> Integers:
 class Catalog:
     files: Sequence[Path]
     entries: Integers  # in the order of their keys
+    layout: Layout
 
     @classmethod
-    def of(cls, files: Sequence[Path], scans: Sequence[Integers]) -> "Catalog":
+    def of(cls, files: Sequence[Path], scans: Sequence[Integers], layout: Layout) -> "Catalog":
         """Without the drafts of finished parts, and with work that was done twice only once."""
         entries = np.concatenate(scans)
         draft = np.array([file.suffix == ".draft" for file in files], bool)[entries[:, _FILE]]
         entries = entries[~(draft & np.isin(entries[:, 0], entries[entries[:, 1] == LAST, 0]))]
-        return cls(files, entries[np.unique(entries[:, :4], axis=0, return_index=True)[1]])
+        return cls(files, entries[np.unique(entries[:, :4], axis=0, return_index=True)[1]], layout)
 
     @property
     def finished(self) -> Integers:
         return self.entries[self.entries[:, 1] == LAST, 0]
 
     def share(self, index: int, count: int) -> "Catalog":
-        return Catalog(self.files, np.array_split(self.entries, count)[index])
+        return Catalog(self.files, np.array_split(self.entries, count)[index], self.layout)
 
     def find(self, key: Key) -> Piece | None:
         return None if (index := self._index(key)) is None else self._read(self.entries[index])
@@ -82,4 +82,4 @@ class Catalog:
     def _read(self, entry: Integers) -> Piece | None:
         a, b, c, d, file, offset = entry.tolist()
         piece = records.read(self.files[file], offset, (a, b, c, d))
-        return piece and current_piece(piece)
+        return piece and self.layout.completed(piece)

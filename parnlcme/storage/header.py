@@ -30,12 +30,14 @@ class Header:
     complete: bool = False
     writer: str = "serial"
     ranks: int = 1
+    warnings: list[str] = field(default_factory=list)
+    format_version: int = FORMAT_VERSION  # as read; a file is always written in the newest
     inputs: dict[str, bytes] = field(default_factory=dict)  # copies of the tables, as datasets
 
     def write(self, file: h5py.File) -> None:
         file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
         for name, value in vars(self).items():
-            if name != "inputs":
+            if name not in ("inputs", "format_version"):
                 text = isinstance(value, dict | list)
                 file.attrs[name] = (
                     json.dumps(value)
@@ -56,6 +58,8 @@ class Header:
             if item.name == "inputs":
                 copies = file.get("inputs", {}).values()
                 values[item.name] = {copy.attrs["name"]: copy[()].tobytes() for copy in copies}
+            elif item.name not in file.attrs:  # newer than the file
+                continue
             elif item.type in (str, bool, int):
                 values[item.name] = item.type(file.attrs[item.name])
             else:

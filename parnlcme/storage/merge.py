@@ -1,21 +1,23 @@
 """Join the shards of a job array into the file that one run would have written."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from parnlcme.errors import InputError
 from parnlcme.storage.header import Header, open_result
 from parnlcme.storage.journal import saving
-from parnlcme.storage.layout import TABLES, Piece
-from parnlcme.storage.migration import blank_orders
+from parnlcme.storage.layout import Layout, Piece
 from parnlcme.storage.output import Output, earlier_header
+from parnlcme.storage.tables import Tables
 from parnlcme.storage.writer import publish, write_alone
 
 _BLOCK_BYTES = 4_000_000
 
 
-def merge(shards: Sequence[Path], path: Path, overwrite: bool) -> None:
+def merge(
+    shards: Sequence[Path], path: Path, overwrite: bool, layout_of: Callable[[str], Layout]
+) -> None:
     headers = {}
     for shard in shards:
         with open_result(shard) as (_, header):
@@ -25,11 +27,14 @@ def merge(shards: Sequence[Path], path: Path, overwrite: bool) -> None:
     if path.resolve() in [shard.resolve() for shard in shards]:
         raise InputError(f"{path} is one of the shards")
     header = replace(headers[ordered[0]], shard=[0, 1], writer="merge", complete=False)
+    layout = layout_of(header.study)
     earlier_header(path, header, resume=False, overwrite=overwrite)
     output = Output(path, header, resume=False, overwrite=overwrite)
     try:
         with saving(path):
-            write_alone(output.scratch, replace(header, complete=True), _Contents(ordered))
+            write_alone(
+                output.scratch, replace(header, complete=True), layout, _Contents(ordered, layout)
+            )
             publish(output.scratch, output.path)
     finally:
         output.close(keep_parts=False)
@@ -54,18 +59,16 @@ def _require_whole_set(shards: list[Path], headers: dict[Path, Header]) -> None:
 @dataclass(frozen=True)
 class _Contents:
     shards: list[Path]
+    layout: Layout
 
     def __iter__(self) -> Iterator[Piece]:
         for shard in self.shards:
             with open_result(shard) as (file, header):
-                if "members" in file and "order" not in file["members"]:
-                    yield blank_orders(len(file["members/row"]))
-                for group in [
-                    *(file[name] for name in TABLES[header.study]),
-                    *file.get("series", {}).values(),
-                ]:
-                    for name in [name for name in group if name != "row"]:
-                        dataset = group[name]
+                tables = Tables(file, self.layout, list(header.sweep))
+                for name in self.layout.tables:
+                    yield from tables.pieces(name)
+                for group in file.get("series", {}).values():
+                    for dataset in group.values():
                         step = max(1, _BLOCK_BYTES * len(dataset) // max(dataset.nbytes, 1))
                         for start in range(0, max(len(dataset), 1), step):
                             yield {dataset.name[1:]: dataset[start : start + step]}

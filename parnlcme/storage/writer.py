@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 
 from parnlcme.storage.header import Header
-from parnlcme.storage.layout import BLOCK_ROWS, SERIES, TABLES, Piece, empty_tables, joined
+from parnlcme.storage.layout import BLOCK_ROWS, Layout, Piece, joined, swept_column
 
 _BATCH_BYTES = 3_000_000
 _FLUSH_SECONDS = 0.05
@@ -67,28 +67,35 @@ def total(shares: Iterable[Extents]) -> Extents:
     return extents
 
 
-def lay_out(target: Path | BinaryIO, header: Header, shares: Sequence[Extents]) -> None:
-    extents = total([measure([empty_tables(header.study, header.sweep)]), *shares])
+def lay_out(
+    target: Path | BinaryIO, header: Header, layout: Layout, shares: Sequence[Extents]
+) -> None:
+    extents = total(
+        [measure(table.empty(header.sweep) for table in layout.tables.values()), *shares]
+    )
     if isinstance(target, Path):
         _require_room(target, header, extents)
     with _open(target, "w") as file:
         header.write(file)
-        for table, layout in TABLES[header.study].items():
+        for table, declared in layout.tables.items():
+            columns = declared.columns
             group = file.create_group(table, track_order=True)
-            rows = group.create_dataset("row", (extents[f"{table}/case"].rows,), np.int64)
+            rows = group.create_dataset(
+                "row", (extents[f"{table}/{next(iter(columns))}"].rows,), np.int64
+            )
             for start in range(0, len(rows), BLOCK_ROWS):
                 rows[start : start + BLOCK_ROWS] = np.arange(
                     start, min(start + BLOCK_ROWS, len(rows))
                 )
             rows.make_scale("row")
             for name in [path.split("/", 1)[1] for path in extents if path.startswith(f"{table}/")]:
-                meaning = layout[name].meaning if name in layout else "value in the sweep"
+                meaning = columns.get(name, swept_column(name)).meaning
                 _create(group, name, extents[f"{table}/{name}"], meaning, [rows])
         for member in dict.fromkeys(
             path.rpartition("/")[0] for path in extents if path.startswith("series/")
         ):
             group = file.create_group(member)
-            for name, (dimensions, meaning) in SERIES.items():
+            for name, (dimensions, meaning) in layout.series.items():
                 if (extent := extents.get(f"{member}/{name}")) is None:
                     continue
                 if dimensions == (name,):
@@ -154,9 +161,11 @@ def fill_alone(target: Path, pieces: Iterable[Piece]) -> None:
     flushing.result()
 
 
-def write_alone(target: Path | BinaryIO, header: Header, pieces: Iterable[Piece]) -> None:
+def write_alone(
+    target: Path | BinaryIO, header: Header, layout: Layout, pieces: Iterable[Piece]
+) -> None:
     """``pieces`` is read twice."""
-    lay_out(target, header, [measure(pieces)])
+    lay_out(target, header, layout, [measure(pieces)])
     fill(target, pieces, {})
 
 

@@ -1,1 +1,1 @@
-"""One module for each kind of job: from the job to tasks, and from their results to pieces."""
+"""One package for each kind of job, and what runs, reads and draws any of them."""

@@ -5,7 +5,7 @@ import platform
 import secrets
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -16,16 +16,16 @@ import msgspec
 
 import parnlcme
 from parnlcme.errors import InputError, StoppedError
-from parnlcme.job import grating
-from parnlcme.job.reader import Job, read_job
+from parnlcme.job.reader import Job, job_of_dict, read_job
+from parnlcme.numerics.progress import Report
 from parnlcme.parallel.team import Team
 from parnlcme.storage import writer
 from parnlcme.storage.header import Header
 from parnlcme.storage.journal import Journal, saving
-from parnlcme.storage.migration import resumed_settings
 from parnlcme.storage.output import Output, earlier_header, parts_folder
 from parnlcme.studies.assembly import assemble, saved_work
-from parnlcme.studies.study import Estimate, Run, study_of
+from parnlcme.studies.registry import keys_of, study_of
+from parnlcme.studies.study import Estimate, Run
 
 MAX_DISK_BYTES = 1e12
 # A stopped run assembles its partial file only if that is quick. `load` reads the journals anyway.
@@ -34,7 +34,7 @@ _QUICK_BYTES = 100_000_000
 
 @dataclass(frozen=True)
 class Request:
-    job: Path
+    job: Path | Mapping[str, Any]
     output: Path
     resume: bool = False
     overwrite: bool = False
@@ -43,42 +43,43 @@ class Request:
 
 
 def check_job(path: Path) -> tuple[Job, Estimate]:
-    job = read_job(path)
-    return job, _checked(job, path)
+    job = _read(path)
+    return job, _checked(job)
 
 
-def _checked(job: Job, path: Path) -> Estimate:
-    try:
+def _read(source: Path | Mapping[str, Any]) -> Job:
+    return read_job(source, keys_of) if isinstance(source, Path) else job_of_dict(source, keys_of)
+
+
+def _checked(job: Job) -> Estimate:
+    with job.named_in_errors():
         estimate = study_of(job.study).check(job)
         if estimate.disk_bytes > MAX_DISK_BYTES:
             raise InputError(
                 f"the output would take {estimate.disk_bytes / 1e12:.2g} TB, and the limit is "
                 f"{MAX_DISK_BYTES / 1e12:g} TB: save fewer snapshots or points"
             )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return estimate
+    return replace(estimate, warnings=tuple(dict.fromkeys([*job.warnings, *estimate.warnings])))
 
 
-def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None:
+def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
     """Leaves a complete file, or raises StoppedError with the finished work saved."""
     clock = {"start": time.perf_counter()}
     held: list[Output] = []
-    job = team.once(lambda: read_job(request.job))
+    job = team.once(lambda: _read(request.job))
     study = study_of(job.study)
     if not team.leads:  # meanwhile, rank 0 checks the job
         from parnlcme.numerics.jit import start_numba
 
         start_numba()
-    header = team.once(lambda: _claim(job, request, held))
-    if order := header.settings.get("grid", {}).get("order"):
-        job = job.assigned({"grid.order": order})
+    header = team.once(lambda: _claim(job, request, held, warn))
+    job = study.resumed(job, header)
     folder = parts_folder(request.output)
     try:
         if not header.complete:
             if team.size > 1:
                 team.once(study.compile_kernels)  # on a cold cache, one rank compiles for all
-            earlier = saved_work(team, folder, header)
+            earlier = saved_work(team, folder, header, study.layout)
             journal = Journal(folder, header.token, earlier)
             count, (index, shards) = len(job.sweep), request.shard
             clock["compute"] = time.perf_counter()
@@ -92,11 +93,11 @@ def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None
                         team.once(lambda: sum(f.stat().st_size for f in folder.iterdir()))
                         < _QUICK_BYTES
                     ):
-                        assemble(team, request.output, header)
+                        assemble(team, request.output, header, study.layout)
                 raise
             clock["assemble"] = time.perf_counter()
             team.each(journal.close)
-            assemble(team, request.output, replace(header, complete=True))
+            assemble(team, request.output, replace(header, complete=True), study.layout)
             header = replace(header, complete=True)
     finally:
         for output in held:
@@ -105,24 +106,26 @@ def run_job(request: Request, team: Team, report: Callable[[str], None]) -> None
         _save_timing(request.timing, team, clock | {"end": time.perf_counter()})
 
 
-def _claim(job: Job, request: Request, held: list[Output]) -> Header:
-    _checked(job, request.job)
+def _claim(job: Job, request: Request, held: list[Output], warn: Report) -> Header:
+    warnings = _checked(job).warnings
     if request.shard[1] > len(job.sweep):
         raise InputError(
             f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"
         )
-    sources = [request.job, *(job.folder / name for name in job.files)]
+    sources = [*filter(None, [job.path]), *(job.folder / name for name in job.files)]
     if request.output.resolve() in [source.resolve() for source in sources]:
         raise InputError(f"the output {request.output} is an input of the job")
     if request.timing is not None and not request.timing.parent.is_dir():
         raise InputError(f"cannot write {request.timing}: its folder does not exist")
-    header = _header(job, request.shard)
+    header = replace(_header(job, request.shard), warnings=list(warnings))
     earlier = earlier_header(request.output, header, request.resume, request.overwrite)
     if earlier is not None and earlier.complete and not parts_folder(request.output).exists():
         return earlier
     held.append(Output(request.output, header, request.resume, request.overwrite))
     begun = held[0].header
-    settings = resumed_settings(header.settings, begun.settings)
+    for warning in warnings:
+        warn(warning)
+    settings = _with_defaults(study_of(job.study).resumed(job, begun).settings())
     return replace(header, settings=settings, token=begun.token, complete=begun.complete)
 
 
@@ -139,7 +142,7 @@ def _header(job: Job, shard: tuple[int, int]) -> Header:
         sweep=job.sweep.axes,
         identity=job.identity() | study_of(job.study).inputs(job),
         versions=versions | {"python": platform.python_version(), "hdf5": writer.hdf5_version()},
-        units=grating.scales(settings.laboratory)._asdict() if settings.laboratory else {},
+        units=settings.laboratory.scales()._asdict() if settings.laboratory else {},
         shard=list(shard),
         token=secrets.token_hex(4),
         inputs=job.files,

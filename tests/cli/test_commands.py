@@ -8,7 +8,7 @@ import pytest
 from support import ATLAS, ENSEMBLE, EVEN_3, ONE_POINT, ROOT, STABILITY, execute
 
 import parnlcme as pn
-from parnlcme.cli.console import Reporter
+from parnlcme.numerics.progress import Reporter
 
 SOLITONS = STABILITY + (
     "soliton.deltas = [1.0, 2.0]\nevents.locate = false\n"
@@ -84,7 +84,7 @@ def test_a_wrong_command_gets_one_line(cli, arguments):
 
 def test_progress_in_a_log_is_a_few_whole_lines(capsys, monkeypatch):
     clock = iter(range(1001))
-    monkeypatch.setattr("parnlcme.cli.console.time.monotonic", lambda: next(clock, 1000))
+    monkeypatch.setattr("parnlcme.numerics.progress.time.monotonic", lambda: next(clock, 1000))
     report = Reporter()
     for done in range(1000):
         report(f"{done} of 1000")

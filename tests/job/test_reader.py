@@ -8,16 +8,17 @@ from support import ATLAS, ENSEMBLE, EVEN_1, ONE_POINT, ROOT, SIMULATION, STABIL
 
 import parnlcme as pn
 from parnlcme.job.reader import parse_job
+from parnlcme.studies.registry import keys_of
 
 
 def parse(text):
-    return parse_job(text.encode(), Path())
+    return parse_job(text.encode(), Path(), keys_of)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 def test_a_job_reads_the_same_however_it_was_saved(encoding):
     data = ("# 3 \xb5m\n" + ATLAS).replace("\n", "\r\n").encode(encoding)
-    assert parse_job(data, Path()).identity() == parse(ATLAS).identity()
+    assert parse_job(data, Path(), keys_of).identity() == parse(ATLAS).identity()
 
 
 def test_a_sweep_is_the_product_of_its_keys():
@@ -132,7 +133,7 @@ def damaged_jobs(draw):
 @given(st.one_of(st.binary(), damaged_jobs()))
 def test_any_bytes_give_a_job_or_a_message(data):
     try:
-        job = parse_job(data, ROOT / "jobs")
+        job = parse_job(data, ROOT / "jobs", keys_of)
     except pn.InputError as error:
         assert str(error)
     else:

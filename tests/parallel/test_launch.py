@@ -61,9 +61,9 @@ def test_an_error_on_a_rank_ends_them_all_with_one_message(tmp_path, condition):
     script = f"""
 from parnlcme.cli import main
 from parnlcme.parallel.launch import launched_rank
-from parnlcme.studies import points
+from parnlcme.studies.stability import examiner
 if {condition}:
-    points.find_spectrum = lambda *_: 1 / 0
+    examiner.find_spectrum = lambda *_: 1 / 0
 raise SystemExit(main(["run", "job.toml"]))
 """
     done = subprocess.run(

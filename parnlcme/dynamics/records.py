@@ -1,0 +1,89 @@
+"""What a simulation yields, as plain records.
+
+An annotated field is a column of the result file, and its note is that column's meaning. Reading
+a file needs these records, so this module imports no kernel.
+"""
+
+from dataclasses import dataclass
+from math import isnan, nan
+from typing import Annotated
+
+from parnlcme.arrays import Complexes, Reals
+
+TRAP = 5.0  # half the width of the window in which light counts as trapped
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """The conditions are known at the start, and the rest when the status is no longer running."""
+
+    status: Annotated[str, "done, unresolved, failed, or in a partial file running"]
+    reason: Annotated[str, "why it is not done"] = ""
+    warning: Annotated[str, "such as a grid that was outgrown"] = ""
+    initial_intensity: Annotated[float, "at T = 0"] = nan
+    trapped_fraction: Annotated[float, "final intensity in the trap over the initial one"] = nan
+    reflected_fraction: Annotated[
+        float, "of one moving soliton: behind the trap, or gone that way"
+    ] = nan
+    transmitted_fraction: Annotated[float, "the same beyond the trap"] = nan
+    outcome: Annotated[str, "reflected, trapped, transmitted or undecided"] = ""
+    balance_error: Annotated[
+        float, "largest relative miss of intensity + outflow = initial intensity"
+    ] = nan
+    growth_rate: Annotated[float, "from a clean exponential phase; NaN without one"] = nan
+    growth_rate_error: Annotated[float, "spread between parts of that phase"] = nan
+    growth_start: Annotated[float, "time at which the fit starts"] = nan
+    growth_stop: Annotated[float, "time at which it stops"] = nan
+    growth_mode: Annotated[int, "linear mode whose amplitude was fitted; -1 for the deviation"] = -1
+    predicted_growth_rate: Annotated[float, "from the Evans function of the dominant wave"] = nan
+    end: Annotated[float, "final time"] = nan
+    spacing: Annotated[float, "of the grid"] = nan
+    step: Annotated[float, "in time"] = nan
+    order: Annotated[int, "of the upwind differences; 0 for NLS/GP, and for rows from format 1"] = 0
+    grid_points: Annotated[int, "with the layers"] = 0
+    layer_width: Annotated[float, "of each absorbing layer"] = nan
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Simulation(Findings):
+    """A finished simulation.
+
+    Attributes:
+        time, intensity: the diagnostics' times, and the intensity in the domain at each.
+        z, snapshot_time, fields: ``fields[i]`` is (E+, E-) on ``z`` at ``snapshot_time[i]``.
+        series: those and all other series, by their names in a result file.
+        status, reason, warning, growth_rate, ...: the columns of a result's table ``members``.
+    """
+
+    series: dict[str, Reals]
+
+    @property
+    def time(self) -> Reals:
+        return self.series["time"]
+
+    @property
+    def intensity(self) -> Reals:
+        return self.series["intensity"]
+
+    @property
+    def z(self) -> Reals:
+        return self.series["z"]
+
+    @property
+    def snapshot_time(self) -> Reals:
+        return self.series["snapshot_time"]
+
+    @property
+    def fields(self) -> Complexes:
+        return self.series["field"]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"simulation to T = {self.end:g} on {self.grid_points} points: {self.status}",
+            f"  intensity {self.intensity[0]:.6g} to {self.intensity[-1]:.6g}, "
+            f"balanced within {self.balance_error:.0e}",
+        ]
+        if not isnan(self.growth_rate):
+            lines.append(f"  growth rate {self.growth_rate:.5g} +- {self.growth_rate_error:.0e}")
+        remarks = dict.fromkeys(filter(None, (self.outcome, self.reason, self.warning)))
+        return "\n  ".join(["\n".join(lines), *remarks])

@@ -1,0 +1,146 @@
+"""Run one simulation from Python, in this process."""
+
+from collections.abc import Callable
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.dynamics import initial
+from parnlcme.dynamics.judgement import judge
+from parnlcme.dynamics.media import Grating, Start
+from parnlcme.dynamics.records import TRAP, Simulation
+from parnlcme.dynamics.resolution import Overrides
+from parnlcme.dynamics.setup import Recording, set_up
+from parnlcme.errors import InputError, require_finite, require_positive
+from parnlcme.model.defect import Defect
+from parnlcme.model.equations import KERR, Nonlinearity
+from parnlcme.model.families import UniformGrating
+from parnlcme.model.soliton import GapSoliton
+from parnlcme.modes.linear import LinearMode
+from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.numerics.progress import Reporter
+
+_FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude at which it ends
+
+
+def simulate(
+    defect: Defect | None,
+    start: NonlinearMode | LinearMode | GapSoliton | Callable[[Reals], Any],
+    end: float,
+    *,
+    nonlinearity: Nonlinearity | None = None,
+    sample_interval: float | None = None,
+    snapshot_interval: float | None = None,
+    domain: tuple[float, float] | None = None,
+    refinement: float = 0.0,
+    progress: bool = True,
+) -> Simulation:
+    """Follow a field in time. The grid and the step are chosen as for a job.
+
+    Args:
+        defect: any grating; None is the uniform one with kappa = 1.
+        start: a mode, a soliton, or a function from an array z to (E+, E-).
+        end: the final time.
+        nonlinearity: the Kerr coefficients. Default: those of ``start``, else a fibre's.
+        sample_interval: of the diagnostics. Default: 100 to 2000 in all.
+        snapshot_interval: of the fields. Default: 100 in all.
+        domain: its two ends. Default: wide enough for the defect and the field.
+        refinement: halvings of the chosen spacing and step, to measure an error.
+        progress: whether a long run reports on standard error.
+
+    Returns:
+        A ``Simulation``. Its ``status`` is "unresolved" or "failed", with a ``reason``, if the
+        field outgrew its grid or blew up.
+
+    Raises:
+        InputError: for a wrong argument, or a function that does not decay and has no ``domain``.
+        ConvergenceError: for a field that is too strong to follow.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> defect = pn.EvenDefect(b=3, k=3)
+        >>> run = pn.simulate(defect, pn.nonlinear_mode(pn.linear_modes(defect)[0], 0.5), end=10)
+        >>> run.status, round(float(run.intensity[-1]), 6)
+        ('done', 0.25)
+    """
+    if not isinstance(defect, Defect | None):
+        raise InputError(f"expected a defect, not {type(defect).__name__}")
+    intervals = {"sample_interval": sample_interval, "snapshot_interval": snapshot_interval}
+    require_positive(end=end, **{k: v for k, v in intervals.items() if v is not None})
+    require_finite(refinement=refinement)
+    if domain is not None and not (np.shape(domain) == (2,) and domain[0] < domain[1]):
+        raise InputError("domain must be two ascending numbers")
+    kerr = nonlinearity or getattr(start, "nonlinearity", KERR)
+    setup = set_up(
+        Grating(defect or UniformGrating(), kerr),
+        _start_of(start, defect, kerr, domain),
+        Recording(end, sample_interval, snapshot_interval),
+        (-TRAP, TRAP),
+        Overrides(domain=domain, refinement=refinement),
+    )
+    parts: dict[str, list[Reals]] = {}
+    with Reporter(progress) as report:
+        for chunk in setup.chunks():
+            for name, values in chunk.items():
+                parts.setdefault(name, []).append(values)
+            report(setup.progress())
+    series = {name: np.concatenate(values) for name, values in parts.items()}
+    return Simulation(**vars(judge(setup)), series=series)
+
+
+@singledispatch
+def _start_of(function: Any, defect: Any, kerr: Nonlinearity, domain: Any) -> Start:
+    if not callable(function):
+        raise InputError(f"start must be a wave or a function of z, not {type(function).__name__}")
+
+    def fields(z: Reals) -> Complexes:
+        with np.errstate(over="ignore"):
+            try:
+                values = function(z)
+            except (TypeError, ValueError):  # it takes one number at a time
+                values = np.transpose([function(one) for one in z.tolist()])
+        if not hasattr(values, "__len__") or len(values) != 2:
+            raise InputError("start must return the two fields (E+, E-)")
+        return np.array([np.broadcast_to(part, z.shape) for part in values], complex)
+
+    return Start([initial.measured(fields, domain or _extent(fields))])
+
+
+@_start_of.register
+def _of_linear_mode(mode: LinearMode, *_: Any) -> Start:
+    return Start([initial.from_mode(mode)])
+
+
+@_start_of.register
+def _of_mode(mode: NonlinearMode, defect: Any, kerr: Nonlinearity, _: Any) -> Start:
+    exact = (mode.defect, mode.nonlinearity) == (defect, kerr)
+    return Start([initial.from_mode(mode)], mode=mode if exact else None)
+
+
+@_start_of.register
+def _of_soliton(soliton: GapSoliton, defect: Any, kerr: Nonlinearity, _: Any) -> Start:
+    exact = (soliton.kappa, soliton.nonlinearity) == (defect.kappa_ends[1] if defect else 1, kerr)
+    return Start(
+        [initial.from_soliton(soliton, 0.0)],
+        soliton=soliton if exact else None,
+        launch=(0.0, soliton.velocity) if soliton.velocity else None,
+    )
+
+
+def _extent(fields: initial.Fields) -> tuple[float, float]:
+    """From the widest scan that the function bears."""
+    found = None
+    for reach in (_FARTHEST / 100, _FARTHEST / 10, _FARTHEST):
+        z = np.sinh(np.linspace(-1, 1, 20_001) * np.arcsinh(reach))
+        try:
+            size = np.nan_to_num(np.abs(fields(z)).max(axis=0), posinf=0)
+        except OverflowError:  # math.cosh far away
+            break
+        lit = np.flatnonzero(size > _TAIL * size.max())
+        if len(lit) and lit[0] > 0 and lit[-1] < len(z) - 1:
+            found = float(z[lit[0] - 1]), float(z[lit[-1] + 1])
+    if found is None:
+        raise InputError("start is zero, or does not decay far away: give a domain")
+    return found

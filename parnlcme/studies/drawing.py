@@ -1,0 +1,84 @@
+"""What all figures share."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from parnlcme.model.units import Scales
+from parnlcme.numerics.text import prefix_for
+
+# Okabe and Ito's colours, which survive colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS[:7]),
+    "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
+    "font.size": 9,
+    "legend.fontsize": "small",
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+}
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook then shows it without pyplot."""
+        self.savefig(image := BytesIO(), format="png")
+        return image.getvalue()
+
+
+def save(
+    named: Iterable[tuple[str, Figure]], folder: Path, formats: Sequence[str]
+) -> Iterator[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    with matplotlib.rc_context(STYLE):
+        for name, figure in named:
+            for suffix in formats:
+                figure.savefig(path := folder / f"{name}.{suffix}")
+                yield path
+
+
+def marked(figure: Figure, note: str) -> Figure:
+    figure.text(0, 1, note, color=COLOURS[1], weight="bold", verticalalignment="top")
+    return figure
+
+
+def panels(
+    columns: int = 1, rows: int = 1, title: str = "", size: tuple[float, float] = (4.4, 3.4)
+) -> tuple[Figure, list[Axes]]:
+    figure = _Figure((size[0] * columns, size[1] * rows + 0.2), layout="constrained")
+    if title:
+        figure.suptitle(title.replace("$", r"\$"), wrap=True)
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def add_si_axis(axes: Axes, side: str, quantity: str, units: Mapping[str, float]) -> None:
+    """A second scale on the top or right side, if the job has laboratory units."""
+    if not units:
+        return
+    scales = Scales(**units)
+    unit, scale = {
+        "energy": ("J", scales.joules),
+        "detuning": ("Hz", scales.hertz),
+        "power": ("W", scales.watts),
+        "distance": ("m", scales.metres),
+        "time": ("s", scales.seconds),
+    }[quantity]
+    power = 2 if quantity == "energy" else 1  # that axis is the norm
+    limits = axes.get_xlim() if side == "top" else axes.get_ylim()
+    prefix, size = prefix_for(scale * max(map(abs, limits)) ** power)
+    functions = (
+        lambda x: x * abs(x) ** (power - 1) * scale / size,
+        lambda y: y * (abs(y) + 1e-300) ** (1 / power - 1) * (size / scale) ** (1 / power),
+    )
+    if side == "top":
+        axes.secondary_xaxis("top", functions).set_xlabel(f"{quantity} ({prefix}{unit})")
+    else:
+        axes.secondary_yaxis("right", functions).set_ylabel(f"{quantity} ({prefix}{unit})")

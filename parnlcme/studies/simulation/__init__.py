@@ -1,0 +1,77 @@
+"""``study = "simulation"``: ensembles of time simulations."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.storage.header import Header
+from parnlcme.storage.reader import ResultFile
+from parnlcme.studies.simulation.rows import LAYOUT
+from parnlcme.studies.study import Estimate, Figures, Pick, Run, Study, View
+
+if TYPE_CHECKING:
+    from parnlcme.job.reader import Job
+    from parnlcme.job.schema import Keys
+    from parnlcme.parallel.team import Team
+
+
+class SimulationStudy(Study):
+    layout = LAYOUT
+
+    @property
+    def keys(self) -> type["Keys"]:
+        from parnlcme.studies.simulation.keys import Simulation
+
+        return Simulation
+
+    def check(self, job: "Job") -> Estimate:
+        from parnlcme.studies.simulation.check import check
+
+        return check(job)
+
+    def inputs(self, job: "Job") -> dict[str, str]:
+        from parnlcme.studies.simulation.starts import profile_digests
+
+        return profile_digests(job)
+
+    def resumed(self, job: "Job", begun: Header) -> "Job":
+        """A run keeps the order that it began with, and in format 1 that was always 6."""
+        order = begun.settings["grid"].get("order", 6)
+        return job.assigned({"grid.order": order}) if order else job
+
+    def compile_kernels(self) -> None:
+        from parnlcme.studies.simulation.compute import compile_kernels
+
+        compile_kernels()
+
+    def compute(self, run: Run, team: "Team", cases: range) -> None:
+        from parnlcme.studies.simulation.compute import compute
+
+        compute(run, team, cases)
+
+    def failures(self, file: ResultFile) -> int:
+        statuses = file.tables.counts("members", "status")
+        reasons = file.tables.counts("critical_velocities", "reason")
+        return statuses.total() - statuses["done"] + reasons.total() - reasons[""]
+
+    def lines(self, file: ResultFile, view: View) -> Iterator[str]:
+        from parnlcme.studies.simulation.report import lines
+
+        return lines(file, view)
+
+    def figures(self, file: ResultFile) -> Figures:
+        from parnlcme.studies.simulation.figures import capture_figures, member_figures
+
+        yield from member_figures(file)
+        yield from capture_figures(file)
+
+    def saved_fields(self, file: ResultFile, pick: Pick) -> tuple[Reals, Complexes]:
+        series = file.series(pick.member)
+        times = series["snapshot_time"][()]
+        index = len(times) - 1 if pick.time is None else int(np.argmin(np.abs(times - pick.time)))
+        return series["z"][()], series["field"][index]
+
+
+STUDY = SimulationStudy()

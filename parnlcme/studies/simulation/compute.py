@@ -1,0 +1,110 @@
+"""Every member of every case, and the search for critical velocities."""
+
+import numpy as np
+
+from parnlcme.dynamics import capture, initial
+from parnlcme.dynamics.media import Grating, Start
+from parnlcme.dynamics.records import TRAP, Findings
+from parnlcme.dynamics.resolution import Overrides
+from parnlcme.dynamics.setup import Recording, set_up
+from parnlcme.dynamics.stencil import STENCILS
+from parnlcme.model.equations import KERR
+from parnlcme.model.families import UniformGrating
+from parnlcme.model.soliton import GapSoliton
+from parnlcme.parallel.team import Team
+from parnlcme.stability import warming
+from parnlcme.storage.catalog import LAST
+from parnlcme.storage.tables import Tables
+from parnlcme.studies.simulation import keys
+from parnlcme.studies.simulation.member import Task, run_member
+from parnlcme.studies.simulation.rows import CRITICAL_VELOCITIES, LAYOUT, MEMBERS, Threshold
+from parnlcme.studies.simulation.starts import listed
+from parnlcme.studies.study import Run
+
+
+def compile_kernels() -> None:
+    warming.compile_kernels()
+    medium = Grating(UniformGrating(), KERR)
+    start = Start([initial.from_soliton(GapSoliton(0.0, 1.5), 0.0)])
+    for order in STENCILS:
+        setup = set_up(medium, start, Recording(1e-3), (-TRAP, TRAP), Overrides(order=order))
+        setup.evolution.solver.advance(1)
+
+
+def compute(run: Run, team: Team, cases: range) -> None:
+    settings: keys.Simulation = run.job.settings()
+    entries, slots = len(settings.member), member_slots(settings)
+    bases = [Task((case * entries + e) * slots, case, e) for case in cases for e in range(entries)]
+    if settings.critical_velocity is None:
+        # The longest go first, so that none is left to run alone at the end.
+        _run_all(
+            run,
+            team,
+            sorted(bases, key=lambda task: -(settings.member[task.entry].end or settings.time.end)),
+        )
+    else:
+        _search(run, team, bases, settings.critical_velocity)
+
+
+def member_slots(settings: keys.Simulation) -> int:
+    """The member numbers that each entry of each case may use."""
+    if (search := settings.critical_velocity) is None:
+        return 1
+    return 2 + search.per_round * capture.rounds_needed(
+        search.high - search.low, search.tolerance, search.per_round
+    )
+
+
+def _run_all(run: Run, team: Team, tasks: list[Task]) -> dict[int, str]:
+    """Each task's outcome, by its number."""
+    finished = set(run.finished.tolist())
+    todo = [task for task in tasks if task.number not in finished]
+    found = team.map(
+        todo,
+        lambda task, team: team.once(lambda: _outcome(run_member(run, task))),
+        progress=run.progress("members"),
+    )
+    return {task.number: outcome for task, outcome in zip(todo, found, strict=True)}
+
+
+def _search(run: Run, team: Team, bases: list[Task], search: keys.CriticalVelocity) -> None:
+    """Rounds of a fixed size, so that the speeds tried do not depend on the number of ranks."""
+    tried: dict[Task, dict[float, str]] = {base: {} for base in bases}
+    brackets = dict.fromkeys(bases, capture.Bracket(search.low, search.high))
+    for _ in range(
+        capture.rounds_needed(search.high - search.low, search.tolerance, search.per_round)
+    ):
+        tasks: dict[Task, Task] = {}
+        for base, bracket in brackets.items():
+            speeds = np.linspace(bracket.low, bracket.high, search.per_round + 2).tolist()
+            fresh = [speed for speed in speeds if speed not in tried[base] and not bracket.reason]
+            for number, speed in enumerate(fresh, base.number + len(tried[base])):
+                tasks[base._replace(number=number, speed=speed)] = base
+        outcomes = _run_all(run, team, list(tasks))
+        earlier = [task.number for task in tasks if task.number not in outcomes]
+        outcomes |= team.once(lambda: {number: _earlier_outcome(run, number) for number in earlier})  # noqa: B023
+        for task, base in tasks.items():
+            tried[base][task.speed or 0.0] = outcomes[task.number]
+        brackets = {base: capture.bracket(tried[base]) for base in bases}
+
+    def save() -> None:
+        for base, bracket in brackets.items():
+            (soliton,) = listed(run.job.settings(base.case).member[base.entry].soliton)
+            row = Threshold(base.entry, soliton.delta, bracket.low, bracket.high, bracket.reason)
+            piece = CRITICAL_VELOCITIES.piece(
+                [row], base.case, sweep=run.job.sweep.values(base.case)
+            )
+            run.journal.keep((base.number, 1, 0, 0), piece)
+
+    team.once(save)
+
+
+def _outcome(found: Findings) -> str:
+    return found.outcome if found.status == "done" and found.outcome else "undecided"
+
+
+def _earlier_outcome(run: Run, number: int) -> str:
+    piece = run.journal.earlier.find((number, LAST, 0, 0))
+    assert piece is not None
+    ((row,),) = Tables(piece, LAYOUT).records(MEMBERS).values()
+    return _outcome(row)

@@ -1,0 +1,100 @@
+"""One member of an ensemble: set it up from its keys, and run it from its last checkpoint."""
+
+import json
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import msgspec
+
+from parnlcme.dynamics.judgement import judge
+from parnlcme.dynamics.media import Grating, Medium, Well
+from parnlcme.dynamics.records import Findings
+from parnlcme.dynamics.resolution import Overrides
+from parnlcme.dynamics.setup import SNAPSHOTS, Recording, Setup, set_up
+from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.job.reader import Job
+from parnlcme.model.double_well import DoubleWell
+from parnlcme.parallel.stopping import check_stop
+from parnlcme.storage.layout import Piece
+from parnlcme.studies.simulation import keys
+from parnlcme.studies.simulation.rows import MEMBERS, Label, MemberRow
+from parnlcme.studies.simulation.starts import build_start, listed
+from parnlcme.studies.study import Run
+
+
+class Task(NamedTuple):
+    number: int
+    case: int
+    entry: int
+    speed: float | None = None  # in a search, in place of the soliton's own
+
+    def member(self, settings: keys.Simulation) -> keys.Member:
+        member = settings.member[self.entry]
+        if self.speed is None:
+            return member
+        (soliton,) = listed(member.soliton)
+        velocity = math.copysign(self.speed, settings.trap.centre - soliton.position)
+        aimed = msgspec.structs.replace(soliton, velocity=velocity)
+        return msgspec.structs.replace(member, soliton=aimed)
+
+
+def set_up_member(job: Job, settings: keys.Simulation, member: keys.Member) -> Setup:
+    medium: Medium = (
+        Grating(job.defect(settings), settings.nonlinearity.build())
+        if settings.nls is None
+        else Well(DoubleWell(settings.nls.separation, settings.nls.g))
+    )
+    time, grid, trap = settings.time, settings.grid, settings.trap
+    snapshots = 1 if job.is_sweep or settings.critical_velocity else SNAPSHOTS
+    return set_up(
+        medium,
+        build_start(member, medium, settings.nonlinearity.build(), job.folder),
+        Recording(member.end or time.end, time.sample_interval, time.snapshot_interval, snapshots),
+        (trap.centre - trap.half_width, trap.centre + trap.half_width),
+        Overrides(
+            grid.spacing, time.step, grid.domain, grid.layer_width, grid.refinement, grid.order
+        ),
+    )
+
+
+def run_member(run: Run, task: Task) -> Findings:
+    settings: keys.Simulation = run.job.settings(task.case)
+    member = task.member(settings)
+    label = Label(member=task.number, entry=task.entry, name=member.name)
+    if len(solitons := listed(member.soliton)) == 1:
+        label = replace(label, velocity=solitons[0].velocity, delta=solitons[0].delta)
+
+    def piece(found: Findings) -> Piece:
+        row = MemberRow(**vars(label), **vars(found))
+        return MEMBERS.piece([row], task.case, sweep=run.job.sweep.values(task.case))
+
+    try:
+        setup = set_up_member(run.job, settings, member)
+    except (InputError, ConvergenceError) as error:
+        found = Findings(status="failed", reason=str(error))
+    else:
+        label = replace(label, defect=json.dumps(setup.medium.describe()))
+        run.journal.draft((task.number, -1, 0, 0), piece(setup.conditions))
+        _evolve(setup, task.number, run)
+        found = judge(setup)
+    run.journal.finish(task.number, piece(found))
+    run.journal.drop_checkpoint(task.number)
+    run.journal.drop_drafts()
+    return found
+
+
+def _evolve(setup: Setup, number: int, run: Run) -> None:
+    evolution, journal = setup.evolution, run.journal
+    saved = journal.restore(number)
+    chunks = int(saved["numbers"][0]) if saved else 0
+    if saved and journal.earlier.holds([(number, 0, chunk, 0) for chunk in range(chunks)]):
+        evolution.restore(saved)
+    check_stop()
+    for series in setup.chunks():
+        piece = {f"series/{number}/{name}": values for name, values in series.items()}
+        journal.keep((number, 0, evolution.chunks - 1, 0), piece)
+        if not evolution.finished:
+            journal.checkpoint(number, evolution.state())
+            run.report(f"member {number} at {setup.progress()}")
+            check_stop()

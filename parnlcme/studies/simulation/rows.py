@@ -1,0 +1,56 @@
+"""The tables and series of a simulation result."""
+
+from dataclasses import dataclass
+from math import nan
+from typing import Annotated
+
+from parnlcme.dynamics.records import Findings
+from parnlcme.storage.layout import AsJson, Layout, Series, Table
+
+Entry = Annotated[int, "index of its [[member]] in the job"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Label:
+    member: Annotated[int, "names its group under series"]
+    entry: Entry
+    name: Annotated[str, "the job's label"]
+    defect: Annotated[str, "family and scaled parameters, as JSON", AsJson] = ""
+    velocity: Annotated[float, "of its one soliton"] = nan
+    delta: Annotated[float, "of its one soliton"] = nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemberRow(Findings, Label):
+    pass
+
+
+@dataclass(frozen=True)
+class Threshold:
+    entry: Entry
+    delta: Annotated[float, "of the soliton"]
+    low: Annotated[float, "fastest speed found below the slowest transmitted one"]
+    high: Annotated[float, "slowest transmitted speed"]
+    reason: Annotated[str, "why the bracket is missing or wider than asked; else empty"]
+
+
+MEMBERS = Table("members", MemberRow, swept=True)
+CRITICAL_VELOCITIES = Table("critical_velocities", Threshold, swept=True)
+
+SERIES = {
+    "time": Series(("time",), "T of the diagnostics"),
+    "snapshot_time": Series(("snapshot_time",), "T of the snapshots"),
+    "z": Series(("z",), "Z, without the layers"),
+    "mode": Series(("mode",), "frequency of each linear mode"),
+    "component": Series(("component",), "1 for E+ and -1 for E-; 0 for the NLS field"),
+    "intensity": Series(("time",), "in the domain"),
+    "hamiltonian": Series(("time",), "in the domain"),
+    "flux_left": Series(("time",), "intensity that has left through the left end so far"),
+    "flux_right": Series(("time",), "the same through the right end"),
+    "centre": Series(("time",), "of mass"),
+    "trapped": Series(("time",), "intensity in the trap"),
+    "deviation": Series(("time",), "L2 distance from the dominant wave, up to its symmetries"),
+    "projection": Series(("time", "mode"), "on each linear mode of unit norm"),
+    "field": Series(("snapshot_time", "component", "z"), "the snapshots"),
+}
+LAYOUT = Layout(MEMBERS, CRITICAL_VELOCITIES, series=SERIES)

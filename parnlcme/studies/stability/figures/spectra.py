@@ -1,0 +1,188 @@
+"""Draw what changes along a branch."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from parnlcme.numerics.text import with_prefix
+from parnlcme.studies.drawing import add_si_axis
+from parnlcme.studies.stability.figures.view import BranchView
+
+NORM = r"norm $\|E\|_2$"
+
+
+def draw_frequencies(axes: Axes, views: list[BranchView], kappa: float) -> None:
+    for index, view in enumerate(views):
+        samples, _ = view.curve()
+        style: dict[str, Any] = {
+            "color": f"C{index}",
+            "marker": "o" if len(samples) < 8 else "",
+            "markersize": 3,
+        }
+        for verdict, line in (("unstable", "--"), ("stable", "-")):
+            shown = np.where(samples["verdict"] == verdict, samples["frequency"], np.nan)
+            axes.plot(
+                samples["norm"],
+                shown,
+                linestyle=line,
+                label=view.name if verdict == "stable" else None,
+                **style,
+            )
+        unresolved = view["points"][view["points"]["verdict"] == "unresolved"]
+        axes.plot(unresolved["norm"], unresolved["frequency"], "kx")
+    for side in (-1, 1):
+        axes.axhspan(side * kappa, side * 1.12 * kappa, color="0.85", linewidth=0)
+    axes.plot([], [], "-", [], [], "--", color="0.4")
+    axes.lines[-2].set_label("stable")
+    axes.lines[-1].set_label("unstable")
+    axes.set(xlabel=NORM, ylabel="frequency ω", xlim=(0, None), ylim=(-1.12 * kappa, 1.12 * kappa))
+    axes.legend()
+    add_si_axis(axes, "top", "energy", views[0].units)
+    add_si_axis(axes, "right", "detuning", views[0].units)
+
+
+def draw_real_parts(axes: Axes, view: BranchView) -> None:
+    samples, paths = view.curve()
+    norms, inner, outer = samples["norm"], samples["primary_edge"], samples["secondary_edge"]
+    if len(samples) == 1:  # give the bands some width
+        norms, inner, outer = norms * [0.9, 1.1], inner.repeat(2), outer.repeat(2)
+    top = 1.12 * max([outer.max(initial=1e-9), *(beta.real.max(initial=0) for _, _, beta in paths)])
+    axes.fill_between(norms, inner, outer, color="0.9", linewidth=0, label="continuous spectrum")
+    axes.fill_between(norms, outer, top, color="0.75", linewidth=0, label="double")
+    for track, along, beta in paths:
+        axes.plot(
+            along["norm"],
+            np.where(beta.imag > 0, np.nan, beta.real),
+            **_line(track, len(beta), "-."),
+        )
+        axes.plot(
+            along["norm"],
+            np.where(beta.imag > 0, beta.real, np.nan),
+            **_line(track, len(beta), "-"),
+        )
+    resonances = view["resonances"]
+    for track in np.unique(resonances["track"]):
+        rows = resonances[resonances["track"] == track]
+        axes.plot(rows["norm"], rows["re"], ":", color=f"C{track}")
+    events = view["events"][view["events"]["scenario"] > 0]
+    axes.plot(events["norm"], events["re"], "ko", markersize=4, fillstyle="none", clip_on=False)
+    for event in events:
+        axes.annotate(
+            str(event["scenario"]),
+            (event["norm"], event["re"]),
+            (-7, 4),
+            textcoords="offset points",
+        )
+    keys: dict[str, Any] = {"real": "-.", "growing": "-"} | (
+        {"resonance": ":"} if len(resonances) else {}
+    )
+    handles = [
+        Line2D([], [], color="k", linestyle=line, label=label) for label, line in keys.items()
+    ]
+    handles += [
+        Line2D(
+            [],
+            [],
+            color="k",
+            marker="o",
+            fillstyle="none",
+            linestyle="",
+            label="event, by scenario",
+        )
+    ] * bool(len(events))
+    axes.legend(
+        handles=[*axes.collections, *handles],
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.17),
+        ncols=3,
+        frameon=False,
+    )
+    axes.set(xlabel=NORM, ylabel="Re β", ylim=(-0.02 * top, top))
+    axes.margins(x=0)
+    add_si_axis(axes, "top", "energy", view.units)
+
+
+def draw_growth_rates(axes: Axes, view: BranchView) -> None:
+    samples, paths = view.curve()
+    growing = [path for path in paths if path[2].imag.max(initial=0) > 0]
+    for track, along, beta in growing:
+        label = f"track {track}" if track >= 0 else "not yet linked"
+        axes.plot(
+            along["norm"],
+            np.where(beta.imag > 0, beta.imag, np.nan),
+            label=label,
+            **_line(track, len(beta), "-"),
+        )
+    for index, interval in enumerate(view["stable_intervals"]):
+        axes.axvspan(
+            interval["start"],
+            interval["stop"],
+            color="C5",
+            alpha=0.2,
+            linewidth=0,
+            label=None if index else "stable",
+        )
+    peaks = [beta.imag.max() for _, _, beta in growing] or [1.0]
+    if max(peaks) > 50 * min(peaks):
+        axes.set(yscale="log", ylim=(min(peaks) / 30, 2 * max(peaks)))
+    else:
+        axes.set_ylim(0, 1.08 * max(peaks))
+    if len(samples) > 1 and np.ptp(samples["norm"]) > 0:
+        axes.set_xlim(samples["norm"].min(), samples["norm"].max())
+    axes.set(xlabel=NORM, ylabel="growth rate Im β")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=4, frameon=False)
+    add_si_axis(axes, "top", "energy", view.units)
+    if view.units and growing:
+        _add_lifetimes(axes, view.units["seconds"])
+
+
+def draw_golden_rule(axes: Axes, view: BranchView) -> None:
+    points, eigenvalues = np.sort(view["points"], order="point"), view["eigenvalues"]
+    eigenvalues = eigenvalues[(eigenvalues["im"] > 0) & ~eigenvalues["predicted"]]
+    norms = points["norm"][np.searchsorted(points["point"], eigenvalues["point"])]
+    events = view["events"][view["events"]["scenario"] == 1]
+    span = np.array([np.nanmin(points["norm"]) / 1.2, np.nanmax(points["norm"]) * 1.2])
+    for index, rule in enumerate(view["golden_rule"]):
+        track = events["track"][index] if index < len(events) else -1
+        own = (
+            eigenvalues["track"] == track
+            if track >= 0
+            else np.abs(eigenvalues["re"] - rule["beta"]) < 0.2 * rule["beta"]
+        )
+        axes.plot(
+            norms[own],
+            eigenvalues["im"][own],
+            "o",
+            color=f"C{index}",
+            markersize=3,
+            label=f"Evans roots from β = {rule['beta']:.4g}",
+        )
+        axes.plot(
+            span,
+            rule["coefficient"] * span**4,
+            color=f"C{index}",
+            linewidth=1,
+            label=f"golden rule, {rule['coefficient']:.5g} norm⁴",
+        )
+    axes.set(xscale="log", yscale="log", xlabel=NORM, ylabel="growth rate Im β")
+    axes.tick_params(which="minor", labelbottom=bool(span[1] < 4 * span[0]))
+    axes.legend()
+
+
+def _line(track: int, count: int, style: str) -> dict[str, Any]:
+    loose = track < 0 or count < 3
+    return {
+        "color": f"C{max(track, 0)}",
+        "linestyle": "" if track < 0 else style,
+        "marker": "." if loose else "",
+    }
+
+
+def _add_lifetimes(axes: Axes, seconds: float) -> None:
+    twin, (low, high) = axes.secondary_yaxis("right"), axes.get_ylim()
+    ticks = [tick for tick in axes.get_yticks() if tick > 0 and low <= tick <= high]
+    twin.set_ticks(ticks, [with_prefix(seconds / tick, "s", 2) for tick in ticks])
+    twin.set_ylabel("lifetime 1 / Im β")

@@ -1,0 +1,58 @@
+"""The rows of one branch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parnlcme.storage.reader import ResultFile
+from parnlcme.storage.tables import Tables
+
+
+@dataclass(frozen=True)
+class BranchView:
+    tables: Tables
+    units: Mapping[str, float]
+    case: int
+    branch: int
+
+    def __getitem__(self, table: str) -> NDArray[Any]:
+        rows = self.tables.read(table)
+        return rows[(rows["case"] == self.case) & (rows["branch"] == self.branch)]
+
+    @property
+    def name(self) -> str:
+        (row,) = self["branches"]
+        if row["mode"] < 0:
+            return f"gap solitons, v = {row['velocity']:g}"
+        return f"{'asymmetric ' * bool(row['fork'])}branch from ω = {row['linear_frequency']:.4g}"
+
+    def curve(self) -> tuple[NDArray[Any], list[tuple[int, NDArray[Any], NDArray[Any]]]]:
+        """The resolved samples, and for each track its number, its samples and its beta."""
+        samples, tracks = self["samples"], self["tracks"]
+        if not len(samples):  # an unfinished branch has only its points, which are not yet linked
+            points, beta = np.sort(self["points"], order="norm"), self["eigenvalues"]
+            rows = np.argsort(points["point"])[
+                np.searchsorted(np.sort(points["point"]), beta["point"])
+            ]
+            return points[points["verdict"] != "unresolved"], [
+                (-1, points[rows], beta["re"] + 1j * beta["im"])
+            ]
+        parts = {
+            int(track): tracks[tracks["track"] == track] for track in np.unique(tracks["track"])
+        }
+        paths = [
+            (track, samples[rows["sample"]], rows["re"] + 1j * rows["im"])
+            for track, rows in parts.items()
+        ]
+        return samples[samples["verdict"] != "unresolved"], paths
+
+
+def branches_of(file: ResultFile, case: int = 0) -> list[BranchView]:
+    rows = file.tables.read("branches", "case", "branch")
+    return [
+        BranchView(file.tables, file.header.units, case, int(branch))
+        for branch in rows["branch"][rows["case"] == case]
+    ]

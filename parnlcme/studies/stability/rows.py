@@ -1,0 +1,117 @@
+"""The tables of a stability result, and a survey's way into them and back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import nan
+from typing import Annotated
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.stability import records
+from parnlcme.stability.records import Outline, Point, Survey
+from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table, joined
+from parnlcme.storage.tables import Tables
+
+BRANCH = CASE, Column("branch", "branch within the case")
+POINT = *BRANCH, Column("point", "point within the branch")
+
+
+@dataclass(frozen=True)
+class Case:
+    defect: Annotated[str, "family and scaled parameters, as JSON", AsJson] = ""
+    kappa_inf: Annotated[float, "grating strength far away"] = nan
+    failure: Annotated[str, "why the case could not be computed; empty if it was"] = ""
+    no_modes: Annotated[bool, "that failure is only that the defect has no modes"] = False
+
+
+@dataclass(frozen=True)
+class Mode:
+    frequency: Annotated[float, "ascending within a case"]
+    frequency_error: records.Error
+    embedded: Annotated[int, "number of embedded eigenvalues at zero norm"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BranchRow(Outline):
+    mode: Annotated[int, "index of its linear mode; -1 for solitons"]
+
+
+@dataclass(frozen=True)
+class Shape:
+    z: Annotated[float | Reals, "Z"]
+    forward: Annotated[complex | Complexes, "E+"]
+    backward: Annotated[complex | Complexes, "E-"]
+
+
+@dataclass(frozen=True)
+class EvansValues:
+    beta: Annotated[complex | Complexes, "beta"]
+    evans: Annotated[complex | Complexes, "D(beta)"]
+
+
+CASES = Table(
+    "cases",
+    Case,
+    swept=True,
+    # Before format 3, only this text said so.
+    derived={"no_modes": lambda read: read("failure") == b"the defect has no linear modes"},
+)
+LINEAR_MODES = Table("linear_modes", Mode)
+BRANCHES = Table("branches", BranchRow, BRANCH)
+POINTS = Table("points", Point, BRANCH)
+EIGENVALUES = Table("eigenvalues", records.Root, POINT)
+PROFILES = Table("profiles", Shape, POINT)
+CONTOURS = Table("contours", EvansValues, POINT)
+PROBES = Table("probes", EvansValues, POINT)
+# Each of these is named after the list that it holds, of an Outline or of a Survey.
+OF_AN_OUTLINE = (
+    Table("beyond_end", records.Miss, BRANCH),
+    Table("golden_rule", records.Prediction, BRANCH),
+)
+OF_A_SURVEY = (
+    Table("events", records.LocatedEvent, BRANCH),
+    Table("stable_intervals", records.StableInterval, BRANCH),
+    Table("resonances", records.FollowedResonance, BRANCH),
+)
+OF_THE_SCAN = (Table("samples", records.Station, BRANCH), Table("tracks", records.Waypoint, BRANCH))
+LAYOUT = Layout(
+    *(CASES, LINEAR_MODES, BRANCHES, POINTS, EIGENVALUES),
+    *(*OF_AN_OUTLINE, *OF_A_SURVEY, *OF_THE_SCAN),
+    *(PROFILES, CONTOURS, PROBES),
+)
+
+
+def outline_piece(outline: Outline, case: int, branch: int, mode: int) -> Piece:
+    piece = BRANCHES.piece([BranchRow(**vars(outline), mode=mode)], case, branch)
+    for table in OF_AN_OUTLINE:
+        piece |= table.piece(getattr(outline, table.name), case, branch)
+    return piece
+
+
+def points_piece(points: list[Point], case: int, branch: int) -> Piece:
+    numbers = [point.point for point in points for _ in point.roots]
+    roots = [root for point in points for root in point.roots]
+    return POINTS.piece(points, case, branch) | EIGENVALUES.piece(roots, case, branch, numbers)
+
+
+def survey_piece(survey: Survey, case: int, branch: int, mode: int) -> Piece:
+    lists = [t.piece(getattr(survey, t.name), case, branch) for t in (*OF_A_SURVEY, *OF_THE_SCAN)]
+    head = outline_piece(survey.outline, case, branch, mode)
+    return joined([head, points_piece(survey.points, case, branch), *lists])
+
+
+def surveys(tables: Tables) -> Iterator[tuple[int, int, Survey]]:
+    """Each with its case and its branch, and without its scan."""
+    lists = {table.name: tables.records(table) for table in (*OF_AN_OUTLINE, *OF_A_SURVEY)}
+    points, roots = tables.records(POINTS), tables.records(EIGENVALUES)
+    for key, (row,) in tables.records(BRANCHES).items():
+        known = vars(row).copy()
+        known.update({table.name: tuple(lists[table.name][key]) for table in OF_AN_OUTLINE})
+        survey = Survey(
+            outline=BranchRow(**known),
+            points=[
+                replace(point, roots=tuple(roots[*key, point.point]))
+                for point in sorted(points[key], key=lambda point: point.point)
+            ],
+            **{table.name: lists[table.name][key] for table in OF_A_SURVEY},
+        )
+        yield key[0], key[1], survey
