@@ -8,6 +8,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,10 +73,33 @@ def is_embedded(mode: Profile, other: Profile) -> bool:
     return abs(2 * mode.frequency - other.frequency) > mode.defect.kappa_inf
 
 
-def nearest_index(modes: Sequence[LinearMode | BoundState], frequency: float) -> int:
+class Choice(NamedTuple):
+    """Which mode lies nearest a frequency. ``warning`` is empty unless that was a tie."""
+
+    number: int
+    warning: str
+
+
+def choose_nearest(modes: Sequence[LinearMode | BoundState], frequency: float) -> Choice:
+    """Of modes that are equally near, within their errors and rounding, the lowest is chosen."""
     if not modes:
         raise InputError(NO_MODES)
-    return int(np.argmin([abs(mode.frequency - frequency) for mode in modes]))
+    frequencies = np.array([mode.frequency for mode in modes])
+    errors = np.array([mode.frequency_error for mode in modes]) + 1e-14 * np.abs(frequencies)
+    # Beyond the outermost modes, the rounding of a large distance must not make a tie.
+    distances = np.abs(frequencies - np.clip(frequency, frequencies.min(), frequencies.max()))
+    tied = np.flatnonzero(distances - errors <= np.min(distances + errors))
+    lowest = int(tied[np.argmin(frequencies[tied])])
+    if len(tied) == 1:
+        return Choice(lowest, "")
+    listed = " and ".join(f"{value:.8g}" for value in np.sort(frequencies[tied]).round(13) + 0.0)
+    return Choice(
+        lowest, f"the modes at {listed} are equally near {frequency:g}; the lower one is taken"
+    )
+
+
+def nearest_index(modes: Sequence[LinearMode | BoundState], frequency: float) -> int:
+    return choose_nearest(modes, frequency).number
 
 
 class _Shooter:
