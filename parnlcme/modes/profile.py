@@ -10,7 +10,8 @@ where I = norm^2 is the intensity and g = self_phase + cross_phase. This is regu
 import cmath
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ RESOLVED = 2e-11
 TAIL = 1e-8
 # Panel width times the local rate. Below pi, a panel's turn of arg(u) is unambiguous.
 _WIDEST = 3.0
+_Delta = TypeVar("_Delta", float, Reals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,7 @@ def decay_rate(defect: Defect, frequency: float) -> float:
     return math.sqrt((defect.kappa_inf - frequency) * (defect.kappa_inf + frequency))
 
 
-def decay_angles(defect: Defect, delta: float) -> tuple[float, float]:
+def decay_angles(defect: Defect, delta: _Delta) -> tuple[_Delta, _Delta]:
     """arg(u) of the solutions that decay to the left and to the right, continuous in delta,
     for omega = kappa_inf cos(delta)."""
     left, right = (cmath.phase(0j - end) for end in defect.kappa_ends)
@@ -132,6 +134,7 @@ def planar_matrix(detuning: Reals, kappa: Complexes) -> Reals:
     return matrix
 
 
+@lru_cache(maxsize=8)
 def defect_mesh(defect: Defect) -> Mesh:
     """A mesh over the support that resolves the grating and any linear wave in the gap.
 

@@ -41,14 +41,13 @@ class Spectrum:
     ``errors``, ``krein`` and ``predicted`` have one entry for each of ``eigenvalues``. ``krein`` is
     the signature of a real eigenvalue, else 0. ``predicted`` marks a growth rate that is too small
     to measure and comes from the golden rule. ``unstable_count`` counts the upper half-plane, and
-    ``winding_number`` is the part of it that lies above ``floor``. Both are None when the
-    spectrum is unresolved.
+    ``winding_number`` is the part of it that lies above ``floor``.
     """
 
     verdict: Verdict
     reason: str = ""
-    unstable_count: int | None = None
-    winding_number: int | None = None
+    unstable_count: int = 0
+    winding_number: int = 0
     eigenvalues: Complexes = field(default_factory=lambda: np.empty(0, complex))
     errors: Reals = field(default_factory=lambda: np.empty(0))
     krein: Integers = field(default_factory=lambda: np.empty(0, int))
@@ -185,10 +184,8 @@ def _locate(wave: Wave, function: Deflated, check: Deflated, contour: Contour) -
     return Spectrum(
         "unresolved" if reason else "unstable" if growing.any() else "stable",
         reason,
-        unstable_count=None
-        if reason
-        else imaginary + 2 * int(np.count_nonzero(off_axis & growing)),
-        winding_number=None if reason else imaginary + 2 * contour.winding,
+        unstable_count=imaginary + 2 * int(np.count_nonzero(off_axis & growing)),
+        winding_number=imaginary + 2 * contour.winding,
         eigenvalues=beta,
         errors=errors,
         krein=krein,

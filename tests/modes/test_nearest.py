@@ -16,8 +16,3 @@ def test_a_tie_goes_to_the_lower_mode_with_a_warning(b):
 @pytest.mark.parametrize(("frequency", "number"), [(1e-9, 1), (-1e-9, 0), (1e300, 1), (-5, 0)])
 def test_a_clear_choice_has_no_warning(frequency, number):
     assert choose_nearest(pn.linear_modes(pn.EvenDefect(3, 3)), frequency) == (number, "")
-
-
-def test_an_unresolved_spectrum_has_no_count():
-    found = pn.spectrum(pn.GapSoliton(0, 3.14))
-    assert (found.verdict, found.unstable_count, found.winding_number) == ("unresolved", None, None)
