@@ -44,18 +44,21 @@ class Response(NamedTuple):
 
 
 class Driven:
-    """y' = matrix y + forcing, solved on each panel. ``solve`` joins the panels."""
+    """y' = matrix y + forcing, with a real matrix, on each panel. ``solve`` joins them."""
 
     def __init__(self, mesh: Mesh, matrix: Reals, forcing: Complexes | None = None) -> None:
-        if forcing is not None and forcing.dtype.kind == "c":
-            matrix = matrix.astype(complex)
-        self._inside, self._across = propagate(mesh.widths, matrix, forcing)
+        self._paired = forcing is not None and forcing.dtype.kind == "c"
+        columns = None if forcing is None else np.ascontiguousarray(forcing).view(float)
+        self._inside, self._across = propagate(mesh.widths, matrix, columns)
 
     def solve(self, left: Complexes, right: Complexes) -> Response:
         """The solutions with left @ y = 0 and right @ y = 0 at the ends; each has n / 2 rows."""
         n = self._across.shape[1]
-        edges = self._at_edges(left, right, self._across[..., n:])
-        return Response(self._carried(edges) + self._inside[..., n:], edges[[0, -1]])
+        inside, rises = self._inside[..., n:], self._across[..., n:]
+        if self._paired:
+            inside, rises = (part[..., ::2] + 1j * part[..., 1::2] for part in (inside, rises))
+        edges = self._at_edges(left, right, rises)
+        return Response(self._carried(edges) + inside, edges[[0, -1]])
 
     def free_wave(self, left: Complexes, right: Complexes) -> tuple[Response, float]:
         """The solution without a source, by inverse iteration, and its jumps between panels."""

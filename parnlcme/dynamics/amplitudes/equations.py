@@ -1,0 +1,205 @@
+"""The amplitude equations of a medium, for starts up to a given intensity."""
+
+import math
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Integers, Reals
+from parnlcme.dynamics.amplitudes import kernel
+from parnlcme.dynamics.amplitudes.basis import Basis
+from parnlcme.dynamics.amplitudes.coefficients import Coefficients, coefficients, triples_of
+from parnlcme.dynamics.amplitudes.kernel import WAYS, System
+from parnlcme.errors import ConvergenceError
+
+# A term is kept as nearly resonant if its detuning is within this many of the largest Kerr shift.
+WINDOW = 4.0
+_NARROWEST = 1e-6  # window, relative to the frequencies; nearer poles would cost digits
+# A medium with more modes than this has only those followed that the start fills or feeds.
+_FOLLOWED, _FILLED = 8, 1e-3  # a count, and a share of the intensity
+_TOLERANCE = 1e-8
+_MOST_WORK = 1e9  # steps times terms in one call, which takes some ten seconds
+
+
+def equations_for(basis: Basis, intensities: Reals) -> "AmplitudeEquations":
+    """For a start with this intensity in each mode."""
+    strength = (abs(basis.kerr.self_phase) + abs(basis.kerr.cross_phase)) * intensities.sum()
+    shifts = strength * np.sum(np.abs(basis.sampled) ** 4 @ basis.mesh.weights.ravel(), axis=1)
+    filled = np.flatnonzero(intensities >= _FILLED * intensities.sum())
+    everything = len(intensities) <= _FOLLOWED
+    window = WINDOW * (shifts if everything else shifts[filled]).max()
+    window = max(window, _NARROWEST * np.abs([*basis.frequencies, *basis.band_edges]).max(), 1e-12)
+    window = 2.0 ** (math.ceil(2 * math.log2(window)) / 2)  # so that similar starts share them
+    followed = np.arange(len(shifts)) if everything else _fed(basis, intensities, filled, window)
+    return _equations(basis, tuple(followed.tolist()), window)
+
+
+@lru_cache(maxsize=4)
+def _equations(basis: Basis, followed: tuple[int, ...], window: float) -> "AmplitudeEquations":
+    return AmplitudeEquations(coefficients(basis, np.array(followed), window))
+
+
+def _fed(basis: Basis, intensities: Reals, filled: Integers, window: float) -> Integers:
+    """The filled modes, then those nearest to resonance with their triples, then the strongest."""
+    nu = basis.frequencies[filled][triples_of(len(filled))] @ [1, 1, -1]
+    detunings = np.abs(basis.frequencies - nu[:, None]).min(axis=0)
+    order = np.lexsort((-intensities, np.minimum(detunings, window)))
+    others = order[~np.isin(order, filled)][: max(_FOLLOWED - len(filled), 0)]
+    return np.union1d(filled, others)
+
+
+class AmplitudeEquations:
+    """A state holds the followed modes, as ``kernel`` describes."""
+
+    def __init__(self, found: Coefficients) -> None:
+        self.coefficients, self.count = found, len(found.followed)
+        self.frequencies = found.basis.frequencies[found.followed]
+        near = np.abs(found.detunings) < found.window
+        # What each triple adds to each mode's own amplitude, where it is not kept as a term.
+        self.dressing = found.values.overlaps / np.where(near, np.inf, found.detunings)
+
+    @cached_property
+    def system(self) -> System:
+        found, basis, n = self.coefficients, self.coefficients.basis, self.count
+        values, triples, followed = found.values, found.triples, found.followed
+        # A term depends on the intensities alone if it gives back the quanta that it takes.
+        taken = np.eye(n, dtype=int)[triples].swapaxes(0, 1)
+        charges = np.unique(
+            np.vstack([taken[0] + taken[1] - taken[2], np.eye(n, dtype=int)]),
+            axis=0,
+            return_inverse=True,
+        )[1].ravel()
+        of_triples, of_modes = charges[:-n], charges[-n:]
+        own = of_triples[:, None] == of_modes
+        two_photon = np.zeros((n, n))
+        for t, m in np.argwhere(own):
+            two_photon[m, triples[t, 2]] = basis.two_photon * values.absorbing[t, m]
+        quintic = np.zeros((n, n, n))
+        for s, t in np.argwhere(of_triples[:, None] == of_triples):
+            factors = [*triples[s, :2], triples[t, 2]]
+            for _ in range(3):
+                quintic[*factors] += values.responses[s, t].real
+                factors = [*factors[1:], factors[0]]
+
+        outflows = values.outflows.sum(axis=0)
+        radiating = outflows > found.errors.outflows.sum(axis=0)
+        cubic = np.argwhere((np.abs(found.detunings[:, followed]) < found.window) & ~own)
+        cubic = cubic[np.abs(values.overlaps[:, followed][*cubic.T]) > found.errors.overlaps.min()]
+        apart = np.abs(found.frequencies[:, None] - found.frequencies)
+        pairs = (apart < found.window) & (of_triples[:, None] < of_triples)
+        pairs = np.argwhere(pairs & (np.abs(values.responses) > found.errors.responses))
+        exchanges = len(cubic) + len(pairs) > 0
+        arrays = (
+            self.frequencies,
+            np.vstack([basis.leakage[:, followed], np.full(n, float(basis.loss))]),
+            found.kerr,
+            two_photon,
+            quintic,
+            triples[radiating],
+            values.outflows.T[radiating],
+            values.slopes[radiating] / (2 * outflows[radiating, None]),
+            triples[: len(triples) * exchanges],
+            cubic,
+            values.overlaps[:, followed][*cubic.T],
+            basis.two_photon * values.absorbing[*cubic.T],
+            pairs,
+            values.responses[*pairs.T],
+        )
+        return System(*map(np.ascontiguousarray, arrays))
+
+    @cached_property
+    def averaged(self) -> System:
+        """Without the exchange of light by phases: rate equations for the intensities."""
+        return self.system._replace(triples=self.system.triples[:0])
+
+    def start(self, amplitudes: Complexes, rest: Complexes | None = None) -> Reals:
+        """The state of a field with these amplitudes of the followed modes, and this part outside
+        all modes, as (E+, E-) at the nodes of the basis's mesh."""
+        found, own = self.coefficients, amplitudes.astype(complex)
+        for _ in range(2):
+            own = amplitudes - self.monomials(own) @ self.dressing[:, found.followed]
+        kicks = -found.values.kicks @ self.monomials(own)
+        if rest is not None:
+            kicks += np.tensordot(found.waves, found.basis.mesh.weights.ravel() * rest[::-1], 2)
+        (j, k, last), (a, b, c) = found.triples.T, own[found.triples.T]
+        np.add.at(own, j, b.conj() * c * kicks)
+        np.add.at(own, k, a.conj() * c * kicks)
+        np.add.at(own, last, -a * b * kicks.conj())
+        return np.concatenate([own.real, own.imag, np.zeros(self.count + len(WAYS))])
+
+    @property
+    def work(self) -> int:
+        """About the number of terms."""
+        system = self.system
+        exchange = 6 * len(system.triples) + len(system.cubic) + 2 * len(system.pairs)
+        return 20 + system.quintic.size // 2 + system.slopes.size + exchange
+
+    def fastest_rate(self, state: Reals) -> float:
+        """The steps are at most a few times its inverse."""
+        system, rates = self.system, self.growth_rates(self.intensities(state))
+        exchanges = len(system.triples) > 0
+        return float(max(self.coefficients.window * exchanges, system.decay.sum(), *np.abs(rates)))
+
+    def first_span(self, end: float) -> Reals:
+        return np.array([0.0, end, 0.1 / self.coefficients.window])
+
+    def advance(
+        self, state: Reals, span: Reals, times: Reals, system: System | None = None
+    ) -> Reals:
+        """The states at ``times``. Updates ``state``, and span = (time, end, next step)."""
+        out, most = np.empty((len(times), len(state))), int(_MOST_WORK / self.work)
+        system = system or self.system
+        kernel.integrate(system, _tableau(), _TOLERANCE, state, span, times, out, most)
+        if span[0] < span[1]:
+            raise ConvergenceError(f"the amplitude equations stall at T = {span[0]:.6g}")
+        return out
+
+    def growth_rates(self, intensities: Reals) -> Reals:
+        """Of each mode's amplitude, by the rate equations."""
+        system = self.system
+        rates = -system.decay.sum(axis=0) - (system.kerr.imag + system.two_photon) @ intensities
+        halves = system.outflows.sum(axis=1) * (1 + system.slopes @ intensities) ** 2 / 2
+        factors = intensities[system.channels]
+        for place, sign in enumerate((-1, -1, 1)):
+            others = np.delete(factors, place, axis=1).prod(axis=1)
+            np.add.at(rates, system.channels[:, place], sign * halves * others)
+        return rates
+
+    def intensities(self, states: Reals) -> Reals:
+        n = self.count
+        return states[..., :n] ** 2 + states[..., n : 2 * n] ** 2
+
+    def amplitudes(self, times: Reals, states: Reals) -> Complexes:
+        """Of every mode of the medium in the field, with the beats that the triples drive."""
+        own = self._own_amplitudes(times, states)
+        found = self.monomials(own) @ self.dressing
+        found[:, self.coefficients.followed] += own
+        return found
+
+    def energy(self, times: Reals, states: Reals) -> Reals:
+        """sum omega |a|^2 - sum' Q m conj(a) / 2 - sum Re G conj(m) m, which only loss changes."""
+        found, own = self.coefficients, self._own_amplitudes(times, states)
+        near = np.abs(found.detunings) < found.window
+        within = np.abs(found.frequencies[:, None] - found.frequencies) < found.window
+        monomials, overlaps = self.monomials(own), (found.values.overlaps * near)[:, found.followed]
+        felt = own @ overlaps.real.T / 2 + monomials @ (found.values.responses.real * within)
+        return np.abs(own) ** 2 @ self.frequencies - np.sum(monomials.conj() * felt, axis=1).real
+
+    def _own_amplitudes(self, times: Reals, states: Reals) -> Complexes:
+        n = self.count
+        phases = times[:, None] * self.frequencies + states[:, 2 * n : 3 * n]
+        return (states[:, :n] + 1j * states[:, n : 2 * n]) * np.exp(-1j * phases)
+
+    def monomials(self, amplitudes: Complexes) -> Complexes:
+        j, k, last = self.coefficients.triples.T
+        return amplitudes[..., j] * amplitudes[..., k] * amplitudes.conj()[..., last]
+
+
+@cache
+def _tableau() -> tuple[Reals, Reals, Reals, Reals]:
+    """Dormand and Prince's pair, whose last stage is the first of the next step."""
+    from scipy.integrate import RK45
+
+    a = np.zeros((7, 7))
+    a[:6, :5], a[6, :6] = RK45.A, RK45.B
+    return a, np.append(RK45.C, 1.0), np.array(RK45.E), np.array(RK45.P)

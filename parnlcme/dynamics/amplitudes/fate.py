@@ -1,0 +1,66 @@
+"""Where the light of a mixture ends up.
+
+The equations are followed over times that grow geometrically, for 24 decades or until the light is
+gone. Four-wave exchange is fast beside radiation, so it is followed only for a fixed amount of
+work; from there the rate equations for the intensities go on alone.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations
+from parnlcme.dynamics.amplitudes.kernel import WAYS
+
+_ROUNDS, _RATIO, _SAMPLES = 40, 4.0, 24
+_EXCHANGE_WORK = 4e6  # steps times terms: about a tenth of a second
+# Shares of the intensity. No real start is purer than the seed, which a growing mode is given.
+_SEED, _GONE, _NOTICEABLE, _WINS = 1e-12, 1e-4, 1e-4, 0.9
+
+
+@dataclass(frozen=True)
+class Fate:
+    intensities: Reals  # of the followed modes in the end; all 0 if the light is gone
+    winner: int | None  # the followed mode with nine tenths of what is left, or of the last of it
+    radiated: float  # intensity
+    time: float  # by which half of all the loss has happened; NaN without loss
+
+
+def fate(equations: AmplitudeEquations, start: Reals) -> Fate:
+    state, system = start.copy(), equations.system
+    whole = float(equations.intensities(state).sum())
+    times, left, span = [np.zeros(1)], [np.array([whole])], equations.first_span(0.0)
+    work = _EXCHANGE_WORK * (len(system.triples) > 0)
+    for _ in range(_ROUNDS):
+        span[1] = _RATIO * max(span[0], span[2])
+        if work < span[1] / span[2] * equations.work:
+            system = equations.averaged
+        _seed(equations, state, keep=system is equations.system)
+        times.append(np.linspace(span[0], span[1], _SAMPLES + 1)[1:])
+        states = equations.advance(state, span, times[-1], system)
+        left.append(equations.intensities(states).sum(axis=1))
+        work = work if system is equations.system else 0.0
+        if left[-1][-1] < _GONE * whole:
+            break
+    final, lost = equations.intensities(state), whole - np.concatenate(left)
+    ways = dict(zip(WAYS, state[-len(WAYS) :], strict=True))
+    radiated = max(ways["flux_left"] + ways["flux_right"], 0.0)
+    gone, half = final.sum() < _GONE * whole, math.nan
+    if lost[-1] > _NOTICEABLE * whole:
+        half = np.interp(lost[-1] / 2, np.maximum.accumulate(lost), np.concatenate(times))
+    return Fate(
+        final * (not gone),
+        int(np.argmax(final)) if final.max() > _WINS * final.sum() else None,
+        float(radiated * (whole / lost[-1] if gone else 1)),
+        float(half),
+    )
+
+
+def _seed(equations: AmplitudeEquations, state: Reals, keep: bool) -> None:
+    """Seed the faint modes that grow. Unless ``keep``, empty the rest: they would be stiff."""
+    n, intensities = equations.count, equations.intensities(state)
+    seed, grows = _SEED * intensities.sum(), equations.growth_rates(intensities) > 0
+    for m in np.flatnonzero((intensities < seed) & (grows | (not keep))):
+        state[m], state[n + m] = math.sqrt(seed) * grows[m], 0.0
