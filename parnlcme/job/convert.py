@@ -74,7 +74,7 @@ def _explain(message: str, kind: Any, where: str) -> str:
         return f"the key {inside + match[1]!r} is missing"
     if match := re.fullmatch(r"Invalid (?:enum )?value (.*)", cause, re.S):
         choices = [str(v) for t in found if isinstance(t, inspect.LiteralType) for v in t.values]
-        return f"{path} must be one of {', '.join(choices)}; not {match[1]}"
+        return f"{path} must be one of {', '.join(dict.fromkeys(choices))}; not {match[1]}"
     for theirs, ours in _WORDS.items():
         cause = cause.replace(theirs, ours)
     return f"{path}: {cause[0].lower()}{cause[1:].replace('`', '')}"

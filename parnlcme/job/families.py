@@ -1,34 +1,18 @@
 """The defect families of a job. A family is one subclass of ``Family`` here: its keys, and the
 grating that they make."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias, Union
 
-import numpy as np
 from msgspec import Meta
 
-from parnlcme.errors import InputError
-from parnlcme.job.sections import Laboratory, Length, Number, Positive, Section
-from parnlcme.job.table import Samples
+from parnlcme.job.context import Context
+from parnlcme.job.sections import Length, Number, Positive, Section
+from parnlcme.job.table_defect import Options, table_defect
 from parnlcme.model.composite import PiecewiseDefect, SumDefect
 from parnlcme.model.defect import Defect
-from parnlcme.model.families import EvenDefect, OddDefect, UniformGrating
-from parnlcme.model.sampled import SETTLED, RowError, TableDefect
-
-
-@dataclass(frozen=True)
-class Context:
-    """What a family may need beside its own keys."""
-
-    laboratory: Laboratory | None
-    tables: Mapping[str, Samples]
-
-    @property
-    def length(self) -> float:
-        """The scaled size of the job's unit of length."""
-        return self.laboratory.length() if self.laboratory else 1.0
+from parnlcme.model.families import EvenDefect, OddDefect, PhaseShift, UniformGrating
+from parnlcme.model.table_ends import SETTLED
 
 
 class Family(Section, tag_field="family", kw_only=True):
@@ -41,9 +25,15 @@ class Family(Section, tag_field="family", kw_only=True):
         """The tables that it reads."""
         return []
 
+    def placed(self, context: Context) -> tuple[Defect, float]:
+        """The defect about its own origin, and its scaled shift."""
+        shift = self.shift * context.length
+        ends = context.ends and (context.ends[0] - shift, context.ends[1] - shift)
+        return self.unshifted(replace(context, ends=ends)), shift
+
     def build(self, context: Context) -> Defect:
-        defect = self.unshifted(context)
-        return SumDefect(((defect, self.shift * context.length),)) if self.shift else defect
+        defect, shift = self.placed(context)
+        return SumDefect(((defect, shift),)) if shift else defect
 
 
 class Even(Family, tag="even"):
@@ -76,53 +66,46 @@ class Uniform(Family, tag="uniform"):
         return UniformGrating(self.kappa)
 
 
+class PhaseStep(Family, tag="phase_shift"):
+    """kappa = 1, and exp(i angle) beyond `shift`."""
+
+    angle: Annotated[Number, "In radians."]
+
+    def unshifted(self, context: Context) -> Defect:
+        return PhaseShift(self.angle)
+
+
 class Piecewise(Family, tag="piecewise"):
     """Constant sections with true jumps."""
 
     edges: Annotated[Annotated[list[Number], Meta(max_length=5000)], "Where it jumps, ascending."]
     kappa: Annotated[list[Number], "One value a section. A change of sign is a pi phase shift."]
     potential: Annotated[list[Number] | None, "V of each section; 0 if left out."] = None
+    phase: Annotated[list[Number] | None, "Of each section's kappa, in radians."] = None
 
     def unshifted(self, context: Context) -> Defect:
         edges = [edge * context.length for edge in self.edges]
-        return PiecewiseDefect(edges, self.kappa, self.potential)
+        return PiecewiseDefect(edges, self.kappa, self.potential, self.phase)
 
 
 class Table(Family, tag="table"):
-    """Columns z, kappa and optionally V, from a text file."""
+    """Columns z, kappa and optionally V and phase, from a text file."""
 
     file: Annotated[str, "Path, relative to the job file."]
     unit: Annotated[
-        Literal["scaled", "1/m", "index"],
-        "Of kappa and V. The last two need `[laboratory]`; `index` is the modulation itself.",
-    ] = "scaled"
-    symmetrize: Annotated[bool, "Make a table exactly symmetric if it is so within 1e-5."] = True
+        Literal["scaled", "1/m", "1/cm", "1/mm", "1/um", "index"] | None,
+        "Of kappa and V; `index` is the modulation itself. Default: as the header says, or scaled.",
+    ] = None
+    symmetrize: Annotated[bool, "Make it exactly symmetric if it is so within its error."] = True
     settled: Annotated[Positive, "How uniform the ends must be, relative to the depth."] = SETTLED
+    finite: Annotated[bool, "The grating ends with the rows, even where kappa is not 0."] = False
 
     def files(self) -> list[str]:
         return [self.file]
 
     def unshifted(self, context: Context) -> Defect:
-        samples, strength = context.tables[self.file], self._strength(context.laboratory)
-        with np.errstate(over="ignore"):
-            z = samples.z * context.length
-            kappa, potential = samples.kappa * strength, samples.potential * strength
-        try:
-            return TableDefect(
-                z, kappa, potential, symmetrize=self.symmetrize, settled=self.settled
-            )
-        except RowError as error:
-            line = samples.lines[error.row]
-            raise InputError(f"{self.file}: line {line}: {error.cause}") from None
-        except InputError as error:
-            raise InputError(f"{self.file}: {error}") from None
-
-    def _strength(self, lab: Laboratory | None) -> float:
-        if self.unit == "scaled":
-            return 1.0
-        if lab is None:
-            raise InputError(f"defect.unit = {self.unit!r} needs a [laboratory] table")
-        return lab.scales().metres * (math.pi / lab.wavelength if self.unit == "index" else 1.0)
+        options = Options(self.symmetrize, self.settled, self.finite)
+        return table_defect(self.file, self.unit, options, context)
 
 
 if TYPE_CHECKING:
@@ -132,7 +115,7 @@ else:
 
 
 class Sum(Family, tag="sum"):
-    """Defects on one background, whose departures from it add up."""
+    """Defects on one background, whose departures from it add up, as do their phases."""
 
     parts: Annotated[
         Annotated[list[Part], Meta(max_length=100)], "The defects, each with its `shift`."
@@ -142,7 +125,7 @@ class Sum(Family, tag="sum"):
         return [name for part in self.parts for name in part.files()]
 
     def unshifted(self, context: Context) -> Defect:
-        return SumDefect([(p.unshifted(context), p.shift * context.length) for p in self.parts])
+        return SumDefect([part.placed(context) for part in self.parts])
 
 
 AnyDefect: TypeAlias = Part | Sum

@@ -3,25 +3,30 @@
 import hashlib
 import os
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import msgspec
 
 from parnlcme.errors import InputError
 from parnlcme.job import table
+from parnlcme.job.context import Context, naming
 from parnlcme.job.convert import convert, leaves, require_finite_leaves
-from parnlcme.job.families import Context
+from parnlcme.job.device import DeviceKeys
 from parnlcme.job.schema import Keys
 from parnlcme.job.sweep import Sweep
 from parnlcme.job.text import decode, read_bytes
 from parnlcme.model.defect import Defect
 from parnlcme.model.families import UniformGrating
 
+if TYPE_CHECKING:
+    from parnlcme.model.device import Device
+
 _MAX_BYTES = 20_000_000
+_USUAL_STRENGTH = 0.01, 100  # of kappa far away, in scaled units
 KeysOf: TypeAlias = Callable[[str], type[Keys]]  # from the name of a study
 
 
@@ -57,10 +62,20 @@ class Job:
         """With these values of dotted keys, wherever the sweep does not set them."""
         return replace(self, sweep=replace(self.sweep, base=self.sweep.job(values)), _latest={})
 
+    def device(self, settings: Keys) -> "Device | None":
+        """None for an ideal grating: one without ``[device]``, and without ends of its own."""
+        context = self._context(settings)
+        defect = _defect(settings, context)
+        if settings.device is None and any(defect.kappa_ends):
+            return None
+        return (settings.device or DeviceKeys()).build(defect, context)
+
     def defect(self, settings: Keys) -> Defect:
-        if settings.defect is None:
-            return UniformGrating()
-        return settings.defect.build(Context(settings.laboratory, self.tables))
+        """The ideal grating, where ``device`` is None. A device must never pass for one."""
+        defect = _defect(settings, self._context(settings))
+        if settings.device is not None or not any(defect.kappa_ends):
+            raise InputError("this needs an ideal grating, which has no [device] and no ends")
+        return defect
 
     def identity(self) -> dict[str, object]:
         """All that the results depend on, by dotted key. Comments and layout do not count."""
@@ -69,29 +84,46 @@ class Job:
             settings.pop(section, None)
         identity = {"sweep": " ".join(self.sweep.axes)} | dict(leaves(self.sweep.axes, "sweep"))
         for name, samples in self.tables.items():
-            columns = samples.z, samples.kappa, samples.potential
-            identity[f"defect.file ({name})"] = digest(*columns)
-        return identity | dict(leaves(settings))
+            identity[f"defect.file ({name})"] = digest(*samples.columns)
+        # Saying that a table is scaled changes nothing.
+        return identity | {key: value for key, value in leaves(settings) if value != "scaled"}
 
-    def named_in_errors(self) -> Any:
-        return _naming(self.path)
+    def named_in_errors(self) -> AbstractContextManager[None]:
+        return naming(self.path)
+
+    def _context(self, settings: Keys) -> Context:
+        context = Context(settings.laboratory, self.tables)
+        return replace(context, ends=settings.device.ends(context)) if settings.device else context
+
+
+def _defect(settings: Keys, context: Context) -> Defect:
+    return settings.defect.build(context) if settings.defect else UniformGrating()
+
+
+def _warnings(job: Job) -> list[str]:
+    """About the grating of the first case. Its errors are left to the study."""
+    settings = job.settings()
+    context = job._context(settings)
+    with suppress(InputError):
+        strength = abs(_defect(settings, context).kappa_ends[1])
+        if strength and not _USUAL_STRENGTH[0] <= strength <= _USUAL_STRENGTH[1]:
+            context.warnings.append(
+                f"far from the defect, kappa is {strength:.3g} in scaled units, where it is "
+                "usually near 1; if it is an index modulation or in 1/m, give its unit and "
+                "[laboratory]"
+            )
+        if settings.device and settings.device.apodization:
+            settings.device.apodization.build(context)
+    return list(dict.fromkeys(context.warnings))
 
 
 def digest(*arrays: Any) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
 
 
-@contextmanager
-def _naming(source: Path | str | None) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}" if source else str(error)) from None
-
-
 def read_job(path: Path, keys_of: KeysOf) -> Job:
     data = read_bytes(path, _MAX_BYTES)
-    with _naming(path):
+    with naming(path):
         return replace(parse_job(data, path.parent, keys_of), path=path)
 
 
@@ -134,10 +166,11 @@ def parse_job(data: bytes, folder: Path, keys_of: KeysOf) -> Job:
     for key, axis in job.sweep.axes.items():
         # The schema's limits are intervals, so the extremes and one fraction stand for the axis.
         for value in {min(axis), max(axis), next((v for v in axis if v % 1), axis[0])}:
-            with _naming(f"sweep.{key} = {value}"):
+            with naming(f"sweep.{key} = {value}"):
                 convert(job.sweep.job(first | {key: value}), keys)
-    for name in settings.defect.files() if settings.defect else ():
+    for name in dict.fromkeys(settings.files()):
         job.files[name] = read_bytes(folder / name, table.MAX_BYTES)
-        with _naming(name):
+        with naming(name):
             job.tables[name] = table.parse_table(job.files[name])
+    job.warnings.extend(_warnings(job))
     return job

@@ -4,6 +4,7 @@ from typing import Annotated, Any, ClassVar
 
 from msgspec import field
 
+from parnlcme.job.device import DeviceKeys
 from parnlcme.job.families import AnyDefect
 from parnlcme.job.sections import Kerr, Laboratory, Section
 
@@ -15,6 +16,7 @@ class Keys(Section, tag_field="study", kw_only=True):
     presentation: ClassVar[tuple[str, ...]] = ()
 
     defect: Annotated[AnyDefect | None, "The grating."] = None
+    device: DeviceKeys | None = None
     nonlinearity: Kerr = field(default_factory=Kerr)
     laboratory: Laboratory | None = None
     # Taken out before conversion; it stands here for the manual and for suggestions.
@@ -22,3 +24,8 @@ class Keys(Section, tag_field="study", kw_only=True):
         dict[str, list[Any]] | None,
         'Dotted keys such as `"defect.b"`, each with a list or a range. Their product is run.',
     ] = None
+
+    def files(self) -> list[str]:
+        """The tables that the job reads."""
+        sections = self.defect, self.device
+        return [name for section in sections if section for name in section.files()]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, NamedTuple, TypeAlias
 import msgspec
 from msgspec import Meta
 
+from parnlcme.job.headings import METRES
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.model.units import Scales
 
@@ -20,7 +21,6 @@ Measure: TypeAlias = Annotated[float, Meta(ge=1e-40, le=1e10)]
 Index: TypeAlias = Annotated[int, Meta(ge=0)]
 Velocity: TypeAlias = Annotated[float, Meta(gt=-1, lt=1)]
 Delta: TypeAlias = Annotated[float, Meta(gt=0, lt=3.141592653589793)]
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 
 
 class Listed(NamedTuple):
@@ -55,7 +55,7 @@ class Kerr(Section):
         return Nonlinearity(self.self_phase, self.cross_phase)
 
 
-class Laboratory(Section):
+class Laboratory(Section, frozen=True):  # type: ignore[misc]
     """The grating in SI units. Results are then also shown in SI units."""
 
     wavelength: Annotated[Measure, "Bragg wavelength in vacuum, m."]
@@ -64,8 +64,8 @@ class Laboratory(Section):
     n2: Annotated[Measure, "Kerr index, m²/W."]
     effective_area: Annotated[Measure, "m²."]
     length_unit: Annotated[
-        Literal["scaled", "m", "cm", "mm", "um"],
-        "Of every length in `[defect]`: `1/k`, `shift`, `edges` and a table's z.",
+        Literal["scaled", "m", "cm", "mm", "um", "nm"],
+        "Of every bare length in `[defect]` and `[device]`, with `k`, `chirp` and a table's z.",
     ] = "scaled"
 
     def scales(self) -> Scales:
@@ -77,4 +77,4 @@ class Laboratory(Section):
         """The scaled size of ``length_unit``."""
         if self.length_unit == "scaled":
             return 1.0
-        return _METRES[self.length_unit] / self.scales().metres
+        return METRES[self.length_unit] / self.scales().metres

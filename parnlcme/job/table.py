@@ -1,4 +1,4 @@
-"""Read the columns z, kappa and V from CSV, TSV or whitespace text."""
+"""Read the columns of a table from CSV, TSV or whitespace text."""
 
 import csv
 import math
@@ -8,19 +8,21 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from parnlcme.arrays import Integers, Reals
+from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import InputError
+from parnlcme.job.headings import Heading, Role, glued, heading, spelled
 from parnlcme.job.text import decode
 from parnlcme.model.sampled import MAX_ROWS
 
+Lines: TypeAlias = list[tuple[int, str]]  # each with its number
+
 MAX_BYTES = 200_000_000
-_COLUMNS = {"z": "z", "kappa": "kappa", "κ": "kappa", "v": "V", "potential": "V"}
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _DELIMITERS = (";", "\t", "|", ",", " ")
-_UNIT = re.compile(r"[(\[][^()\[\]]{0,40}[)\]]")
 # Fortran writes 1.0D-3, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[ed]([+-]?\d+)|([+-]\d{3}))?", re.A)
 _LONGEST_LINE = 10_000
@@ -28,47 +30,99 @@ _LONGEST_LINE = 10_000
 _ERROR_CELL = re.compile(r"#(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL)\b[!?]?|#{4,}(?=[,;\t])")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Samples:
+    """The columns as they are written. One that is not there is 0."""
+
     z: Reals
-    kappa: Reals
+    kappa: Complexes
     potential: Reals
+    phase: Reals
     lines: Integers  # of the file, for messages
+    headings: dict[Role, Heading]
+    warnings: list[str]
+
+    @property
+    def columns(self) -> list[Reals]:
+        return [self.z, self.kappa, self.potential, *[self.phase] * bool(self.phase.any())]
+
+
+class _Header(NamedTuple):
+    headings: list[Heading]
+    delimiter: str
+    end: int  # the index of the line after it
 
 
 def parse_table(data: bytes) -> Samples:
     lines = _lines(decode(data))
-    names, delimiter, first = _header(lines)
-    wanted = {name: names.index(name) for name in ("z", "kappa", "V") if name in names}
+    header = _header(lines)
+    body = lines[header.end :]
+    table, numbers = _plain_rows(body, header) or _rows(body, header)
+    if len(numbers) > MAX_ROWS:
+        raise InputError(f"line {numbers[MAX_ROWS]}: a table may have at most {MAX_ROWS} rows")
+    columns, headings, warnings = dict[Role, Reals](), dict[Role, Heading](), []
+    for index, (head, column) in enumerate(zip(header.headings, table.T, strict=True), 1):
+        empty, name = np.isnan(column), repr(head.title) if head.title else index
+        if head.role is None or (empty.all() and head.role not in ("z", "kappa")):
+            if head.title or not empty.all():
+                cause = "is empty" if empty.all() else "is none of z, kappa, dn, V and phase"
+                warnings.append(f"the column {name} {cause}, and is left out")
+        elif empty.any():
+            raise InputError(f"line {numbers[np.argmax(empty)]}: {head.role} is missing")
+        else:
+            columns[head.role], headings[head.role] = column, head
+    zeros, kappa = np.zeros(len(numbers)), columns["kappa"]
+    if "imaginary" in columns:
+        kappa = kappa + 1j * columns["imaginary"]
+    potential, phase = columns.get("V", zeros), columns.get("phase", zeros)
+    return Samples(columns["z"], kappa, potential, phase, numbers, headings, warnings)
+
+
+def _plain_rows(body: Lines, header: _Header) -> tuple[Reals, Integers] | None:
+    """Ten times quicker than ``_rows``, for nothing but full rows of plain numbers."""
+    rows = [line for _, line in body]
+    if not rows or re.search(r"[^-+.\deE,;|\t ]", " ".join(rows), re.A):
+        return None
+    try:
+        table = np.loadtxt(rows, delimiter=header.delimiter.strip(" ") or None, ndmin=2)
+    except ValueError:
+        return None
+    if table.shape != (len(rows), len(header.headings)) or not np.isfinite(table).all():
+        return None
+    return table, np.array([number for number, _ in body])
+
+
+def _rows(body: Lines, header: _Header) -> tuple[Reals, Integers]:
+    """An empty cell is NaN. One of a column that is left out is 0, whatever it holds."""
+    (headings, delimiter, _), width = header, len(header.headings)
     values, numbers, marks = array("d"), array("q"), dict[str, int]()
-    for number, line in lines[first:]:
+    for number, line in body:
         cells = _cells(_uncommented(line), delimiter)
         if not any(cells) or cells[0].startswith(_COMMENT_MARKS):
             continue
-        if not max(wanted.values()) < len(cells) <= len(names) or (
-            delimiter == " " and len(cells) < len(names)
-        ):
-            hint = "; decimal commas need semicolons" * (
-                delimiter == "," and len(cells) > len(names)
-            )
-            raise InputError(f"line {number}: {len(cells)} values for {len(names)} columns{hint}")
-        for name, column in wanted.items():
-            values.append(_number(cells[column], f"line {number}: {name}"))
-            marks.update({mark: number for mark in ".," if mark in cells[column]} | marks)
+        # Between spaces, an empty cell leaves no trace, so only the last ones can be told.
+        lost = delimiter == " " and not all(head.role for head in headings[len(cells) :])
+        if len(cells) > width or lost:
+            hint = "; decimal commas need semicolons" * (delimiter == ",")
+            raise InputError(f"line {number}: {len(cells)} values for {width} columns{hint}")
+        for head, cell in zip(headings, cells + [""] * width, strict=False):
+            if not cell or head.role is None:
+                values.append(0 if cell else math.nan)
+                continue
+            values.append(_number(cell, number, head.role))
+            for mark in ".,":
+                if mark in cell:
+                    marks.setdefault(mark, number)
         numbers.append(number)
-        if len(numbers) > MAX_ROWS:
-            raise InputError(f"line {number}: a table may have at most {MAX_ROWS} rows")
     if len(marks) > 1:
         raise InputError(
             f"line {max(marks.values())}: numbers have both points and commas, so the decimal "
             "mark is ambiguous"
         )
-    table = np.zeros((len(numbers), 3))
-    table[:, : len(wanted)] = np.reshape(values, (-1, len(wanted)))
-    return Samples(table[:, 0], table[:, 1], table[:, 2], np.array(numbers))
+    return np.reshape(values, (-1, width)), np.array(numbers)
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
+def _lines(text: str) -> Lines:
     if text.count("\n") > 3 * MAX_ROWS:
         raise InputError(f"a table may have at most {MAX_ROWS} rows")
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u200b", "")
@@ -80,8 +134,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
     return lines
 
 
-def _header(lines: list[tuple[int, str]]) -> tuple[list[str], str, int]:
-    """The columns' names, the delimiter, and the index of the line after the header."""
+def _header(lines: Lines) -> _Header:
     numeric = list(islice((i for i, (_, line) in enumerate(lines) if _is_numbers(line)), 3))
     if not numeric:
         raise InputError("there are no rows of numbers")
@@ -89,37 +142,81 @@ def _header(lines: list[tuple[int, str]]) -> tuple[list[str], str, int]:
         if named := _named_header(lines[: start + 1]):
             return named
     (number, line), start = lines[numeric[0]], numeric[0]
-    count = len(_cells(_uncommented(line), _delimiter(line)))
-    if plain := [number for number, line in lines[:start] if not _is_comment(line)]:
+    delimiter = _delimiter(line)
+    cells = _cells(_uncommented(line), delimiter)
+    filled = [index for index, cell in enumerate(cells) if cell]
+    titles = [(n, text) for n, text in lines[:start] if re.search(r"\w", text)]
+    if plain := [number for number, text in titles if not _is_comment(text)]:
         raise InputError(f"line {plain[-1]}: the header must name the columns z and kappa")
-    if count not in (2, 3):
-        raise InputError(f"line {number}: {count} columns need a header that names z and kappa")
-    return ["z", "kappa", "V"][:count], _delimiter(line), start
+    if len(filled) not in (2, 3):
+        raise InputError(
+            f"line {number}: {len(filled)} columns need a header that names z and kappa"
+        )
+    roles: list[Role] = ["z", "kappa", "V"]
+    headings = [Heading("", None)] * len(cells)
+    for index, role in zip(filled, roles, strict=False):
+        headings[index] = Heading(role, role)
+    # A comment may name some of the columns, and must not be overruled.
+    for number, text in titles[-1:]:
+        for names in _readings(text, delimiter):
+            if len(names) == len(cells) and any(
+                name.role and (name.role != head.role or name.unit or name.is_index)
+                for name, head in zip(names, headings, strict=True)
+            ):
+                raise InputError(f"line {number}: the header must name the columns z and kappa")
+    return _Header(headings, delimiter, start)
 
 
-def _named_header(lines: list[tuple[int, str]]) -> tuple[list[str], str, int] | None:
+def _named_header(lines: Lines) -> _Header | None:
     """Among the lines up to a row. One in a comment comes last, and must fit that row."""
     start, delimiter = len(lines) - 1, _delimiter(lines[-1][1])
     count = len(_cells(_uncommented(lines[-1][1]), delimiter))
     for index in sorted(range(start), key=lambda i: (_is_comment(lines[i][1]), -i)):
         number, line = lines[index]
         for names in _readings(line, delimiter):
-            if {"z", "kappa"} <= set(names) and (len(names) == count or not _is_comment(line)):
-                if twice := [name for name in _COLUMNS.values() if names.count(name) > 1]:
-                    raise InputError(f"line {number}: two columns are named {twice[0]}")
-                units = index + 1 < start and not re.search(r"\d(?!/)", lines[index + 1][1])
-                return names, delimiter, index + 1 + units
+            roles = [name.role for name in names]
+            fits = len(names) == count or (len(names) > count and all(roles))
+            if {"z", "kappa"} <= set(roles) and (fits or not _is_comment(line)):
+                below = lines[index + 1][1]
+                units = index + 1 < start and not re.search(r"(?<![-^{])\d(?!/)", below)
+                names = _with_units(names, below, delimiter) if units else names
+                return _Header(_distinct(names, number), delimiter, index + 1 + units)
     return None
 
 
+def _with_units(names: list[Heading], line: str, delimiter: str) -> list[Heading]:
+    """From a line of units below the names."""
+    units = _cells(line.lstrip("#%!/ "), delimiter)
+    if len(units) != len(names) and (delimiter == " " or _is_comment(line)):
+        return names
+    pairs = zip(names, units + [""] * len(names), strict=False)
+    return [name._replace(unit=name.unit or spelled(unit)) for name, unit in pairs]
+
+
+def _distinct(names: list[Heading], number: int) -> list[Heading]:
+    """Beside a column z, an x or a position is something else; so is a value beside kappa."""
+    clear = {name.role for name in names if not name.is_vague}
+    names = [n._replace(role=None) if n.is_vague and n.role in clear else n for n in names]
+    for index, name in enumerate(names):
+        for other in (other for other in names[:index] if name.role and other.role == name.role):
+            if name.title.casefold() == other.title.casefold():
+                raise InputError(f"line {number}: two columns are named {name.role}")
+            hint = "; a change of the mean index is dn_dc" * (name.is_index or other.is_index)
+            raise InputError(
+                f"line {number}: the columns {other.title!r} and {name.title!r} both give "
+                f"{name.role}: rename one{hint}"
+            )
+    return names
+
+
 def _uncommented(line: str) -> str:
-    return re.split("[#!]", line, maxsplit=1)[0]
+    return line.partition("#")[0].partition("!")[0]
 
 
-def _readings(line: str, delimiter: str) -> Iterator[list[str]]:
-    bare = _UNIT.sub("", line.lstrip("#%!/ ").split("#")[0])
+def _readings(line: str, delimiter: str) -> Iterator[list[Heading]]:
+    bare = glued(line.lstrip("#%!/ ").split("#")[0])
     for separator in (delimiter, *_DELIMITERS):
-        yield [_COLUMNS.get(cell.casefold(), "") for cell in _cells(bare, separator)]
+        yield [heading(cell) for cell in _cells(bare, separator)]
 
 
 def _is_comment(line: str) -> bool:
@@ -157,10 +254,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _number(cell: str, where: str) -> float:
+def _number(cell: str, line: int, role: Role) -> float:
     if not (match := _NUMBER.fullmatch(cell.lower())):
-        raise InputError(f"{where} is {'not a number: ' + repr(cell[:40]) if cell else 'missing'}")
+        hint = "; give a complex kappa as two columns, kappa and phase" * (cell[-1] in "ij)")
+        raise InputError(f"line {line}: {role} is not a number: {cell[:40]!r}{hint}")
     value = float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}")
     if not math.isfinite(value):
-        raise InputError(f"{where} is not finite")
+        raise InputError(f"line {line}: {role} is not finite")
     return value

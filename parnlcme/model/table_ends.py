@@ -89,6 +89,6 @@ def _level(values: Complexes, outermost: Complexes) -> tuple[complex, float, boo
 
 def _remedy(needed: float) -> str:
     if needed > 0.5:
-        return ". If the grating ends there, it is a device: give its length"
+        return ". If the grating ends there, give finite = true"
     unit = 10.0 ** math.floor(math.log10(needed))
     return f". To accept that, give settled = {(math.floor(needed / unit) + 1) * unit:.1g}"
