@@ -15,7 +15,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_positive
 from parnlcme.model.device import Device
-from parnlcme.modes.scattering import Blocks
+from parnlcme.modes.scattering import Blocks, variants
 from parnlcme.modes.stop_band import reflecting_band
 from parnlcme.numerics.zeros import Box, ZeroOnBoundaryError, trace, zeros
 
@@ -76,10 +76,11 @@ def poles(
     wanted = Box(complex(low, -depth), complex(high, 1 / length))
     rough = _counted(blocks, finer, wanted, length)
     rough = np.sort_complex(rough[wanted.holds(rough)])
+    others = [Blocks(variant, reach) for variant in variants(device)[:1]]
     return [
         pole
         for first in range(0, len(rough), _BATCH)
-        for pole in _measured(device, blocks, finer, rough[first : first + _BATCH])
+        for pole in _measured(device, rough, slice(first, first + _BATCH), blocks, finer, *others)
     ]
 
 
@@ -97,7 +98,9 @@ def _counted(blocks: Blocks, finer: Blocks, wanted: Box, length: float) -> Compl
     raise failure
 
 
-def _inverse_transmission(blocks: Blocks, length: float, w: Complexes) -> tuple[Complexes, ...]:
+def _inverse_transmission(
+    blocks: Blocks, length: float, w: Complexes
+) -> tuple[Complexes, Complexes]:
     """log(exp(i w length) / t), and its derivative."""
     waves = blocks.at_input(w)
     incoming, log_slope = waves.component(1)
@@ -105,9 +108,16 @@ def _inverse_transmission(blocks: Blocks, length: float, w: Complexes) -> tuple[
         return waves.log_size + np.log(incoming) + 1j * length * w, log_slope + 1j * length
 
 
-def _measured(device: Device, blocks: Blocks, finer: Blocks, rough: Complexes) -> Iterator[Pole]:
-    w, centres = _refined(blocks, rough)
-    shifts = SAFETY * (_refined(finer, w)[0] - w)
+def _measured(
+    device: Device, rough: Complexes, batch: slice, blocks: Blocks, finer: Blocks, *others: Blocks
+) -> Iterator[Pole]:
+    """``others`` are other readings of a table, whose error joins that of the discretization."""
+    w, centres = _refined(blocks, rough[batch])
+    changes = [
+        SAFETY * (_refined(finer, w)[0] - w),
+        *(_refined(other, w)[0] - w for other in others),
+    ]
+    shifts = np.abs(np.real(changes)).sum(axis=0) + 1j * np.abs(np.imag(changes)).sum(axis=0)
     rounding = ROUNDING * blocks.reach
     for pole, shift, centre in zip(w.tolist(), shifts.tolist(), centres.tolist(), strict=True):
         # Rounding mixes the modes of two poles in proportion to their nearness.
@@ -118,8 +128,8 @@ def _measured(device: Device, blocks: Blocks, finer: Blocks, rough: Complexes) -
             frequency=pole.real,
             decay_rate=leakage + device.loss,
             leakage=leakage,
-            frequency_error=abs(shift.real) + rounding,
-            decay_error=abs(shift.imag) + (1e-13 + mixing) * leakage,
+            frequency_error=shift.real + rounding,
+            decay_error=shift.imag + (1e-13 + mixing) * leakage,
             centre=centre,
         )
 

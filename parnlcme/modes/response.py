@@ -11,7 +11,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.model.device import Device
 from parnlcme.modes.poles import ROUNDING, SAFETY, Pole, poles
-from parnlcme.modes.scattering import Blocks
+from parnlcme.modes.scattering import Blocks, variants
 from parnlcme.modes.stop_band import reflecting_band
 
 _STOP_BAND = 0.6  # the reflection of a part, in Born's approximation, that marks the band
@@ -92,9 +92,10 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
     reach = max(np.abs(w).max(), device.strength)
     first, second = (_parameters(Blocks(device, reach, finer), w) for finer in (False, True))
     log_transmission, reflection, back_reflection, slope, reflection_slope = second
-    ratio, front, back, change, _ = SAFETY * np.abs(
-        [np.expm1(first[0] - second[0]), *(first[1:] - second[1:])]
-    )
+    errors = SAFETY * _differences(first, second)
+    for variant in variants(device)[:1]:  # another reading of a table
+        errors += _differences(_parameters(Blocks(variant, reach), w), second)
+    ratio, front, back, change, _ = errors
     # Rounding is like a shift of the frequency, which matters inside a narrow resonance.
     length = device.ends[1] - device.ends[0]
     rounding = SAFETY * ROUNDING * (1 + reach * (np.maximum(abs(slope), abs(first[3])) + length))
@@ -109,6 +110,11 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
         reflection_error=np.minimum(np.maximum(front, back) + rounding, 2),
         delay_error=change + rounding * np.abs(slope),
     )
+
+
+def _differences(first: Complexes, second: Complexes) -> Reals:
+    with np.errstate(over="ignore"):
+        return np.abs([np.expm1(first[0] - second[0]), *(first[1:] - second[1:])])
 
 
 def checked_frequencies(device: Device, frequencies: ArrayLike) -> Reals:

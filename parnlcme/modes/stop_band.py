@@ -34,7 +34,7 @@ def reflecting_band(device: Device, least: float) -> tuple[float, float]:
     cells = np.diff(np.interp(z, np.concatenate([[low], mesh.nodes.ravel(), [high]]), known))
     frequencies = np.pi * np.fft.fftshift(np.fft.fftfreq(2 * count, z[1] - z[0]))
     reflection = np.zeros(2 * count)
-    for parts in 2 ** np.arange(round(math.log2(count)) - 1):
+    for parts in (2**level for level in range(count.bit_length() - 2)):
         width = 2 * count // parts
         spectra = np.abs(np.fft.fft(cells.reshape(parts, -1), width)).max(axis=0)
         spectra = np.interp(frequencies, frequencies[::parts], np.fft.fftshift(spectra))

@@ -54,7 +54,7 @@ class Boundary(NamedTuple):
     changes: Complexes
 
     @property
-    def count(self) -> int:
+    def winding(self) -> int:
         return round(self.changes.imag.sum() / (2 * math.pi))
 
     def confirm(self, second: Logarithm) -> None:
@@ -104,10 +104,10 @@ def _side(start: complex, stop: complex, spacing: float, known: Complexes) -> Co
 
 def zeros(function: Logarithm, boundary: Boundary, spacing: float, rounding: float) -> Complexes:
     """As many zeros as the boundary counts, to about ``rounding``. Multiple ones are repeated."""
-    if boundary.count <= 0:
+    if boundary.winding <= 0:
         return np.empty(0, complex)
     size = abs(boundary.box.high - boundary.box.low)
-    if boundary.count <= _FEW or size < spacing:
+    if boundary.winding <= _FEW or size < spacing:
         found = _aberth(function, _from_moments(boundary), boundary.box, rounding)
         if found is not None:
             return found
@@ -116,15 +116,15 @@ def zeros(function: Logarithm, boundary: Boundary, spacing: float, rounding: flo
             halves = [trace(function, half, spacing, boundary) for half in boundary.box.halves(cut)]
         except ZeroOnBoundaryError:
             continue
-        if sum(half.count for half in halves) == boundary.count:
+        if sum(half.winding for half in halves) == boundary.winding:
             return np.concatenate([zeros(function, half, spacing, rounding) for half in halves])
-    raise ConvergenceError(f"{boundary.count} roots near {boundary.box.low:.6g} were not located")
+    raise ConvergenceError(f"{boundary.winding} roots near {boundary.box.low:.6g} were not located")
 
 
 def _from_moments(boundary: Boundary) -> Complexes:
     """Rough zeros from their power sums, the integrals of z^k d(log f) / (2 pi i)."""
     centre, radius = sum(boundary.box) / 2, abs(boundary.box.high - boundary.box.low) / 2
-    z, count = (boundary.z - centre) / radius, boundary.count
+    z, count = (boundary.z - centre) / radius, boundary.winding
     # Each power is averaged over its step, which is exact where log f is straight.
     means = [np.diff(z ** (k + 1)) / (np.diff(z) * (k + 1)) for k in range(1, count + 1)]
     sums, polynomial = np.array(means) @ boundary.changes / (2j * np.pi), [1.0]

@@ -1,0 +1,89 @@
+"""Steady states of a device that is lit from the left, found from the far end.
+
+Nothing comes in from the right, so the amplitude that leaves there fixes the whole state: integrate
+back from E+ = output, E- = 0, and read off the input. Every state is met once as ``output`` grows.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.model.device import Device
+from parnlcme.model.equations import Nonlinearity
+from parnlcme.modes import driven_kernel
+from parnlcme.modes.stationary import Stationary
+from parnlcme.numerics.panels import INTEGRATE, ORDER, WEIGHTS, Mesh
+
+_RULE = np.vstack([INTEGRATE, WEIGHTS])
+_WIDEST = 2.5  # a panel's width times the local rate
+
+
+class Shot(NamedTuple):
+    """A state, and (E+, E-) at its left end."""
+
+    state: Stationary
+    incoming: complex
+    returning: complex
+
+
+class _Grid(NamedTuple):
+    mesh: Mesh
+    widths: Reals  # this and the rest from right to left
+    detuning: Complexes
+    kappa: Complexes
+
+
+class Shooter:
+    """At one frequency. Each ``level`` of the mesh allows twice the power of the one before, and
+    ``finer`` halves its panels."""
+
+    def __init__(self, device: Device, frequency: float, nonlinearity: Nonlinearity) -> None:
+        self.device, self.frequency, self.nonlinearity = device, frequency, nonlinearity
+        self._kerr = device.kerr(nonlinearity)
+        self.coupling = abs(self._kerr[0]) + abs(self._kerr[1])
+        self._grids: dict[tuple[int, bool], _Grid] = {}
+
+    def allowed_power(self, level: int) -> float:
+        """Of |E+|^2 + |E-|^2."""
+        return self.device.strength * 2**level / self.coupling if self.coupling else math.inf
+
+    def mesh(self, level: int) -> Mesh:
+        return self._grid(level, False).mesh
+
+    def at_edges(self, outputs: Reals, level: int, finer: bool = False) -> Complexes:
+        """(E+, E-) as [n, edge, 2], at the edges of ``mesh(level)`` from right to left."""
+        fields = self._shoot(outputs, level, finer, 1)[:, finer :: 1 + finer, 0]
+        return np.concatenate([outputs[:, None, None] * np.array([1, 0]), fields], axis=1)
+
+    def shot(self, output: float, level: int, finer: bool = False) -> Shot:
+        (fields,) = self._shoot(np.array([output]), level, finer, ORDER + 1)
+        nodes = np.ascontiguousarray(fields[::-1, -2::-1].transpose(2, 0, 1))
+        mesh = self._grid(level, finer).mesh
+        state = Stationary(self.device, self.frequency, self.nonlinearity, mesh, nodes)
+        return Shot(state, *fields[-1, -1].tolist())
+
+    def _shoot(self, outputs: Reals, level: int, finer: bool, kept: int) -> Complexes:
+        mesh, *grating = self._grid(level, finer)
+        fields = np.empty((len(outputs), len(mesh), kept, 2), complex)
+        driven_kernel.shoot(*grating, *self._kerr, _RULE, np.array(outputs, float), fields)
+        return fields
+
+    def _grid(self, level: int, finer: bool) -> _Grid:
+        if (level, finer) not in self._grids:
+            device = self.device
+            if finer:
+                mesh = self.mesh(level).split(np.array(2))
+            else:
+                mesh = device.mesh()
+                rates = np.abs(self._detuning(mesh.nodes)) + np.abs(device.kappa(mesh.nodes))
+                rates = rates.max(axis=1) + device.strength * 2**level
+                mesh = mesh.split(mesh.widths * rates / _WIDEST)
+            z = mesh.nodes[::-1, ::-1]
+            samples = (np.array(f(z), complex, order="C") for f in (self._detuning, device.kappa))
+            self._grids[level, finer] = _Grid(mesh, mesh.widths[::-1].copy(), *samples)
+        return self._grids[level, finer]
+
+    def _detuning(self, z: Reals) -> Complexes:
+        return self.frequency + 1j * self.device.loss + self.device.potential(z)
