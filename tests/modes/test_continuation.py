@@ -27,7 +27,7 @@ def test_an_asymmetric_branch_ends_at_the_pitchfork_where_it_rejoins(index, firs
 def test_a_constant_phase_does_not_move_a_pitchfork():
     edges, kappa = [-2.0, -1.0, 1.0, 2.0], np.array([1.0, 0.0, 1.0, 0.0, 1.0])
     plain, turned = (
-        next(forks_of(pn.PiecewiseDefect(edges, kappa * factor), 1)) for factor in (1, np.exp(0.7j))
+        next(forks_of(pn.PiecewiseDefect(edges, kappa * factor), 0)) for factor in (1, np.exp(0.7j))
     )
     norm = plain.norms[0] + 0.01
     assert turned.norms[0] == pytest.approx(plain.norms[0], abs=1e-10)
