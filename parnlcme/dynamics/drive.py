@@ -58,6 +58,10 @@ class Drive:
         """The time at which all but 1e-6 of a pulse has entered."""
         return (_PEAK + 2.02) * self.duration if self.duration else math.inf
 
+    def is_cut_at(self, end: float) -> bool:
+        """Whether more than 1e-4 of a pulse is still to come."""
+        return self.duration is not None and end < (_PEAK + 1.58) * self.duration
+
     def envelope(self, time: Reals) -> Reals:
         """The amplitude that enters at each time."""
         if self.duration:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.schedule import Schedule
-from parnlcme.dynamics.solver import MEASURED, Solver
+from parnlcme.dynamics.solver import LOSSES, MEASURED, Solver
 
 Arrays = dict[str, NDArray[Any]]
 _HISTORY = 4000  # samples kept for the growth fit; a longer series is thinned
@@ -48,6 +48,8 @@ class Evolution:
         self.chunks, self.balance_error, self.blown_up_at = 0, 0.0, math.nan
         # Rows of time, trapped intensity, deviation, and the size of each linear mode.
         self.history = np.empty((0, 3 + watch.modes))
+        # Where light is lost, all else that was measured at those times.
+        self._ledger = np.empty((0, len(solver.measured) * (LOSSES[0] in solver.measured)))
 
     @property
     def steps_taken(self) -> int:
@@ -57,6 +59,14 @@ class Evolution:
     def finished(self) -> bool:
         return self.steps_taken == self.schedule.steps or not math.isnan(self.blown_up_at)
 
+    def remembered(self, name: str) -> Reals:
+        """A series of a medium with loss, at the times of the history."""
+        return self._ledger[:, self.solver.measured.index(name)]
+
+    def now(self, name: str) -> float:
+        self.solver.measure(row := np.empty(self._width))
+        return float(row[self.solver.measured.index(name)])
+
     def state(self) -> Arrays:
         numbers = np.array([self.chunks, self.balance_error, self.blown_up_at])
         return {
@@ -64,12 +74,13 @@ class Evolution:
             "outflow": self.solver.outflow,
             "history": self.history,
             "numbers": numbers,
-        }
+        } | ({"ledger": self._ledger} if self._ledger.size else {})
 
     def restore(self, state: Arrays) -> None:
         self.solver.state, self.solver.outflow[:] = state["state"], state["outflow"]
         chunks, self.balance_error, self.blown_up_at = state["numbers"].tolist()
         self.chunks, self.history = int(chunks), state["history"]
+        self._ledger = state.get("ledger", self._ledger)
 
     def next_chunk(self) -> Arrays:
         """Advance, and return the series of the time that has passed."""
@@ -124,3 +135,6 @@ class Evolution:
             np.abs(series["projection"]),
         )
         self.history = np.concatenate([self.history, np.column_stack(columns)[remembered]])
+        if self._ledger.shape[1]:
+            entries = np.column_stack([series[name] for name in self.solver.measured])
+            self._ledger = np.concatenate([self._ledger, entries[remembered]])

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ Fields = Callable[[Reals], Complexes]
 _TAIL = 1e-7  # relative amplitude at which a term may be cut off
 _SAMPLES = 2001
 _NOISE_WAVES = 32
+_DEGREE = 7  # of a spline through samples
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Term:
 
 
 def total(terms: Sequence[Term], z: Reals) -> Complexes:
-    return np.sum([term.fields(z) for term in terms], axis=0)
+    return np.sum([term.fields(z.ravel()) for term in terms], axis=0).reshape(-1, *z.shape)
 
 
 def measured(fields: Fields, extent: tuple[float, float]) -> Term:
@@ -66,15 +68,26 @@ def from_soliton(soliton: GapSoliton, position: float) -> Term:
     return Term(lambda z: soliton.fields(z - position), extent, soliton.norm, soliton.velocity)
 
 
-def from_samples(z: Reals, values: Complexes) -> Term:
-    """Beyond the samples, the end values fade out smoothly."""
+def from_samples(z: Reals, values: Complexes, kinks: Sequence[float] = ()) -> Term:
+    """No spline reaches across a kink. Beyond the samples, the end values fade out smoothly."""
     from scipy.interpolate import make_interp_spline
 
-    spline, fade = make_interp_spline(z, values, k=7, axis=1), np.ptp(z) / 50
+    cuts, fade = [z[0]], np.ptp(z) / 50
+    for kink in kinks:
+        if min(np.sum((z >= cuts[-1]) & (z <= kink)), np.sum(z >= kink)) > _DEGREE:
+            cuts.append(kink)
+    pieces = [(z >= low) & (z <= high) for low, high in pairwise([*cuts, z[-1]])]
+    splines = [make_interp_spline(z[i], values[:, i], k=_DEGREE, axis=1) for i in pieces]
 
     def fields(points: Reals) -> Complexes:
         inside = np.clip(points, z[0], z[-1])
-        return spline(inside) * np.exp(-(((points - inside) / fade) ** 2))
+        piece, found = (
+            np.searchsorted(cuts[1:], inside),
+            np.empty((len(values), len(points)), complex),
+        )
+        for number, spline in enumerate(splines):
+            found[:, piece == number] = spline(inside[piece == number])
+        return found * np.exp(-(((points - inside) / fade) ** 2))
 
     return measured(fields, (float(z[0]), float(z[-1])))
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from parnlcme.dynamics import capture
 from parnlcme.dynamics.growth import fit_growth
+from parnlcme.dynamics.losses import with_losses
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.setup import Setup
-from parnlcme.model.equations import intensity_density
+from parnlcme.dynamics.solver import LOSSES
 
 # The scheme loses what its grid cannot hold, so the balance of intensity measures its resolution.
 _OUTGROWN, _UNRESOLVED = 1e-4, 0.02
@@ -34,17 +35,17 @@ def judge(setup: Setup) -> Findings:
         found = replace(found, status="unresolved", reason=outgrown)
     if evolution.balance_error > _OUTGROWN:
         found = replace(found, warning="; ".join(filter(None, [found.warning, outgrown])))
-    return _with_growth(_with_fractions(found, setup), setup)
+    found = _with_growth(_with_fractions(found, setup), setup)
+    return with_losses(found, setup) if LOSSES[0] in evolution.solver.measured else found
 
 
 def _with_fractions(found: Findings, setup: Setup) -> Findings:
     evolution, solver, (low, high) = setup.evolution, setup.evolution.solver, setup.trap
-    density = intensity_density(solver.fields()) / evolution.initial_intensity
     left, trapped, right = (
-        max(float(solver.grid.weights_between(*ends)[solver.grid.inside] @ density), 0.0)
+        max(solver.intensity_between(*ends) / evolution.whole_intensity, 0.0)
         for ends in ((-np.inf, low), (low, high), (high, np.inf))
     )
-    if setup.start.launch is None:
+    if setup.start.launch is None or setup.start.drive:
         return replace(found, trapped_fraction=trapped)
     (position, velocity), time = setup.start.launch, evolution.history[:, 0]
     sides = np.array([left, right]) + solver.outflow / evolution.initial_intensity
@@ -64,12 +65,23 @@ def _with_fractions(found: Findings, setup: Setup) -> Findings:
 def _with_growth(found: Findings, setup: Setup) -> Findings:
     """Of the deviation from the wave; in a mixture, of the fastest of the lesser modes."""
     history, dominant = setup.evolution.history, setup.start.dominant_mode
+    if setup.start.drive:
+        return found
     sizes = history[:, 2:] / math.sqrt(setup.evolution.initial_intensity)
     signals = [-1] if np.isfinite(sizes[:, 0]).all() else []
     if dominant is not None:
         signals = [index for index in range(len(setup.medium.modes)) if index != dominant]
+    if LOSSES[0] in setup.evolution.solver.measured:  # growth is relative to the decaying wave
+        intensity = setup.evolution.remembered("intensity")
+        sizes = (history[:, 2:] / np.sqrt(intensity)[:, None])[
+            np.cumprod(intensity > intensity[0] / math.e) > 0
+        ]
+        if setup.start.mode is not None:  # its change of shape may hide what the other modes show
+            signals += range(len(setup.medium.modes))
     fits = [
-        (fit, index) for index in signals if (fit := fit_growth(history[:, 0], sizes[:, index + 1]))
+        (fit, index)
+        for index in signals
+        if (fit := fit_growth(history[: len(sizes), 0], sizes[:, index + 1]))
     ]
     if not fits:
         return found

@@ -11,6 +11,7 @@ from typing import Annotated
 from parnlcme.arrays import Complexes, Reals
 
 TRAP = 5.0  # half the width of the window in which light counts as trapped
+_FATES = ("transmitted", "reflected", "absorbed", "trapped")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,14 +22,26 @@ class Findings:
     reason: Annotated[str, "why it is not done"] = ""
     warning: Annotated[str, "such as a grid that was outgrown"] = ""
     initial_intensity: Annotated[float, "at T = 0"] = nan
-    trapped_fraction: Annotated[float, "final intensity in the trap over the initial one"] = nan
+    input_intensity: Annotated[float, "that a drive sent in; fractions are of both together"] = nan
+    trapped_fraction: Annotated[float, "in the trap at the end"] = nan
     reflected_fraction: Annotated[
-        float, "of one moving soliton: behind the trap, or gone that way"
+        float, "of a drive: gone to the left; of one moving soliton: behind the trap, or gone so"
     ] = nan
-    transmitted_fraction: Annotated[float, "the same beyond the trap"] = nan
+    transmitted_fraction: Annotated[float, "the same to the right, or beyond the trap"] = nan
+    absorbed_fraction: Annotated[float, "in a device, by both kinds of loss"] = nan
+    two_photon_fraction: Annotated[float, "the part of that which is two-photon absorption"] = nan
+    remaining_fraction: Annotated[float, "in a device at the end"] = nan
+    peak_intensity: Annotated[float, "the most that a device held at any sample"] = nan
+    stored_intensity: Annotated[float, "in a device at T = 0, or once a pulse has entered"] = nan
+    storage_time: Annotated[float, "from then until it is 1/e; NaN if the run ends before"] = nan
+    storage_time_error: Annotated[float, "from the sampling and the balance"] = nan
+    predicted_storage_time: Annotated[float, "of the quasi-mode that holds that light"] = nan
+    output_power: Annotated[float, "of a continuous drive: the mean of the run's last tenth"] = nan
+    reflected_power: Annotated[float, "the same at the left end"] = nan
+    output_swing: Annotated[float, "the range of the output power then; 0 if it has settled"] = nan
     outcome: Annotated[str, "reflected, trapped, transmitted or undecided"] = ""
     balance_error: Annotated[
-        float, "largest relative miss of intensity + outflow = initial intensity"
+        float, "largest relative miss of intensity + outflow + absorbed = initial + input"
     ] = nan
     growth_rate: Annotated[float, "from a clean exponential phase; NaN without one"] = nan
     growth_rate_error: Annotated[float, "spread between parts of that phase"] = nan
@@ -39,7 +52,7 @@ class Findings:
     end: Annotated[float, "final time"] = nan
     spacing: Annotated[float, "of the grid"] = nan
     step: Annotated[float, "in time"] = nan
-    order: Annotated[int, "of the upwind differences; 0 for NLS/GP, and for rows from format 1"] = 0
+    order: Annotated[int, "6 or 10 for differences, 8 for elements; 0 for NLS/GP and format 1"] = 0
     grid_points: Annotated[int, "with the layers"] = 0
     layer_width: Annotated[float, "of each absorbing layer"] = nan
 
@@ -80,10 +93,23 @@ class Simulation(Findings):
     def __repr__(self) -> str:
         lines = [
             f"simulation to T = {self.end:g} on {self.grid_points} points: {self.status}",
-            f"  intensity {self.intensity[0]:.6g} to {self.intensity[-1]:.6g}, "
+            f"  intensity {self.initial_intensity:.6g} to {self.intensity[-1]:.6g}, "
             f"balanced within {self.balance_error:.0e}",
         ]
         if not isnan(self.growth_rate):
             lines.append(f"  growth rate {self.growth_rate:.5g} +- {self.growth_rate_error:.0e}")
+        if not isnan(self.transmitted_fraction):
+            shares = {n: getattr(self, f"{n}_fraction") for n in _FATES}
+            lines.append(
+                "  " + ", ".join(f"{n} {v:.4g}" for n, v in shares.items() if not isnan(v))
+            )
+        if not isnan(self.storage_time):
+            predicted = f" (predicted {self.predicted_storage_time:.5g})"
+            lines.append(
+                f"  storage time {self.storage_time:.5g}"
+                + predicted * (not isnan(self.predicted_storage_time))
+            )
+        if not isnan(self.output_power):
+            lines.append(f"  output power {self.output_power:.6g}, swing {self.output_swing:.2g}")
         remarks = dict.fromkeys(filter(None, (self.outcome, self.reason, self.warning)))
         return "\n  ".join(["\n".join(lines), *remarks])

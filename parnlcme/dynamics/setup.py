@@ -1,7 +1,8 @@
 """A simulation that is ready to run."""
 
 import math
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,9 +14,11 @@ from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.schedule import Schedule, intervals
 from parnlcme.errors import InputError
+from parnlcme.numerics.progress import Report, duration
 
 SNAPSHOTS = 100
 _FEWEST_SAMPLES, _MOST_SAMPLES = 100, 2000
+_MOST_WITH_DRIVE = 50_000  # its output may pulse for ever
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,12 @@ class Recording:
     snapshot_interval: float | None = None
     snapshots: int = SNAPSHOTS  # where no interval is given
 
-    def schedule(self, keep_step: bool, step: float, rate: float) -> Schedule:
+    def schedule(self, keep_step: bool, most: int, step: float, rate: float) -> Schedule:
         snapshots = self.snapshots
         if self.snapshot_interval is not None:
             snapshots = intervals(self.end, self.snapshot_interval, "time.snapshot_interval")
         samples = snapshots * math.ceil(
-            min(max(2 * rate * self.end, _FEWEST_SAMPLES), _MOST_SAMPLES) / snapshots
+            min(max(2 * rate * self.end, _FEWEST_SAMPLES), most) / snapshots
         )
         if self.sample_interval is not None:
             samples = intervals(self.end, self.sample_interval, "time.sample_interval")
@@ -47,32 +50,49 @@ class Setup:
 
     def chunks(self) -> Iterator[Arrays]:
         """The series of each stretch of time that is left. The very first has the axes too."""
-        evolution, grid = self.evolution, self.evolution.solver.grid
+        evolution = self.evolution
         axes = {
-            "z": grid.z[grid.inside],
+            "z": evolution.solver.z,
             "mode": np.array([mode.frequency for mode in self.medium.modes]),
             "component": np.array(self.medium.components),
         }
         while not evolution.finished:
             yield ({} if evolution.chunks else axes) | evolution.next_chunk()
 
-    def progress(self) -> str:
-        schedule = self.evolution.schedule
-        return f"T = {self.evolution.steps_taken * schedule.step:.4g} of {schedule.end:g}"
+    def progress(self, report: Report, name: str = "") -> Callable[[], None]:
+        """Call the result after each chunk. It reports the time reached, and the time left."""
+        evolution, schedule, began = self.evolution, self.evolution.schedule, time.monotonic()
+        first = evolution.steps_taken
+
+        def tell() -> None:
+            done = evolution.steps_taken
+            left = (time.monotonic() - began) * (schedule.steps - done) / (done - first)
+            reached = f"{name}T = {done * schedule.step:.4g} of {schedule.end:g}"
+            report(f"{reached}, about {duration(left)} left")
+
+        return tell
 
 
 def set_up(
     medium: Medium, start: Start, recording: Recording, trap: tuple[float, float], given: Overrides
 ) -> Setup:
-    schedule = partial(recording.schedule, given.step is not None)
+    most = _MOST_WITH_DRIVE if start.drive else _MOST_SAMPLES
+    schedule = partial(recording.schedule, given.step is not None, most)
     evolution, order, warning = medium.prepare(Task(start, recording.end, trap, given, schedule))
-    if not 1e-60 < evolution.initial_intensity < math.inf:
+    if start.terms and not 1e-60 < evolution.initial_intensity < math.inf:
         raise InputError("the domain holds none of the initial data")
-    grid = evolution.solver.grid
+    if not evolution.whole_intensity > 1e-50:
+        raise InputError("next to no light has entered by the end")
+    grid, is_late = evolution.solver.grid, start.drive and start.drive.is_cut_at(recording.end)
+    warnings = (
+        start.warning,
+        warning,
+        "the run ends before the whole pulse has entered" * bool(is_late),
+    )
     conditions = Findings(
         status="running",
-        warning=warning,
-        initial_intensity=evolution.initial_intensity,
+        warning="; ".join(filter(None, warnings)),
+        initial_intensity=evolution.initial_intensity if start.terms else 0.0,
         end=evolution.schedule.end,
         step=evolution.schedule.step,
         order=order,

@@ -1,6 +1,7 @@
 """Run one simulation from Python, in this process."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
+from parnlcme.dynamics.device_medium import medium_of
+from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.judgement import judge
 from parnlcme.dynamics.media import Grating, Start
 from parnlcme.dynamics.records import TRAP, Simulation
@@ -15,6 +18,7 @@ from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import Recording, set_up
 from parnlcme.errors import InputError, require_finite, require_positive
 from parnlcme.model.defect import Defect
+from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.model.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
@@ -26,10 +30,11 @@ _FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude 
 
 
 def simulate(
-    defect: Defect | None,
-    start: NonlinearMode | LinearMode | GapSoliton | Callable[[Reals], Any],
+    defect: Defect | Device | None,
+    start: NonlinearMode | LinearMode | GapSoliton | Drive | Callable[[Reals], Any] | None,
     end: float,
     *,
+    drive: Drive | None = None,
     nonlinearity: Nonlinearity | None = None,
     sample_interval: float | None = None,
     snapshot_interval: float | None = None,
@@ -40,13 +45,16 @@ def simulate(
     """Follow a field in time. The grid and the step are chosen as for a job.
 
     Args:
-        defect: any grating; None is the uniform one with kappa = 1.
-        start: a mode, a soliton, or a function from an array z to (E+, E-).
+        defect: any grating or device; None is the uniform one with kappa = 1.
+        start: a mode, a soliton, or a function from an array z to (E+, E-). A ``Drive``
+            here, or None beside ``drive``, starts from darkness.
         end: the final time.
+        drive: light that enters a device with ends from the left.
         nonlinearity: the Kerr coefficients. Default: those of ``start``, else a fibre's.
         sample_interval: of the diagnostics. Default: 100 to 2000 in all.
         snapshot_interval: of the fields. Default: 100 in all.
-        domain: its two ends. Default: wide enough for the defect and the field.
+        domain: its two ends. Default: wide enough for the defect and the field. A device with
+            ends is its own domain.
         refinement: halvings of the chosen spacing and step, to measure an error.
         progress: whether a long run reports on standard error.
 
@@ -55,7 +63,8 @@ def simulate(
         field outgrew its grid or blew up.
 
     Raises:
-        InputError: for a wrong argument, or a function that does not decay and has no ``domain``.
+        InputError: for a wrong argument, a drive on a grating without ends, or a function that
+            does not decay and has no ``domain``.
         ConvergenceError: for a field that is too strong to follow.
 
     Example:
@@ -64,8 +73,12 @@ def simulate(
         >>> run = pn.simulate(defect, pn.nonlinear_mode(pn.linear_modes(defect)[0], 0.5), end=10)
         >>> run.status, round(float(run.intensity[-1]), 6)
         ('done', 0.25)
+        >>> device = pn.Device(defect, length=4)
+        >>> run = pn.simulate(device, pn.Drive(frequency=0.22, power=1e-4, duration=20), end=200)
+        >>> round(run.transmitted_fraction + run.reflected_fraction + run.remaining_fraction, 6)
+        1.0
     """
-    if not isinstance(defect, Defect | None):
+    if not isinstance(defect, Defect | Device | None):
         raise InputError(f"expected a defect, not {type(defect).__name__}")
     intervals = {"sample_interval": sample_interval, "snapshot_interval": snapshot_interval}
     require_positive(end=end, **{k: v for k, v in intervals.items() if v is not None})
@@ -73,25 +86,32 @@ def simulate(
     if domain is not None and not (np.shape(domain) == (2,) and domain[0] < domain[1]):
         raise InputError("domain must be two ascending numbers")
     kerr = nonlinearity or getattr(start, "nonlinearity", KERR)
+    if isinstance(start, Drive) and drive is None:
+        start, drive = None, start
+    if not isinstance(drive, Drive | None):
+        raise InputError(f"drive must be a Drive, not {type(drive).__name__}")
+    medium = medium_of(defect or UniformGrating(), kerr)
+    data = Start([]) if start is None and drive else _start_of(start, medium, domain)
     setup = set_up(
-        Grating(defect or UniformGrating(), kerr),
-        _start_of(start, defect, kerr, domain),
+        medium,
+        replace(data, drive=drive),
         Recording(end, sample_interval, snapshot_interval),
         (-TRAP, TRAP),
         Overrides(domain=domain, refinement=refinement),
     )
     parts: dict[str, list[Reals]] = {}
     with Reporter(progress) as report:
+        tell = setup.progress(report)
         for chunk in setup.chunks():
             for name, values in chunk.items():
                 parts.setdefault(name, []).append(values)
-            report(setup.progress())
+            tell()
     series = {name: np.concatenate(values) for name, values in parts.items()}
     return Simulation(**vars(judge(setup)), series=series)
 
 
 @singledispatch
-def _start_of(function: Any, defect: Any, kerr: Nonlinearity, domain: Any) -> Start:
+def _start_of(function: Any, medium: Grating, domain: Any) -> Start:
     if not callable(function):
         raise InputError(f"start must be a wave or a function of z, not {type(function).__name__}")
 
@@ -105,23 +125,23 @@ def _start_of(function: Any, defect: Any, kerr: Nonlinearity, domain: Any) -> St
             raise InputError("start must return the two fields (E+, E-)")
         return np.array([np.broadcast_to(part, z.shape) for part in values], complex)
 
-    return Start([initial.measured(fields, domain or _extent(fields))])
+    return Start([initial.measured(fields, medium.ends or domain or _extent(fields))])
 
 
 @_start_of.register
-def _of_linear_mode(mode: LinearMode, *_: Any) -> Start:
+def _of_linear_mode(mode: LinearMode, medium: Grating, _: Any) -> Start:
     return Start([initial.from_mode(mode)])
 
 
 @_start_of.register
-def _of_mode(mode: NonlinearMode, defect: Any, kerr: Nonlinearity, _: Any) -> Start:
-    exact = (mode.defect, mode.nonlinearity) == (defect, kerr)
+def _of_mode(mode: NonlinearMode, medium: Grating, _: Any) -> Start:
+    exact = (mode.defect, mode.nonlinearity) == (medium.defect, medium.nonlinearity)
     return Start([initial.from_mode(mode)], mode=mode if exact else None)
 
 
 @_start_of.register
-def _of_soliton(soliton: GapSoliton, defect: Any, kerr: Nonlinearity, _: Any) -> Start:
-    exact = (soliton.kappa, soliton.nonlinearity) == (defect.kappa_ends[1] if defect else 1, kerr)
+def _of_soliton(soliton: GapSoliton, medium: Grating, _: Any) -> Start:
+    exact = (soliton.kappa, soliton.nonlinearity) == (medium.background(0.0), medium.nonlinearity)
     return Start(
         [initial.from_soliton(soliton, 0.0)],
         soliton=soliton if exact else None,

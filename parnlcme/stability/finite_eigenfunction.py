@@ -37,4 +37,6 @@ class FiniteEigenfunction:
     def perturbation(self, z: Reals, phase: float = 0.0) -> Complexes:
         """The change of (E+, E-) that then evolves as this eigenvalue and its mirror image."""
         values = (np.exp(1j * phase) * self._values).real
-        return np.stack([self._mesh.interpolate(part, z) for part in values[::2] + 1j * values[1::2]])
+        return np.stack(
+            [self._mesh.interpolate(part, z) for part in values[::2] + 1j * values[1::2]]
+        )

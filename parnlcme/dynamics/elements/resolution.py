@@ -18,7 +18,7 @@ from parnlcme.dynamics.resolution import Overrides
 from parnlcme.errors import InputError
 from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
-from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.equations import Nonlinearity, intensity_density
 
 # Widths, in 1 / kappa_inf, that leave room for radiation and for what an instability makes. A
 # device is short, and so can afford more room.
@@ -30,6 +30,8 @@ _BUILD_UP = 2.0
 _FEWEST_IN_LAYER = 14
 # The fastest rate of an element of unit width, and the half disc that RK4's region holds.
 _STIFFNESS, _STABLE, _LIMIT = 34.6, 2.5, 2.75
+_NOTABLE = 0.01  # share of the intensity
+_TOO_SHARP = "the grating or the initial data is sharper than the grid: try grid.refinement"
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,21 @@ def choose(
             f"time.step = {step:g} is unstable with the spacing {grid.spacing:.4g}: "
             f"take at most {_STABLE / fastest:.4g}"
         )
-    sharp = "the grating or the initial data is sharper than the grid: try grid.refinement"
-    return ElementChoice(scheme, step, fields, "" if resolved else sharp)
+    warnings = [] if resolved else [_TOO_SHARP]
+    if device.has_ends and (outside := _share_outside(terms, domain)) > _NOTABLE:
+        warnings.append(
+            f"{outside:.0%} of the initial data lies outside the device, and is left out"
+        )
+    return ElementChoice(scheme, step, fields, "; ".join(warnings))
+
+
+def _share_outside(terms: Sequence[Term], ends: tuple[float, float]) -> float:
+    outside = 0.0
+    for term in terms:
+        z = np.linspace(*term.extent, 2001)
+        density = intensity_density(term.fields(z))
+        outside += term.norm**2 * density[z != np.clip(z, *ends)].sum() / density.sum()
+    return outside / (sum(term.norm**2 for term in terms) or 1.0)
 
 
 def _require_applicable(device: Device, given: Overrides, drive: Drive | None) -> None:

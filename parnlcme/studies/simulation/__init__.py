@@ -37,9 +37,9 @@ class SimulationStudy(Study):
         return profile_digests(job)
 
     def resumed(self, job: "Job", begun: Header) -> "Job":
-        """A run keeps the order that it began with, and in format 1 that was always 6."""
-        order = begun.settings["grid"].get("order", 6)
-        return job.assigned({"grid.order": order}) if order else job
+        """A run keeps its scheme. Before format 3 that was differences; in format 1, of order 6."""
+        grid = {"order": 6, "scheme": "differences"} | begun.settings["grid"]
+        return job.assigned({f"grid.{key}": grid[key] for key in ("order", "scheme") if grid[key]})
 
     def compile_kernels(self) -> None:
         from parnlcme.studies.simulation.compute import compile_kernels

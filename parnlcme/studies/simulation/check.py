@@ -81,6 +81,8 @@ def _cost(setup: Setup) -> tuple[float, float, float]:
         len(setup.medium.modes),
     )
     slowness = 1 if len(setup.medium.components) == 2 else 6
-    disk = (schedule.snapshots + 1) * 32 * grid.count + schedule.samples * 16 * (modes + 4)
+    disk = (schedule.snapshots + 1) * 32 * len(setup.evolution.solver.z) + schedule.samples * 16 * (
+        modes + 4
+    )
     seconds = 0.05 + slowness * _SECONDS_A_POINT_STEP * grid.size * schedule.steps
     return seconds, 20e6 + grid.size * (_BYTES_A_POINT + 100 * modes), disk

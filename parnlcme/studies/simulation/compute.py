@@ -26,9 +26,9 @@ def compile_kernels() -> None:
     warming.compile_kernels()
     medium = Grating(UniformGrating(), KERR)
     start = Start([initial.from_soliton(GapSoliton(0.0, 1.5), 0.0)])
-    for order in STENCILS:
-        setup = set_up(medium, start, Recording(1e-3), (-TRAP, TRAP), Overrides(order=order))
-        setup.evolution.solver.advance(1)
+    for given in [*(Overrides(order=order) for order in STENCILS), Overrides(scheme="elements")]:
+        setup = set_up(medium, start, Recording(1e-3), (-TRAP, TRAP), given)
+        setup.evolution.next_chunk()
 
 
 def compute(run: Run, team: Team, cases: range) -> None:

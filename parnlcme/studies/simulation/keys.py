@@ -76,6 +76,22 @@ class Perturbation(Section):
     phase: Annotated[Number, "In radians."] = 0.0
 
 
+class DriveKeys(Section):
+    """Light that enters a device with ends from the left."""
+
+    frequency: Annotated[Number, "Its detuning from the Bragg frequency."]
+    power: Annotated[Positive, "At its peak."]
+    duration: Annotated[
+        Length | None,
+        "Full width at half maximum of a Gaussian pulse's power, whose peak enters at 3 durations. "
+        "Left out, the light is continuous.",
+    ] = None
+    rise: Annotated[
+        Length | None,
+        "Time over which continuous light is turned on. Default: 50, or a quarter of a short run.",
+    ] = None
+
+
 class Member(Section):
     """One simulation. Its initial data is the sum of all that is given."""
 
@@ -85,6 +101,7 @@ class Member(Section):
     soliton: SolitonStart | list[SolitonStart] = field(default_factory=list)
     profile: EarlierStart | None = None
     perturbation: Perturbation | list[Perturbation] = field(default_factory=list)
+    drive: DriveKeys | None = None
     end: Annotated[Length | None, "This member's own final time."] = None
 
 
@@ -94,7 +111,8 @@ class Time(Section):
     end: Annotated[Length, "Final time."]
     step: Annotated[Positive | None, "At most this. An unstable one is refused."] = None
     sample_interval: Annotated[
-        Positive | None, "Of the diagnostics. Default: 100 to 2000 in all."
+        Positive | None,
+        "Of the diagnostics. Default: 100 to 2000 in all; with a drive, up to 50,000.",
     ] = None
     snapshot_interval: Annotated[
         Positive | None, "Of the fields. Default: 100 in all; in a sweep, the first and last."
@@ -116,6 +134,10 @@ class Grid(Section):
         Literal[6, 10] | None,
         "Of the upwind differences; 6 is the paper's. Default: 10, but 6 if `spacing` is given "
         "or the defect is not smooth.",
+    ] = None
+    scheme: Annotated[
+        Literal["differences", "elements"] | None,
+        "Default: elements for a device, a phase or jumps, unless `order` is given.",
     ] = None
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import msgspec
 
+from parnlcme.dynamics.device_medium import medium_of
 from parnlcme.dynamics.judgement import judge
-from parnlcme.dynamics.media import Grating, Medium, Well
+from parnlcme.dynamics.media import Medium, Well
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import SNAPSHOTS, Recording, Setup, set_up
@@ -41,7 +42,7 @@ class Task(NamedTuple):
 
 def set_up_member(job: Job, settings: keys.Simulation, member: keys.Member) -> Setup:
     medium: Medium = (
-        Grating(job.defect(settings), settings.nonlinearity.build())
+        medium_of(job.defect(settings), settings.nonlinearity.build())
         if settings.nls is None
         else Well(DoubleWell(settings.nls.separation, settings.nls.g))
     )
@@ -53,7 +54,13 @@ def set_up_member(job: Job, settings: keys.Simulation, member: keys.Member) -> S
         Recording(member.end or time.end, time.sample_interval, time.snapshot_interval, snapshots),
         (trap.centre - trap.half_width, trap.centre + trap.half_width),
         Overrides(
-            grid.spacing, time.step, grid.domain, grid.layer_width, grid.refinement, grid.order
+            grid.spacing,
+            time.step,
+            grid.domain,
+            grid.layer_width,
+            grid.refinement,
+            grid.order,
+            grid.scheme,
         ),
     )
 
@@ -64,6 +71,8 @@ def run_member(run: Run, task: Task) -> Findings:
     label = Label(member=task.number, entry=task.entry, name=member.name)
     if len(solitons := listed(member.soliton)) == 1:
         label = replace(label, velocity=solitons[0].velocity, delta=solitons[0].delta)
+    if member.drive:
+        label = replace(label, drive=json.dumps(msgspec.to_builtins(member.drive)))
 
     def piece(found: Findings) -> Piece:
         row = MemberRow(**vars(label), **vars(found))
@@ -91,10 +100,11 @@ def _evolve(setup: Setup, number: int, run: Run) -> None:
     if saved and journal.earlier.holds([(number, 0, chunk, 0) for chunk in range(chunks)]):
         evolution.restore(saved)
     check_stop()
+    tell = setup.progress(run.report, f"member {number} at ")
     for series in setup.chunks():
         piece = {f"series/{number}/{name}": values for name, values in series.items()}
         journal.keep((number, 0, evolution.chunks - 1, 0), piece)
         if not evolution.finished:
             journal.checkpoint(number, evolution.state())
-            run.report(f"member {number} at {setup.progress()}")
+            tell()
             check_stop()

@@ -16,6 +16,8 @@ class Label:
     entry: Entry
     name: Annotated[str, "the job's label"]
     defect: Annotated[str, "family and scaled parameters, as JSON", AsJson] = ""
+    device: Annotated[str, "its scaled keys, as JSON", AsJson] = ""
+    drive: Annotated[str, "its scaled keys, as JSON", AsJson] = ""
     velocity: Annotated[float, "of its one soliton"] = nan
     delta: Annotated[float, "of its one soliton"] = nan
 
@@ -43,10 +45,16 @@ SERIES = {
     "z": Series(("z",), "Z, without the layers"),
     "mode": Series(("mode",), "frequency of each linear mode"),
     "component": Series(("component",), "1 for E+ and -1 for E-; 0 for the NLS field"),
-    "intensity": Series(("time",), "in the domain"),
+    "intensity": Series(("time",), "in the domain: the energy that is stored"),
     "hamiltonian": Series(("time",), "in the domain"),
     "flux_left": Series(("time",), "intensity that has left through the left end so far"),
     "flux_right": Series(("time",), "the same through the right end"),
+    "absorbed": Series(("time",), "in a device: intensity lost to both kinds of loss so far"),
+    "absorbed_two_photon": Series(("time",), "the part of that which is two-photon absorption"),
+    "entered": Series(("time",), "in a device with ends: intensity that a drive has sent in"),
+    "input_power": Series(("time",), "abs(E+)^2 at its left end"),
+    "output_power": Series(("time",), "abs(E+)^2 at its right end"),
+    "reflected_power": Series(("time",), "abs(E-)^2 at its left end"),
     "centre": Series(("time",), "of mass"),
     "trapped": Series(("time",), "intensity in the trap"),
     "deviation": Series(("time",), "L2 distance from the dominant wave, up to its symmetries"),

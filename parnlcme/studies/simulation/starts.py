@@ -4,20 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+import msgspec
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
+from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.initial import Term
-from parnlcme.dynamics.media import Medium, Start
+from parnlcme.dynamics.media import Grating, Medium, Start, spectrum_of
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job, digest
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import LinearMode, nearest_index
-from parnlcme.modes.lookup import nonlinear_mode
-from parnlcme.stability.eigenfunction import Eigenfunction
-from parnlcme.stability.spectrum import spectrum
+from parnlcme.modes.linear import choose_nearest
 from parnlcme.studies.results import load
 from parnlcme.studies.simulation import keys
 from parnlcme.studies.study import Pick
@@ -33,10 +32,11 @@ def listed(value: T | list[T]) -> list[T]:
 
 def require_well_formed(member: keys.Member, nls: bool) -> None:
     """The checks that need no computation."""
-    if not (member.mode or member.modes or member.soliton or member.profile or member.perturbation):
-        raise InputError("it needs initial data: mode, modes, soliton or profile")
-    if nls and (member.mode or member.soliton):
-        raise InputError("with [nls], initial data is modes or a profile")
+    data = member.mode or member.modes or member.soliton or member.profile or member.perturbation
+    if not (data or member.drive):
+        raise InputError("it needs initial data (mode, modes, soliton or profile) or a drive")
+    if nls and (member.mode or member.soliton or member.drive):
+        raise InputError("with [nls], initial data is modes or a profile, and there is no drive")
     for change in listed(member.perturbation):
         if (change.kind == "linear_mode") != (change.near_frequency is not None):
             raise InputError(
@@ -56,15 +56,20 @@ def build_start(
         raise ConvergenceError(
             f"the initial data is too strong to follow: its norm is {max(sizes):g}"
         )
-    modes, terms = medium.modes, list[Term]()
+    modes, terms, ties = medium.modes, list[Term](), list[str]()
+
+    def nearest(frequency: float) -> int:
+        index, warning = choose_nearest(modes, frequency)
+        ties.extend([warning] if warning and warning not in ties else [])
+        return index
+
     mode = soliton = None
     if member.mode is not None:
-        linear = modes[nearest_index(modes, member.mode.near_frequency)]
-        assert isinstance(linear, LinearMode)
-        mode = nonlinear_mode(
-            linear, member.mode.norm, nonlinearity=nonlinearity, asymmetric=member.mode.asymmetric
+        assert isinstance(medium, Grating)
+        mode = medium.mode(
+            nearest(member.mode.near_frequency), member.mode.norm, member.mode.asymmetric
         )
-        terms.append(initial.from_mode(mode))
+        terms.append(medium.term_of(mode))
     for entry in (solitons := listed(member.soliton)):
         kappa = medium.background(entry.position) or 0.0
         soliton = GapSoliton(entry.velocity, entry.delta, kappa, nonlinearity)
@@ -73,25 +78,30 @@ def build_start(
         )
     shares = np.zeros(len(modes))
     for part in listed(member.modes):
-        index = nearest_index(modes, part.near_frequency)
+        index = nearest(part.near_frequency)
         terms.append(medium.term(index).scaled(part.norm, part.phase))
         shares[index] += part.norm**2
     if member.profile is not None:
         z, fields = _earlier_profile(member.profile, folder)
         if len(fields) != len(medium.components):
             raise InputError(f"{member.profile.file} holds the fields of another equation")
-        terms.append(initial.from_samples(z, fields))
+        terms.append(initial.from_samples(z, fields, medium.kinks))
     start = Start(terms, mode, soliton) if _is_one_wave(member) else Start(terms)
     if len(solitons) == 1 and solitons[0].velocity:
         start = replace(start, launch=(solitons[0].position, solitons[0].velocity))
     if shares.max(initial=0) > _DOMINANT * sum(term.norm**2 for term in terms):
         start = replace(start, dominant_mode=int(np.argmax(shares)))
     changes = [
-        _perturbation(change, start, medium, member) for change in listed(member.perturbation)
+        _perturbation(change, start, medium, member)
+        if change.near_frequency is None
+        else medium.term(nearest(change.near_frequency)).scaled(change.size, change.phase)
+        for change in listed(member.perturbation)
     ]
-    if not (terms := [term for term in terms + changes if term.norm**2 > 1e-60]):
+    terms = [term for term in terms + changes if term.norm**2 > 1e-60]
+    drive = Drive(**msgspec.structs.asdict(member.drive)) if member.drive else None
+    if not (terms or drive):
         raise InputError("the initial data is zero")
-    return replace(start, terms=terms)
+    return replace(start, terms=terms, drive=drive, warning="; ".join(ties))
 
 
 def profile_digests(job: Job) -> dict[str, str]:
@@ -117,11 +127,8 @@ def _is_one_wave(member: keys.Member) -> bool:
 def _perturbation(
     change: keys.Perturbation, start: Start, medium: Medium, member: keys.Member
 ) -> Term:
-    if change.near_frequency is not None:
-        index = nearest_index(medium.modes, change.near_frequency)
-        return medium.term(index).scaled(change.size, change.phase)
     if change.kind == "eigenfunction":
-        return _eigenfunction(change, start, member)
+        return _eigenfunction(change, start, medium, member)
     main = max(
         (term for term in start.terms if term.norm), key=lambda term: term.norm, default=None
     )
@@ -135,9 +142,11 @@ def _perturbation(
     return term.scaled(change.size, change.phase)
 
 
-def _eigenfunction(change: keys.Perturbation, start: Start, member: keys.Member) -> Term:
-    assert start.wave is not None
-    found = spectrum(start.wave)
+def _eigenfunction(
+    change: keys.Perturbation, start: Start, medium: Medium, member: keys.Member
+) -> Term:
+    assert isinstance(medium, Grating) and start.wave is not None
+    found = spectrum_of(start.wave)
     beta = found.eigenvalues
     if not len(beta):
         raise InputError(
@@ -148,9 +157,7 @@ def _eigenfunction(change: keys.Perturbation, start: Start, member: keys.Member)
         if change.near_beta is None
         else np.argmin(np.abs(beta.real - change.near_beta))
     )
-    eigenfunction = Eigenfunction(start.wave, beta[chosen])
+    eigenfunction = medium.eigenfunction(start.wave, beta[chosen])
     shift, phase = next(((s.position, s.phase) for s in listed(member.soliton)), (0.0, 0.0))
-    term = initial.measured(
-        lambda z: eigenfunction.perturbation(z - shift, change.phase), start.terms[0].extent
-    )
+    term = initial.measured(lambda z: eigenfunction(z - shift, change.phase), start.terms[0].extent)
     return term.scaled(change.size, phase)
