@@ -1,6 +1,9 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
-from support import EVEN_1, EVEN_3, ODD_1, ODD_2, ONE_POINT, SIMULATION
+from support import EVEN_1, EVEN_3, ODD_1, ODD_2, ONE_POINT, ROOT, SIMULATION
 
 import parnlcme as pn
 
@@ -130,18 +133,49 @@ def test_an_earlier_result_can_be_continued(run):
     )
 
 
-def test_a_mode_on_a_jump_converges_at_second_order_and_says_so(run):
+def test_differences_on_a_jump_converge_at_second_order_and_say_so(run):
     results = run(
         job(
             'defect = { family = "piecewise", edges = [0], kappa = [-1, 1] }\n',
             5,
             mode(0, 0.5),
-            extra='sweep."grid.refinement" = [-2, -1]',
+            extra='sweep."grid.refinement" = [-2, -1]\ngrid.scheme = "differences"',
         )
     )
     coarse, fine = (results.series(member)["deviation"].max() for member in (0, 1))
     assert fine < coarse / 2.5 and fine < 1e-3
     assert "sharper than the grid" in results.table("members")["warning"][0]
+
+
+def test_a_mode_on_jumps_gets_elements_and_can_be_continued(run):
+    defect = 'defect = { family = "piecewise", edges = [0.37, 1.5], kappa = [-1, 0.6, 1] }\n'
+    results = run(job(defect, 4, mode(0, 0.5)))
+    (member,), whole = results.table("members"), results.series(0)
+    assert (member["order"], member["warning"]) == (8, "") and whole["deviation"].max() < 1e-6
+    rest = run(job(defect, 2, 'profile = { file = "job-0.h5", time = 2 }')).series(0)
+    assert rest["projection"][-1] == pytest.approx(whole["projection"][-1], abs=1e-7)
+
+
+def test_a_stopped_run_of_format_2_on_a_jump_keeps_its_differences(cli):
+    shutil.unpack_archive(ROOT / "tests/data/format-2.tar.xz", filter="data")
+    whole = pn.load("simulation.h5")
+    Path("job.toml").write_text(whole.job)
+    resume = "run", "job.toml", "-o", "simulation-partial.h5", "--resume"
+    assert cli(*resume, "--max-time", "0").status == 75
+    assert cli(*resume).status == 3  # differences lost 5% of the long member, then as now
+    resumed = pn.load("simulation-partial.h5")
+    assert resumed.table("members")["order"].tolist() == whole.table("members")["order"].tolist()
+    for member in whole.recorded_members:
+        for name in ("field", "projection", "intensity"):
+            assert resumed.series(member)[name] == pytest.approx(
+                whole.series(member)[name], abs=1e-11
+            )
+
+
+def test_a_tie_between_two_modes_goes_to_the_lower_with_a_warning(run):
+    results = run(job(EVEN_3, 0.1, mode(0, 0.1)))
+    assert "equally near 0" in results.table("members")["warning"][0]
+    assert abs(results.series(0)["projection"][0]) == pytest.approx([0.1, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize(
