@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parnlcme.arrays import Complexes, Reals
+from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.schedule import Schedule
 from parnlcme.dynamics.solver import LOSSES, MEASURED, Solver
 
@@ -28,6 +29,8 @@ class Watch:
 
 class Evolution:
     """``supplied`` is the intensity that a drive will have sent in by the end."""
+
+    seconds: float | None = None  # its own estimate of its cost, if a grid does not set that
 
     def __init__(
         self,
@@ -108,6 +111,10 @@ class Evolution:
             series |= {"snapshot_time": schedule.end * (shot / schedule.steps), "field": snapshots}
             self._keep_books(series, numbers % self._stride == 0)
         return series
+
+    def concluded(self, found: Findings) -> Findings:
+        """With whatever its own model has to add."""
+        return found
 
     def _series(self, time: Reals, rows: Reals, deviation: Reals) -> Arrays:
         series = {"time": time} | dict(zip(self.solver.measured, rows.T, strict=False))

@@ -36,7 +36,9 @@ def judge(setup: Setup) -> Findings:
     if evolution.balance_error > _OUTGROWN:
         found = replace(found, warning="; ".join(filter(None, [found.warning, outgrown])))
     found = _with_growth(_with_fractions(found, setup), setup)
-    return with_losses(found, setup) if LOSSES[0] in evolution.solver.measured else found
+    if LOSSES[0] in evolution.solver.measured:
+        found = with_losses(found, setup)
+    return evolution.concluded(found)
 
 
 def _with_fractions(found: Findings, setup: Setup) -> Findings:

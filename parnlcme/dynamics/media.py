@@ -10,6 +10,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial, schemes
+from parnlcme.dynamics.amplitudes.basis import Basis, GratingBasis, WellBasis
 from parnlcme.dynamics.deviation import soliton_deviation
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.evolution import Evolution, Watch
@@ -84,6 +85,9 @@ class Medium(Protocol):
         """The far value of kappa on this side of the defect, if there is a grating."""
 
     def prepare(self, task: Task) -> Prepared: ...
+
+    def basis(self) -> Basis:
+        """Its modes, for the amplitude equations."""
 
     def predicted_growth(self, start: Start, norm: float) -> float:
         """NaN if there is no prediction."""
@@ -162,6 +166,9 @@ class Grating:
         """The change of the fields that evolves as this eigenvalue, by Z and by its phase."""
         return Eigenfunction(wave, beta).perturbation
 
+    def basis(self) -> Basis:
+        return GratingBasis(modes=self.modes, kerr=self.nonlinearity)
+
     def predicted_growth(self, start: Start, norm: float) -> float:
         if start.drive or (start.soliton is not None and not self.is_uniform):
             return math.nan
@@ -217,6 +224,9 @@ class Well:
         shapes = [mode.fields(points.z) for mode in self.modes]
         solver = SplitStepSolver(self.well, points, schedule.step, fields, shapes, task.trap)
         return Prepared(Evolution(solver, schedule, Watch(len(shapes)), len(shapes)))
+
+    def basis(self) -> Basis:
+        return WellBasis.of(self.well)
 
     def predicted_growth(self, start: Start, norm: float) -> float:
         return math.nan

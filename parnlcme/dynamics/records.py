@@ -6,10 +6,11 @@ a file needs these records, so this module imports no kernel.
 
 from dataclasses import dataclass
 from math import isnan, nan
-from typing import Annotated
+from typing import Annotated, Literal
 
 from parnlcme.arrays import Complexes, Reals
 
+Model = Literal["field", "amplitudes"]
 TRAP = 5.0  # half the width of the window in which light counts as trapped
 _FATES = ("transmitted", "reflected", "absorbed", "trapped")
 
@@ -55,6 +56,32 @@ class Findings:
     order: Annotated[int, "6 or 10 for differences, 8 for elements; 0 for NLS/GP and format 1"] = 0
     grid_points: Annotated[int, "with the layers"] = 0
     layer_width: Annotated[float, "of each absorbing layer"] = nan
+    model: Annotated[Model, "field, or amplitudes, which alone has the columns below"] = "field"
+    model_error: Annotated[
+        float, "of the modes' last intensities, summed, over the initial intensity"
+    ] = nan
+    winning_frequency: Annotated[
+        float, "of the mode with nine tenths of what is left as T grows, or of the last of it"
+    ] = nan
+    kept_share: Annotated[float, "of the initial intensity, in the modes as T grows"] = nan
+    radiated_share: Annotated[float, "the same, radiated or leaked; the rest is absorbed"] = nan
+    loss_time: Annotated[float, "by which half of all that loss has happened"] = nan
+
+    @property
+    def fate(self) -> str:
+        """Where the light ends up, in words; empty unless the amplitude equations tell."""
+        if isnan(self.kept_share):
+            return ""
+        winner = f"the mode at {self.winning_frequency:.6g}"
+        if isnan(self.winning_frequency):
+            winner = "several modes"
+        if isnan(self.loss_time):
+            return f"no loss at this order: the light stays in {winner}"
+        kept = f"{self.kept_share:.1%} ends in" if self.kept_share else "all is lost, the last from"
+        return (
+            f"{kept} {winner}; {self.radiated_share:.1%} is radiated; "
+            f"half of the loss by T = {self.loss_time:.3g}"
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -111,5 +138,5 @@ class Simulation(Findings):
             )
         if not isnan(self.output_power):
             lines.append(f"  output power {self.output_power:.6g}, swing {self.output_swing:.2g}")
-        remarks = dict.fromkeys(filter(None, (self.outcome, self.reason, self.warning)))
+        remarks = dict.fromkeys(filter(None, (self.outcome, self.fate, self.reason, self.warning)))
         return "\n  ".join(["\n".join(lines), *remarks])

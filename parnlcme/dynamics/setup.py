@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from parnlcme.dynamics import reduced
 from parnlcme.dynamics.evolution import Arrays, Evolution
 from parnlcme.dynamics.media import Medium, Start, Task
-from parnlcme.dynamics.records import Findings
+from parnlcme.dynamics.records import Findings, Model
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.schedule import Schedule, intervals
 from parnlcme.errors import InputError
@@ -74,11 +75,17 @@ class Setup:
 
 
 def set_up(
-    medium: Medium, start: Start, recording: Recording, trap: tuple[float, float], given: Overrides
+    medium: Medium,
+    start: Start,
+    recording: Recording,
+    trap: tuple[float, float],
+    given: Overrides,
+    model: Model = "field",
 ) -> Setup:
     most = _MOST_WITH_DRIVE if start.drive else _MOST_SAMPLES
     schedule = partial(recording.schedule, given.step is not None, most)
-    evolution, order, warning = medium.prepare(Task(start, recording.end, trap, given, schedule))
+    prepare = partial(reduced.prepare, medium) if model == "amplitudes" else medium.prepare
+    evolution, order, warning = prepare(Task(start, recording.end, trap, given, schedule))
     if start.terms and not 1e-60 < evolution.initial_intensity < math.inf:
         raise InputError("the domain holds none of the initial data")
     if not evolution.whole_intensity > 1e-50:
@@ -91,6 +98,7 @@ def set_up(
     )
     conditions = Findings(
         status="running",
+        model=model,
         warning="; ".join(filter(None, warnings)),
         initial_intensity=evolution.initial_intensity if start.terms else 0.0,
         end=evolution.schedule.end,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import singledispatch
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from parnlcme.dynamics.device_medium import medium_of
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.judgement import judge
 from parnlcme.dynamics.media import Grating, Start
-from parnlcme.dynamics.records import TRAP, Simulation
+from parnlcme.dynamics.records import TRAP, Model, Simulation
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import Recording, set_up
 from parnlcme.errors import InputError, require_finite, require_positive
@@ -35,6 +35,7 @@ def simulate(
     end: float,
     *,
     drive: Drive | None = None,
+    model: Model = "field",
     nonlinearity: Nonlinearity | None = None,
     sample_interval: float | None = None,
     snapshot_interval: float | None = None,
@@ -50,6 +51,8 @@ def simulate(
             here, or None beside ``drive``, starts from darkness.
         end: the final time.
         drive: light that enters a device with ends from the left.
+        model: "amplitudes" follows only the linear modes, by their reduced equations. It needs a
+            weak mixture of them, and tells its ``fate``.
         nonlinearity: the Kerr coefficients. Default: those of ``start``, else a fibre's.
         sample_interval: of the diagnostics. Default: 100 to 2000 in all.
         snapshot_interval: of the fields. Default: 100 in all.
@@ -85,6 +88,8 @@ def simulate(
     require_finite(refinement=refinement)
     if domain is not None and not (np.shape(domain) == (2,) and domain[0] < domain[1]):
         raise InputError("domain must be two ascending numbers")
+    if model not in get_args(Model):
+        raise InputError(f"model must be one of {get_args(Model)}, not {model!r}")
     kerr = nonlinearity or getattr(start, "nonlinearity", KERR)
     if isinstance(start, Drive) and drive is None:
         start, drive = None, start
@@ -98,6 +103,7 @@ def simulate(
         Recording(end, sample_interval, snapshot_interval),
         (-TRAP, TRAP),
         Overrides(domain=domain, refinement=refinement),
+        model,
     )
     parts: dict[str, list[Reals]] = {}
     with Reporter(progress) as report:

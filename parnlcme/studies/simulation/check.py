@@ -6,6 +6,7 @@ from parnlcme.dynamics.setup import Setup
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
 from parnlcme.studies.simulation import keys
+from parnlcme.studies.simulation.amplitudes import require_describable
 from parnlcme.studies.simulation.compute import member_slots
 from parnlcme.studies.simulation.member import Task, set_up_member
 from parnlcme.studies.simulation.starts import listed, require_well_formed
@@ -52,6 +53,8 @@ def _require_consistent(job: Job, settings: keys.Simulation) -> None:
     for entry, member in enumerate(settings.member):
         try:
             require_well_formed(member, settings.nls is not None)
+            if (member.model or settings.model) == "amplitudes":
+                require_describable(member)
             if search is not None and len(listed(member.soliton)) != 1:
                 raise InputError("[critical_velocity] needs exactly one soliton")
         except InputError as error:
@@ -85,4 +88,5 @@ def _cost(setup: Setup) -> tuple[float, float, float]:
         modes + 4
     )
     seconds = 0.05 + slowness * _SECONDS_A_POINT_STEP * grid.size * schedule.steps
+    seconds = setup.evolution.seconds or seconds
     return seconds, 20e6 + grid.size * (_BYTES_A_POINT + 100 * modes), disk

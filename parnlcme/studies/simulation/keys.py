@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, field
 
-from parnlcme.dynamics.records import TRAP
+from parnlcme.dynamics.records import TRAP, Model
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import (
     MAX_VALUES,
@@ -103,6 +103,7 @@ class Member(Section):
     perturbation: Perturbation | list[Perturbation] = field(default_factory=list)
     drive: DriveKeys | None = None
     end: Annotated[Length | None, "This member's own final time."] = None
+    model: Annotated[Model | None, "This member's own model."] = None
 
 
 class Time(Section):
@@ -169,6 +170,7 @@ class Simulation(Keys, tag="simulation"):
 
     time: Time
     member: Annotated[list[Member], Meta(min_length=1, max_length=MAX_VALUES)]
+    model: Annotated[Model, "The whole field, or the linear modes' amplitudes alone."] = "field"
     nls: Nls | None = None
     grid: Grid = field(default_factory=Grid)
     trap: Trap = field(default_factory=Trap)

@@ -42,7 +42,7 @@ class Task(NamedTuple):
 
 def set_up_member(job: Job, settings: keys.Simulation, member: keys.Member) -> Setup:
     medium: Medium = (
-        medium_of(job.defect(settings), settings.nonlinearity.build())
+        medium_of(job.device(settings) or job.defect(settings), settings.nonlinearity.build())
         if settings.nls is None
         else Well(DoubleWell(settings.nls.separation, settings.nls.g))
     )
@@ -62,6 +62,7 @@ def set_up_member(job: Job, settings: keys.Simulation, member: keys.Member) -> S
             grid.order,
             grid.scheme,
         ),
+        member.model or settings.model,
     )
 
 
@@ -81,7 +82,7 @@ def run_member(run: Run, task: Task) -> Findings:
     try:
         setup = set_up_member(run.job, settings, member)
     except (InputError, ConvergenceError) as error:
-        found = Findings(status="failed", reason=str(error))
+        found = Findings(status="failed", reason=str(error), model=member.model or settings.model)
     else:
         label = replace(label, defect=json.dumps(setup.medium.describe()))
         run.journal.draft((task.number, -1, 0, 0), piece(setup.conditions))

@@ -8,6 +8,7 @@ from math import isnan
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import aligned, number, with_prefix
 from parnlcme.storage.reader import ResultFile
+from parnlcme.studies.simulation.amplitudes import fate_lines
 from parnlcme.studies.simulation.rows import CRITICAL_VELOCITIES, MEMBERS, MemberRow
 from parnlcme.studies.study import View
 from parnlcme.studies.text import assignments, name_defect, scales_of, swept_values, unit_line
@@ -32,6 +33,7 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
         )
     counts = Counter(m.status for m in members) + Counter(m.outcome for m in members if m.outcome)
     yield f"{len(members)} members" + "".join(f", {count} {word}" for word, count in counts.items())
+    yield from fate_lines(members if view.everything else members[:_MEMBERS], scales)
     remarks = [
         f"member {m.member} {m.status}: {m.reason}"
         if m.reason

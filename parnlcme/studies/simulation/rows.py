@@ -59,6 +59,7 @@ SERIES = {
     "trapped": Series(("time",), "intensity in the trap"),
     "deviation": Series(("time",), "L2 distance from the dominant wave, up to its symmetries"),
     "projection": Series(("time", "mode"), "on each linear mode of unit norm"),
+    "final_intensity": Series(("mode",), "of each mode as T grows; amplitude equations only"),
     "field": Series(("snapshot_time", "component", "z"), "the snapshots"),
 }
 LAYOUT = Layout(MEMBERS, CRITICAL_VELOCITIES, series=SERIES)

@@ -1,0 +1,35 @@
+"""What ``model = "amplitudes"`` adds to the study: its refusals, and its lines of the report."""
+
+from collections.abc import Iterator, Sequence
+from math import isnan
+from typing import TYPE_CHECKING
+
+from parnlcme.errors import InputError
+from parnlcme.model.units import Scales
+from parnlcme.numerics.text import with_prefix
+from parnlcme.studies.simulation.rows import MemberRow
+
+if TYPE_CHECKING:
+    from parnlcme.studies.simulation.keys import Member
+
+_BEYOND_MODES = ("soliton", "drive")  # starts that are no mixture of modes
+
+
+def require_describable(member: "Member") -> None:
+    for key in _BEYOND_MODES:
+        if getattr(member, key, None):
+            raise InputError(
+                f'model = "amplitudes" follows mixtures of linear modes, and cannot describe '
+                f'a {key}: give this member model = "field"'
+            )
+
+
+def fate_lines(members: Sequence[MemberRow], scales: Scales | None) -> Iterator[str]:
+    for member in members:
+        if member.fate:
+            seconds = member.loss_time * scales.seconds if scales else float("nan")
+            yield (
+                f"member {member.member}, by the amplitude equations (error "
+                f"{member.model_error:.0e} of the intensity): {member.fate}"
+                + ("" if isnan(seconds) else f" ({with_prefix(seconds, 's')})")
+            )
