@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from parnlcme.dynamics.amplitudes.basis import Basis, DeviceBasis, GratingBasis
 from parnlcme.dynamics.media import Grating
 from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
@@ -37,6 +38,12 @@ class FiniteGrating(Grating):
 
     def describe(self) -> dict[str, Any]:
         return self.defect.defect.describe()
+
+    def basis(self) -> Basis:
+        device, kind = self.defect, DeviceBasis if self.ends else GratingBasis
+        return kind(
+            modes=self.modes, kerr=self.nonlinearity, loss=device.loss, two_photon=device.two_photon
+        )
 
     def background(self, position: float) -> complex:
         """The ideal grating's far strength, with the phase and the apodization of this place."""
