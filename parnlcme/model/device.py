@@ -7,7 +7,7 @@ Here s and c are the complex coefficients of ``Device.kerr``. Outside the ends, 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -145,6 +145,13 @@ class Device:
         """The scale of kappa: kappa_inf of the defect, or the peak of a profile with ends."""
         return abs(self.defect.kappa_ends[1]) or float(
             np.abs(self.defect.kappa(_marks(self.defect, self.ends))).max()
+        )
+
+    @cached_property
+    def variants(self) -> tuple["Device", ...]:
+        """The same device on the other readings of measured data; none if the grating is exact."""
+        return tuple(
+            replace(self, defect=variant) for variant in getattr(self.defect, "variants", ())
         )
 
     def mesh(self, rate: float = 0.0) -> Mesh:

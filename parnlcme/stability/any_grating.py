@@ -1,0 +1,53 @@
+"""The functions that take an ideal grating and a device alike. Each follows the type of its first
+argument, and keeps the signature and the docstring of its version for the ideal grating."""
+
+import inspect
+from collections.abc import Callable
+from functools import singledispatch, wraps
+from typing import Any
+
+from parnlcme.model.device import Device
+from parnlcme.modes import device_lookup, linear, lookup
+from parnlcme.modes.endless import LossyLinearMode
+from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
+from parnlcme.stability import quasi_curve
+from parnlcme.stability import spectrum as spectra
+
+
+def _by_type(
+    ideal: Callable[..., Any], others: dict[type, Callable[..., Any]], note: str = ""
+) -> Callable[..., Any]:
+    """Like ``singledispatch``, but the first argument may also be given by its name."""
+    choose, first = singledispatch(ideal), next(iter(inspect.signature(ideal).parameters))
+    for kind, function in others.items():
+        choose.register(kind, function)
+
+    @wraps(ideal)
+    def call(*arguments: Any, **named: Any) -> Any:
+        subject = arguments[0] if arguments else named.get(first)
+        return choose.dispatch(type(subject))(*arguments, **named)
+
+    summary, _, rest = (inspect.getdoc(ideal) or "").partition("\n\n")
+    call.__doc__ = "\n\n".join(filter(None, [summary, inspect.cleandoc(note), rest]))
+    call.__module__ = __name__
+    return call
+
+
+linear_modes = _by_type(
+    linear.linear_modes,
+    {Device: device_lookup.device_modes},
+    """Of a ``Device``: the resonances that belong to its defect, each with a ``decay_rate``. One
+    that leaks out within one crossing of the device is left out.""",
+)
+nonlinear_mode = _by_type(
+    lookup.nonlinear_mode,
+    {LinearQuasiMode: device_lookup.quasi_mode, LossyLinearMode: device_lookup.lossy_mode},
+    "On a device it is a ``QuasiMode``, and its norm is that between the ends.",
+)
+spectrum = _by_type(
+    spectra.spectrum,
+    {QuasiMode: quasi_curve.spectrum},
+    """Of a ``QuasiMode`` only the growing eigenvalues are listed. They are relative to the decaying
+    mode, so a perturbation that merely decays more slowly counts as growing.""",
+)
+find_spectrum = _by_type(spectra.find_spectrum, {QuasiMode: quasi_curve.find_spectrum})

@@ -1,0 +1,93 @@
+"""The Evans function of a quasi-mode, without the two roots that split from beta = 0."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from parnlcme.arrays import Complexes
+from parnlcme.errors import ConvergenceError
+from parnlcme.stability.contour import Path
+from parnlcme.stability.finite_evans import FiniteEvans, FiniteProblem
+from parnlcme.stability.finite_roots import Function, polish
+
+_SAMPLES = 24  # on half a circle
+_ANGLES = np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+_FOURIER = np.exp(-1j * np.arange(2 * _SAMPLES)[:, None] * _ANGLES) / _SAMPLES
+_SERIES_RANGE = 0.6  # of the circle's radius
+_LARGEST_RESIDUE = 1e-6  # of D at the origin, relative to D on the circle
+
+
+@dataclass(frozen=True)
+class Origin:
+    """About a quasi-mode, the phase is a root at 0. The next, near beta = i ``drift``, only says
+    how the decay rate depends on the intensity. It is known to within ``margin``."""
+
+    drift: float
+    margin: float
+
+
+def deflated(
+    evans: FiniteEvans, second: FiniteEvans, origin: Origin, path: Path
+) -> tuple[Function, Function]:
+    """Two discretizations, deflated alike. If no root lies where the drift is expected, only the
+    phase is divided out, which errs on the side of instability."""
+    first, check = _Deflated(evans, evans.problem, 1.0), _Deflated(second, evans.problem, 0.9)
+    # Well below the axis the drift does no harm, and may have met other roots.
+    if origin.drift + origin.margin < -0.1 * first.radius:
+        return first, check
+    drift = first.root_near(origin, path)
+    again = None if drift is None else check.root_near(replace(origin, drift=drift), path)
+    if drift is not None and again is not None:
+        first.divide(drift)
+        check.divide(again)
+    return first, check
+
+
+class _Deflated:
+    """D over the growth -i beta, with the scale of the problem ``scale``. Near 0, where the
+    division would lose digits, it comes from a Taylor series that is fitted on a circle."""
+
+    def __init__(self, evans: FiniteEvans, scale: FiniteProblem, circle: float) -> None:
+        self._evans, self._scale = evans, scale
+        self.radius = circle * min(0.25 * scale.state.device.strength, 1 / scale.length)
+        self._central = scale.far_rates(np.zeros(1, complex))
+        beta = 1j * self.radius * np.exp(1j * _ANGLES)
+        values = evans.scaled(beta, self._central.repeat(_SAMPLES, axis=1))
+        series = (_FOURIER @ values).real
+        if not abs(series[0]) < _LARGEST_RESIDUE * np.abs(values).max():
+            raise ConvergenceError("D is not accurate enough to show its known root at beta = 0")
+        self._series = series[1:] / self.radius
+        # The roots that have been divided out: of the series too, or of the values alone.
+        self._near, self._far = [0.0], list[float]()
+
+    def root_near(self, origin: Origin, path: Path) -> float | None:
+        """The growth rate of the imaginary root that is nearest the drift, if within its margin."""
+        if self._is_near(origin.drift):
+            roots = 1j * self.radius * polynomial.polyroots(self._series[:16])
+        else:
+            start = np.array([1j * origin.drift])
+            roots = polish(self, start, np.empty(0), 1 / self.radius, path, path.top)
+        growths = roots.imag[np.abs(roots.real) <= 1e-9 * np.abs(roots)]
+        misses = np.abs(growths - origin.drift)
+        return float(growths[np.argmin(misses)]) if np.any(misses <= origin.margin) else None
+
+    def divide(self, growth: float) -> None:
+        if self._is_near(growth):
+            quotient = polynomial.polydiv(self._series, [-growth / self.radius, 1])[0]
+            self._series = quotient / self.radius
+        (self._near if self._is_near(growth) else self._far).append(growth)
+
+    def __call__(self, beta: Complexes) -> Complexes:
+        growth, rates = -1j * beta, self._scale.far_rates(beta)
+        near = np.abs(beta) < _SERIES_RANGE * self.radius
+        values = self._evans.scaled(beta, rates)
+        values /= np.where(near, 1, (growth[:, None] - self._near).prod(axis=1))
+        if near.any():
+            powers = np.vander(growth[near] / self.radius, len(self._series), True)
+            rescale = np.exp(self._scale.length * (self._central - rates[:, near]).sum(axis=0))
+            values[near] = (powers * self._series).sum(axis=1) * rescale
+        return values / (growth - self._far[0]) if self._far else values
+
+    def _is_near(self, growth: float) -> bool:
+        return abs(growth) < _SERIES_RANGE * self.radius / 2

@@ -1,0 +1,120 @@
+"""The spectra of quasi-modes, relative to the decaying mode, and their branch as a curve."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.modes.quasi_branch import QuasiBranch
+from parnlcme.modes.quasi_mode import QuasiMode
+from parnlcme.stability.curves import Sample
+from parnlcme.stability.data_error import with_data_error
+from parnlcme.stability.evans import Integrator, Method
+from parnlcme.stability.finite_deflation import Origin
+from parnlcme.stability.finite_spectrum import FiniteSpectrum, finite_spectrum
+from parnlcme.stability.points import Finding, Place
+from parnlcme.stability.records import Details
+from parnlcme.stability.spectrum import Search, Share
+
+_DEPTH = 0.5  # over the length: damped roots down to here are watched between samples
+
+
+def spectrum(
+    wave: QuasiMode, integrator: Integrator = "transfer", *, refinement: int = 0
+) -> FiniteSpectrum:
+    return find_spectrum(wave, Search(Method(integrator), refinement=refinement))
+
+
+def find_spectrum(wave: QuasiMode, search: Search, share: Share | None = None) -> FiniteSpectrum:
+    """With the error of the grating's own data. One contour is too cheap to ``share`` it."""
+    if search.method.integrator != "transfer":
+        raise InputError(
+            f'a device with ends needs integrator = "transfer", not "{search.method.integrator}"'
+        )
+    found = partial(_as_read, search=search)
+    return with_data_error(found(wave), wave.device.variants, lambda other: found(wave._on(other)))
+
+
+def _as_read(mode: QuasiMode, search: Search) -> FiniteSpectrum:
+    """The intensity obeys I' = -2 g(I) I, so a change of it gains on the mode at -2 I dg/dI.
+
+    That holds to first order in the part of g that is not uniform loss.
+    """
+    solution, device = mode._solution, mode.device
+    drift = -2 * mode.intensity * solution.decay_slope / (solution.tangent.intensity or math.nan)
+    margin = (abs(drift) + mode.leakage + mode.two_photon) / 2 + 1e-7 * device.strength
+    try:
+        finer = mode._finer.state
+    except ConvergenceError as error:
+        return FiniteSpectrum("unresolved", str(error))
+    found = finite_spectrum(
+        mode._profile.state,
+        finer,
+        origin=Origin(drift, margin),
+        depth=_DEPTH / (device.ends[1] - device.ends[0]),
+        search=search,
+    )
+    edges = device.strength - abs(mode.frequency), device.strength + abs(mode.frequency)
+    return replace(found, band_edges=edges)
+
+
+@dataclass(frozen=True)
+class Damped:
+    """A root just below the real axis, and how its real part moves with the frequency."""
+
+    re: float
+    im: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class QuasiFinding(Finding):
+    damped: tuple[Damped, ...] = ()
+    floor: float = 0.0
+
+
+@dataclass(frozen=True)
+class QuasiCurve:
+    """It keeps its modes, since storage times need them again."""
+
+    branch: QuasiBranch
+    _modes: dict[tuple[float, float | None], QuasiMode] = field(default_factory=dict, repr=False)
+
+    def wave(self, position: float, norm: float | None = None) -> QuasiMode:
+        if (position, norm) not in self._modes:
+            self._modes[position, norm] = self.branch.mode_at(position, norm)
+        return self._modes[position, norm]
+
+
+def examine_quasi(
+    curve: QuasiCurve, place: Place, solve: Callable[[QuasiMode], FiniteSpectrum]
+) -> QuasiFinding:
+    try:
+        mode = curve.wave(place.position, place.norm)
+        spectrum = solve(mode)
+        details = Details() if place.point is None else _details(mode, spectrum)
+    except ConvergenceError as error:
+        sample = Sample(place.position, place.norm or math.nan, math.nan, "unresolved")
+        return QuasiFinding(sample, Details(reason=str(error)))
+    sample = Sample.of(place.position, mode, spectrum)  # type: ignore[arg-type]
+    columns = spectrum.damped.real.tolist(), spectrum.damped.imag.tolist(), spectrum.slopes.tolist()
+    damped = tuple(map(Damped, *columns))
+    return QuasiFinding(
+        replace(sample, norm=place.norm or mode.norm), details, damped, spectrum.floor
+    )
+
+
+def _details(mode: QuasiMode, spectrum: FiniteSpectrum) -> Details:
+    resolved = spectrum.verdict != "unresolved"
+    return Details(
+        reason=spectrum.reason,
+        unstable_count=spectrum.unstable_count if resolved else None,
+        winding_number=spectrum.winding_number if resolved else None,
+        frequency_error=mode.frequency_error,
+        peak_power=mode.peak_power,
+        floor=float(spectrum.floor),
+        re_max=float(spectrum.contour.real.max(initial=0)),
+        im_max=float(spectrum.contour.imag.max(initial=0)),
+        grid_points=mode._profile.mesh.nodes.size,
+    )
