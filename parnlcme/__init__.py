@@ -9,32 +9,41 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from parnlcme.dynamics.drive import Drive as Drive
     from parnlcme.dynamics.records import Simulation as Simulation
     from parnlcme.dynamics.simulate import simulate as simulate
     from parnlcme.errors import BranchEndError as BranchEndError
     from parnlcme.errors import ConvergenceError as ConvergenceError
     from parnlcme.errors import InputError as InputError
     from parnlcme.errors import StoppedError as StoppedError
+    from parnlcme.model.apodization import GaussianApodization as GaussianApodization
+    from parnlcme.model.apodization import RaisedCosineApodization as RaisedCosineApodization
+    from parnlcme.model.apodization import SampledApodization as SampledApodization
+    from parnlcme.model.apodization import TanhApodization as TanhApodization
     from parnlcme.model.composite import PiecewiseDefect as PiecewiseDefect
     from parnlcme.model.composite import SumDefect as SumDefect
+    from parnlcme.model.device import Device as Device
     from parnlcme.model.double_well import DoubleWell as DoubleWell
     from parnlcme.model.equations import Nonlinearity as Nonlinearity
     from parnlcme.model.families import EvenDefect as EvenDefect
     from parnlcme.model.families import OddDefect as OddDefect
+    from parnlcme.model.families import PhaseShift as PhaseShift
     from parnlcme.model.functions import FunctionDefect as FunctionDefect
+    from parnlcme.model.roughness import Roughness as Roughness
     from parnlcme.model.sampled import TableDefect as TableDefect
     from parnlcme.model.soliton import GapSoliton as GapSoliton
     from parnlcme.modes.linear import LinearMode as LinearMode
-    from parnlcme.modes.linear import linear_modes as linear_modes
-    from parnlcme.modes.lookup import nonlinear_mode as nonlinear_mode
     from parnlcme.modes.nonlinear import NonlinearMode as NonlinearMode
+    from parnlcme.stability.any_grating import linear_modes as linear_modes
+    from parnlcme.stability.any_grating import nonlinear_mode as nonlinear_mode
+    from parnlcme.stability.any_grating import spectrum as spectrum
+    from parnlcme.stability.drain import slow_drain as slow_drain
     from parnlcme.stability.eigenfunction import Eigenfunction as Eigenfunction
     from parnlcme.stability.evans import EvansFunction as EvansFunction
     from parnlcme.stability.follow import branch as branch
     from parnlcme.stability.golden_rule import golden_rule as golden_rule
     from parnlcme.stability.records import Survey as Survey
     from parnlcme.stability.spectrum import Spectrum as Spectrum
-    from parnlcme.stability.spectrum import spectrum as spectrum
     from parnlcme.studies.gallery import figures as figures
     from parnlcme.studies.launch import run as run
     from parnlcme.studies.results import Results as Results
@@ -42,34 +51,43 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `parnlcme --help` and `load` do not pay for numba.
 _HOMES = {
+    "Drive": "dynamics.drive",
+    "Simulation": "dynamics.records",
+    "simulate": "dynamics.simulate",
     "BranchEndError": "errors",
     "ConvergenceError": "errors",
     "InputError": "errors",
+    "StoppedError": "errors",
+    "GaussianApodization": "model.apodization",
+    "RaisedCosineApodization": "model.apodization",
+    "SampledApodization": "model.apodization",
+    "TanhApodization": "model.apodization",
     "PiecewiseDefect": "model.composite",
     "SumDefect": "model.composite",
+    "Device": "model.device",
     "DoubleWell": "model.double_well",
     "Nonlinearity": "model.equations",
     "EvenDefect": "model.families",
     "OddDefect": "model.families",
+    "PhaseShift": "model.families",
     "FunctionDefect": "model.functions",
+    "Roughness": "model.roughness",
     "TableDefect": "model.sampled",
     "GapSoliton": "model.soliton",
     "LinearMode": "modes.linear",
-    "linear_modes": "modes.linear",
-    "nonlinear_mode": "modes.lookup",
     "NonlinearMode": "modes.nonlinear",
+    "linear_modes": "stability.any_grating",
+    "nonlinear_mode": "stability.any_grating",
+    "spectrum": "stability.any_grating",
+    "slow_drain": "stability.drain",
     "Eigenfunction": "stability.eigenfunction",
     "EvansFunction": "stability.evans",
-    "golden_rule": "stability.golden_rule",
     "branch": "stability.follow",
+    "golden_rule": "stability.golden_rule",
     "Survey": "stability.records",
     "Spectrum": "stability.spectrum",
-    "spectrum": "stability.spectrum",
-    "StoppedError": "errors",
-    "simulate": "dynamics.simulate",
-    "Simulation": "dynamics.records",
-    "run": "studies.launch",
     "figures": "studies.gallery",
+    "run": "studies.launch",
     "Results": "studies.results",
     "load": "studies.results",
 }
