@@ -44,6 +44,7 @@ class Branch:
                 "self_phase + cross_phase is 0, so no branch of modes leaves the linear one"
             )
         if start is None:
+            linear.require_distinct()
             start = self._node(
                 newton.correct(linear._profile, self.coupling, Direction(intensity=1))
             )
@@ -205,6 +206,13 @@ class Branch:
         scale = newton.length(solution.profile, solution.tangent, self.coupling)
         tangent = combine([1 / scale], (solution.tangent,))
         return Node(solution.profile, tangent, orientation=solution.orientation)
+
+
+def fold_test(mode: NonlinearMode) -> float:
+    """Of a mode from ``mode_at`` without a norm: a number with the sign of the norm's slope."""
+    return newton.correct(
+        mode._profile, coupling(mode.nonlinearity), mode._normal
+    ).tangent.intensity
 
 
 def _is_detached(profile: Profile) -> bool:

@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from parnlcme.arrays import Complexes
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.modes import newton
 from parnlcme.modes.branch import Branch
 from parnlcme.modes.newton import Direction
 from parnlcme.modes.nodes import Node, combine
+from parnlcme.modes.nonlinear import NonlinearMode, coupling
 from parnlcme.modes.profile import Profile
 from parnlcme.modes.shooting import at_nodes, shoot
 from parnlcme.numerics.brackets import bracketed_roots
@@ -125,22 +126,40 @@ class AsymmetricBranch(Branch):
         raise ConvergenceError("no pitchfork is near")
 
 
+def pitchfork_test(mode: NonlinearMode) -> float:
+    """Of a symmetric mode: a number that changes sign at each pitchfork of its branch."""
+    return _variation(mode._profile, coupling(mode.nonlinearity))[0]
+
+
+def bifurcation_test(mode: NonlinearMode) -> float:
+    """Of any other mode: the sine of the angle between the variations that decay to either side.
+
+    It changes sign at folds, and where a branch passes a pitchfork that is all but perfect.
+    """
+    profile = mode._profile
+    _, across = _carried(profile, coupling(mode.nonlinearity))
+    left, right = newton.end_angles(profile)
+    logs = shoot(across, left), shoot(across, right, backward=True)
+    return math.sin((logs[1] - logs[0])[np.argmax((logs[0] + logs[1]).real)].imag)
+
+
+def _carried(profile: Profile, coupling: float) -> tuple[Reals, Reals]:
+    z, defect = profile.mesh.nodes, profile.defect
+    matrix = newton.variational_matrix(profile, coupling, defect.kappa(z), defect.potential(z))
+    return propagate(profile.mesh.widths, matrix)
+
+
 def _variation(profile: Profile, coupling: float) -> tuple[float, Complexes]:
     """The variation that decays on the right, and how far it is from the opposite symmetry."""
     assert profile.centre_angle is not None
-    z, defect = profile.mesh.nodes, profile.defect
-    matrix = newton.variational_matrix(profile, coupling, defect.kappa(z), defect.potential(z))
-    inside, across = propagate(profile.mesh.widths, matrix)
+    inside, across = _carried(profile, coupling)
     logs = shoot(across, newton.end_angles(profile)[1], backward=True)
     return math.cos(logs[0].imag - profile.centre_angle), at_nodes(inside, logs[:-1])
 
 
 def _pitchfork(branch: Branch, index: int, before: float, after: float) -> Profile:
-    def mismatch(position: float) -> float:
-        return _variation(branch.mode_at(position)._profile, branch.coupling)[0]
-
     (position,) = bracketed_roots(
-        lambda x, _: np.array([mismatch(x[0])]),
+        lambda x, _: np.array([pitchfork_test(branch.mode_at(x[0]))]),
         (np.array([index]), np.array([index + 1])),
         (np.array([before]), np.array([after])),
         tolerance=1e-11,

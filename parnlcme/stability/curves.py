@@ -1,30 +1,64 @@
 """One-parameter families of waves, and what is kept of the spectrum at a place on one."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.branch import Branch
+from parnlcme.modes.branch import Branch, fold_test
+from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.modes.switching import bifurcation_test, pitchfork_test
 from parnlcme.stability.linearization import Wave
+from parnlcme.stability.records import SCENARIOS
 from parnlcme.stability.spectrum import Spectrum, Verdict
 
 Kind = Literal["real", "imaginary", "complex"]
+PITCHFORK, FOLD = SCENARIOS[4], "fold of the norm"
+BESIDE_PITCHFORK = 0.05  # in position: how near the scan goes to an end that is a pitchfork
+_FULL_STEP = 0.08  # a continuation step of this length gets all of its samples
 
 
 @dataclass(frozen=True)
 class Eigenvalue:
+    """``parity`` is +1 if it keeps the wave's mirror symmetry, -1 if it breaks it, or else 0."""
+
     re: float
     im: float
     error: float
     krein: int = 0
     predicted: bool = False
+    parity: int = 0
 
     @property
     def beta(self) -> complex:
         return complex(self.re, self.im)
+
+    def may_couple(self, other: "Eigenvalue") -> bool:
+        return self.parity * other.parity >= 0
+
+    def may_collide(self, other: "Eigenvalue") -> bool:
+        """Whether two real eigenvalues could leave the axis together."""
+        return self.may_couple(other) and self.krein * other.krein <= 0
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """How far in position, at today's speeds, until something could turn unstable."""
+
+    behind: float = math.inf
+    ahead: float = math.inf
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The horizons of a stable sample, one for each way in which stability is lost."""
+
+    collision: Horizon  # of opposite signatures, or of a pair at the origin
+    edge: Horizon  # a root at the primary edge
+    resonance: Horizon  # at the secondary edge, or on the real axis beyond it
 
 
 @dataclass(frozen=True)
@@ -37,6 +71,7 @@ class Sample:
     verdict: Verdict
     band_edges: tuple[float, float] = (math.nan, math.nan)
     eigenvalues: tuple[Eigenvalue, ...] = ()
+    outlook: Outlook | None = None
 
     @classmethod
     def of(cls, position: float, wave: Wave, spectrum: Spectrum) -> "Sample":
@@ -58,6 +93,10 @@ class Sample:
         return self.verdict != "unresolved"
 
     @property
+    def stable(self) -> bool:
+        return self.verdict == "stable"
+
+    @property
     def scale(self) -> float:
         """kappa_inf, in the time of the eigenvalues."""
         return sum(self.band_edges) / 2
@@ -68,35 +107,76 @@ class Sample:
         return "real" if eigenvalue.im == 0 and eigenvalue.re < self.band_edges[0] else "complex"
 
 
+# A function of a wave that changes sign where an eigenvalue passes through the origin.
+StaticTest = Callable[[Any], float]
+
+
 class Curve(Protocol):
     def wave(self, position: float, norm: float | None = None) -> Wave:
         """The wave at a position; with ``norm``, the one near it that has exactly that norm."""
 
+    def position_of(self, wave: Any, near: float) -> float:
+        """Where a wave that was picked by its norm lies exactly."""
+
+    def beside(self, wave: Any, position: float, shift: float) -> Wave:
+        """The wave a very small shift further on, for derivatives."""
+
+    def state_near(self, position: float) -> tuple[float, float]:
+        """The norm and the frequency to a few digits, also where the wave cannot be had."""
+
     def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
         """Further positions, so that with those asked for they show each event up to ``reach``."""
 
-    def folds_between(self, low: float, high: float) -> bool:
-        """Whether the norm turns round between two positions."""
+    @property
+    def longest_stride(self) -> float:
+        """Between two samples of a stable interval."""
+
+    @property
+    def time_scale(self) -> float:
+        """beta in laboratory time, over beta in the waves' own frame."""
+
+    @property
+    def static_tests(self) -> dict[str, StaticTest]:
+        """By the name of the event that each finds, in the order in which to try them."""
 
 
 @dataclass(frozen=True)
 class ModeCurve:
     branch: Branch
+    longest_stride = time_scale = 1.0
 
     def wave(self, position: float, norm: float | None = None) -> Wave:
         return self.branch.mode_at(position, norm)
 
+    def position_of(self, wave: NonlinearMode, near: float) -> float:
+        return self.branch.position_of(wave, near)
+
+    def beside(self, wave: NonlinearMode, position: float, shift: float) -> Wave:
+        return self.branch.beside(wave, position, shift)
+
+    def state_near(self, position: float) -> tuple[float, float]:
+        return self.branch.state_near(position)
+
     def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
         # The start itself is singular: zero amplitude, or a pitchfork.
-        start = 1e-3 if self.branch.norms[0] < 1e-6 else 0.05
+        start = 1e-3 if self.branch.norms[0] < 1e-6 else BESIDE_PITCHFORK
         ends = [start] * (start < min(asked, default=reach)) + [reach] * (reach not in asked)
-        steps = np.arange(1, reach * density) / max(density, 1)
-        return ends + _apart(steps.tolist(), asked + ends, 0.3 / max(density, 1))
+        if not density:
+            return ends
+        # Short steps come of Newton's method as often as of the wave, so they share their samples.
+        lengths = np.diff([node.arclength for node in self.branch.nodes])
+        paces = np.append(0, np.cumsum(np.minimum(lengths / _FULL_STEP, 1)))
+        positions = np.arange(len(paces))
+        taken = np.interp(asked + ends, positions, paces).tolist()
+        steps = np.arange(1, np.interp(reach, positions, paces) * density) / density
+        kept = _apart(steps.tolist(), taken, 0.3 / density)
+        return ends + np.interp(kept, paces, positions).tolist()
 
-    def folds_between(self, low: float, high: float) -> bool:
-        places = np.clip([low - 0.02, low, high, high + 0.02], 1e-3, len(self.branch.nodes) - 1)
-        before, _, after = np.diff([self.wave(place).norm for place in places.tolist()])
-        return bool(before * after < 0)
+    @property
+    def static_tests(self) -> dict[str, StaticTest]:
+        if self.branch.nodes[0].profile.centre_angle is None:
+            return {FOLD: fold_test, PITCHFORK: bifurcation_test}
+        return {PITCHFORK: pitchfork_test, FOLD: fold_test}
 
 
 @dataclass(frozen=True)
@@ -104,17 +184,33 @@ class SolitonCurve:
     """The solitons like ``template``; the position is delta."""
 
     template: GapSoliton
+    longest_stride = 0.12
 
     def wave(self, position: float, norm: float | None = None) -> Wave:
         return replace(self.template, delta=position)
 
+    def position_of(self, wave: GapSoliton, near: float) -> float:
+        return wave.delta
+
+    def beside(self, wave: GapSoliton, position: float, shift: float) -> Wave:
+        return self.wave(position + shift)
+
+    def state_near(self, position: float) -> tuple[float, float]:
+        wave = self.wave(position)
+        return wave.norm, wave.frequency
+
     def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
-        step = 0.12 / max(density, 1)
+        step = self.longest_stride / max(density, 1)
         deltas = np.arange(min(asked), reach, step).tolist() if density else []
         return _apart(deltas, asked, 0.3 * step)
 
-    def folds_between(self, low: float, high: float) -> bool:
-        return False
+    @property
+    def time_scale(self) -> float:
+        return 1 / self.template.lorentz_factor
+
+    @property
+    def static_tests(self) -> dict[str, StaticTest]:
+        return {}
 
 
 def _apart(candidates: list[float], taken: list[float], distance: float) -> list[float]:

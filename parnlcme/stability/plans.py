@@ -11,7 +11,7 @@ from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.branch import Branch
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.switching import asymmetric_branches
-from parnlcme.stability.curves import Curve, ModeCurve, SolitonCurve
+from parnlcme.stability.curves import BESIDE_PITCHFORK, Curve, ModeCurve, SolitonCurve
 from parnlcme.stability.defaults import POINTS
 from parnlcme.stability.golden_rule import GoldenRule, golden_rule
 from parnlcme.stability.points import Place
@@ -38,6 +38,7 @@ class Plan:
     ends_in_reach: bool = False
     rules: list[GoldenRule] = field(default_factory=list)
     stalled: dict[int, Miss] = field(default_factory=dict)  # the points that cannot be reached
+    pitchforks: tuple[float, ...] = ()  # the positions of the ends in reach that are pitchforks
 
 
 def soliton_plan(template: GapSoliton, deltas: Sequence[float]) -> Plan:
@@ -60,10 +61,10 @@ def mode_plans(linear: LinearMode, nonlinearity: Nonlinearity, wanted: Wanted) -
                 yield plan
 
 
-def _spread(branch: Branch, count: int) -> list[float]:
+def _spread(branch: Branch, end: float, count: int) -> list[float]:
     """Positions at equal distances in the plane of the norm and the frequency."""
     steps = np.arange(len(branch.nodes))
-    positions = np.linspace(0, steps[-1], 100 * len(steps))
+    positions = np.linspace(0, end, 100 * len(steps))
     norms = np.sqrt(np.interp(positions, steps, branch.norms**2))
     frequencies = np.interp(positions, steps, [node.profile.frequency for node in branch.nodes])
     moves = np.hypot(
@@ -76,7 +77,8 @@ def _spread(branch: Branch, count: int) -> list[float]:
 def _plan(branch: Branch, wanted: Wanted, fork: int, rules: list[GoldenRule]) -> Plan:
     norms = wanted.norms
     branch.trace(max(norms) if norms and not wanted.every_crossing else math.inf)
-    end = len(branch.nodes) - 1
+    last = len(branch.nodes) - 1
+    end = last - BESIDE_PITCHFORK * branch.ends_at_pitchfork
     places, beyond, stalled = list[Place](), list[Miss](), dict[int, Miss]()
     for norm in norms:
         positions = branch.positions(norm)
@@ -90,7 +92,9 @@ def _plan(branch: Branch, wanted: Wanted, fork: int, rules: list[GoldenRule]) ->
         else:
             beyond.append(miss)
     if not norms and end:
-        places = [Place(at, point=index) for index, at in enumerate(_spread(branch, wanted.count))]
+        places = [
+            Place(at, point=index) for index, at in enumerate(_spread(branch, end, wanted.count))
+        ]
     if not norms and branch.stalled:
         stalled[len(places)] = Miss(float(branch.norms[-1]), branch.ending or "")
     outline = Outline(
@@ -102,6 +106,8 @@ def _plan(branch: Branch, wanted: Wanted, fork: int, rules: list[GoldenRule]) ->
         beyond_end=tuple(beyond),
     )
     whole = not norms or wanted.every_crossing or beyond or stalled
-    reach = end if whole else max((place.position for place in places), default=0.0)
+    reach = max([end * bool(whole), *(place.position for place in places)])
     start = float(branch.norms[0]) if fork else 0.0
-    return Plan(ModeCurve(branch), outline, places, reach, start, bool(whole), rules, stalled)
+    pitchforks = (0.0,) * bool(fork) + (float(last),) * bool(whole and branch.ends_at_pitchfork)
+    curve = ModeCurve(branch)
+    return Plan(curve, outline, places, reach, start, bool(whole), rules, stalled, pitchforks)

@@ -12,18 +12,24 @@ from parnlcme.model.equations import intensity_density
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.stability.curves import Curve, Sample
+from parnlcme.stability.drain import slow_drain
 from parnlcme.stability.linearization import Wave
+from parnlcme.stability.outlook import watch
 from parnlcme.stability.records import Details, Point, Root, State
 from parnlcme.stability.spectrum import Spectrum
 
 
 @dataclass(frozen=True)
 class Place:
-    """``point`` numbers the places that were asked for; the others only help to find events."""
+    """``point`` numbers the places that were asked for; the others only help to find events.
+
+    Where events are wanted, a place is ``watched``: its sample gets parities and an outlook.
+    """
 
     position: float
     norm: float | None = None
     point: int | None = None
+    watched: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,11 @@ class Finding:
 
     sample: Sample
     details: Details = field(default_factory=Details)
+    watched: bool = field(default=False, kw_only=True)
+
+    def serves(self, place: Place) -> bool:
+        """Whether a saved finding has all that is wanted at its place."""
+        return self.watched or not place.watched
 
 
 def examine(curve: Curve, place: Place, solve: Callable[[Wave], Spectrum]) -> Finding:
@@ -39,15 +50,21 @@ def examine(curve: Curve, place: Place, solve: Callable[[Wave], Spectrum]) -> Fi
         wave = curve.wave(place.position, place.norm)
         spectrum = solve(wave)
         sample = Sample.of(place.position, wave, spectrum)
-        if place.point is None:
-            return Finding(sample)
-        return Finding(replace(sample, norm=place.norm or wave.norm), _details(wave, spectrum))
+        if place.watched:
+            if place.norm is not None:
+                sample = replace(sample, position=curve.position_of(wave, place.position))
+            sample = watch(curve, wave, spectrum, sample)
+        details = Details() if place.point is None else _details(wave, spectrum)
+        return Finding(
+            replace(sample, norm=place.norm or wave.norm), details, watched=place.watched
+        )
     except ConvergenceError as error:
-        sample = Sample(place.position, place.norm or math.nan, math.nan, "unresolved")
-        return Finding(sample, Details(reason=str(error)))
+        norm, frequency = curve.state_near(place.position)
+        sample = Sample(place.position, place.norm or norm, frequency, "unresolved")
+        return Finding(sample, Details(reason=str(error)), watched=place.watched)
 
 
-def state_of(sample: Sample) -> State:
+def state_of(sample: Sample, scenario: int = 0) -> State:
     growth = max((e.im for e in sample.eigenvalues), default=0.0) if sample.resolved else math.nan
     return State(
         norm=sample.norm,
@@ -56,6 +73,7 @@ def state_of(sample: Sample) -> State:
         growth_rate=growth,
         primary_edge=sample.band_edges[0],
         secondary_edge=sample.band_edges[1],
+        mechanism=scenario or None,
     )
 
 
@@ -65,8 +83,8 @@ def point_of(number: int, finding: Finding, tracks: Iterable[int] = (), scenario
         Root(re=e.re, im=e.im, error=e.error, krein=e.krein, predicted=e.predicted, track=track)
         for e, track in zip(eigenvalues, tracks or [-1] * len(eigenvalues), strict=True)
     )
-    known = vars(state_of(finding.sample)) | vars(finding.details)
-    return Point(**known, point=number, mechanism=scenario or None, roots=roots)
+    known = vars(state_of(finding.sample, scenario)) | vars(finding.details)
+    return Point(**known, point=number, roots=roots)
 
 
 def _details(wave: Wave, spectrum: Spectrum) -> Details:
@@ -79,6 +97,7 @@ def _details(wave: Wave, spectrum: Spectrum) -> Details:
         floor=float(spectrum.floor),
         re_max=float(spectrum.contour.real.max(initial=0)),
         im_max=float(spectrum.contour.imag.max(initial=0)),
+        drains=tuple(slow_drain(wave, spectrum)) if spectrum.verdict == "stable" else (),
     )
 
 

@@ -9,6 +9,7 @@ from math import nan
 from typing import Annotated, Literal
 
 from parnlcme.arrays import NullAt
+from parnlcme.stability.drain_record import SlowDrain
 from parnlcme.stability.story import survey_lines
 
 Verdict = Literal["stable", "unstable", "unresolved"]
@@ -51,6 +52,9 @@ class State:
     growth_rate: Annotated[float, "largest Im beta; NaN if unresolved"]
     primary_edge: Annotated[float, "Re beta where the continuous spectrum begins"]
     secondary_edge: Annotated[float, "Re beta where it becomes double"]
+    mechanism: Annotated[
+        int | None, "scenario that made the fastest eigenvalue unstable, if known", NullAt(0)
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,14 +74,12 @@ class Details:
     re_max: Annotated[float, "right side of the contour"] = nan
     im_max: Annotated[float, "top of the contour"] = nan
     grid_points: Annotated[int, "of the mode"] = 0
+    drains: tuple[SlowDrain, ...] = ()  # of a stable point
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Point(Details, State):
     point: Annotated[int, "point within the branch"]
-    mechanism: Annotated[
-        int | None, "scenario that made the fastest eigenvalue unstable, if known", NullAt(0)
-    ] = None
     roots: tuple[Root, ...] = ()
 
     @property
@@ -122,6 +124,8 @@ class StableInterval:
     stop: Annotated[float, "norm"]
     begun_by: Annotated[str, "what begins it"]
     ended_by: Annotated[str, "what ends it"]
+    start_error: Annotated[float, "stability may begin this much sooner, but no later"] = nan
+    stop_error: Annotated[float, "stability may last this much longer, but no less"] = nan
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,7 +38,7 @@ def follow(curve: Curve, event: Event, positions: Mapping[float, float | None]) 
     """
     here = event.low.position
     problem = linearize(curve.wave(here))
-    edge, t = to_local(problem, np.array([complex(event.re) / problem.time_scale]))
+    edge, t = to_local(problem, np.array([event.beta / problem.time_scale]))
     speed, found, halvings = 0.0, list[Resonance](), 0
     ahead = sorted((p for p in positions if p > here), reverse=True)
     while ahead and halvings <= _MAX_HALVINGS:

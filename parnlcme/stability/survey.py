@@ -2,25 +2,37 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Protocol, TypeVar
 
-from parnlcme.stability import events as changes
+from parnlcme.stability.beginning import descend, initial_events, is_stable_from_zero
+from parnlcme.stability.cells import (
+    Account,
+    Sampler,
+    account_for,
+    is_settled,
+    towards_pitchfork,
+    towards_unresolved,
+)
 from parnlcme.stability.curves import Sample
-from parnlcme.stability.events import Event
+from parnlcme.stability.events import Event, mechanism
+from parnlcme.stability.intervals import UNRESOLVED, End, stable_intervals
 from parnlcme.stability.plans import Plan
 from parnlcme.stability.points import Finding, Place, point_of, state_of
 from parnlcme.stability.records import (
     Details,
     FollowedResonance,
     LocatedEvent,
+    StableInterval,
     Station,
     Survey,
     Waypoint,
 )
 from parnlcme.stability.resonances import follow
 from parnlcme.stability.tracking import label_tracks
+from parnlcme.stability.trail import Cell
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -39,80 +51,144 @@ class Workers(Protocol):
 
 @dataclass(frozen=True)
 class Scrutiny:
-    """How to look for events."""
+    """How to look for events. ``pause`` is called often, and may raise to stop the work."""
 
     locate: bool
     tolerance: float
     density: int
     resonances: bool
+    pause: Callable[[], None] = lambda: None
 
 
 def survey(plan: Plan, scrutiny: Scrutiny, workers: Workers) -> Survey:
+    """The spectra at the plan's places; with ``locate``, also all that lies between them."""
     locate = scrutiny.locate and plan.reach > 0
     asked = [place.position for place in plan.places]
     helpers = plan.curve.scan(asked, plan.reach, scrutiny.density) if locate else []
     # The far end of a branch costs most, so it goes first.
     places = sorted([*plan.places, *map(Place, helpers)], key=lambda place: -place.position)
-    found = workers.map(places, lambda place, examine: examine(place), "spectra")
+    found = workers.map(
+        places, lambda place, examine: examine(replace(place, watched=locate)), "spectra"
+    )
     findings = dict(zip(places, found, strict=True))
-    samples = {place.position: finding.sample for place, finding in findings.items()}
-
-    def refine(pair: tuple[Sample, Sample], examine: Examine) -> list[Sample]:
-        return changes.bisect(*pair, lambda at: examine(Place(at)).sample, scrutiny.tolerance)
-
+    search = _Search(plan, scrutiny, workers, Account([f.sample for f in found]))
     if locate:
-        pairs = workers.once(
-            lambda: [p for p in pairwise(_resolved(samples)) if changes.differ(*p)][::-1]
+        search.extend_to_ends()
+        search.account_for_cells()
+    return workers.once(lambda: _story(search, findings, locate, scrutiny.resonances))
+
+
+@dataclass
+class _Search:
+    """Every step depends on the samples alone, not on who computed them or when."""
+
+    plan: Plan
+    scrutiny: Scrutiny
+    workers: Workers
+    account: Account
+
+    @property
+    def samples(self) -> list[Sample]:
+        distinct = {sample.position: sample for sample in self.account.samples}
+        return [distinct[position] for position in sorted(distinct)]
+
+    def cell(self, low: Sample, high: Sample) -> Cell:
+        return Cell(self.plan.curve, low, high, self.scrutiny.tolerance, self.scrutiny.pause)
+
+    def extend_to_ends(self) -> None:
+        """Take samples towards zero norm, towards pitchforks, and towards unresolved points."""
+        plan, samples = self.plan, self.samples
+        tasks: list[Callable[[Sampler], list[Sample]]] = [
+            partial(towards_unresolved, a, b, self.scrutiny.tolerance)
+            for pair in pairwise(samples)
+            for a, b in (pair, pair[::-1])
+            if a.stable and not b.resolved
+        ]
+        for position in plan.pitchforks:
+            nearest = samples[-1 if position else 0]
+            tasks += [partial(towards_pitchfork, nearest, position)] * nearest.stable
+        if plan.start == 0:
+            frequency = plan.outline.linear_frequency
+            tasks.append(partial(descend, plan.rules, frequency, samples[0], self.cell))
+        for more in self.workers.map(tasks, lambda task, examine: task(_sampler(examine)), "ends"):
+            self.account.samples += more
+
+    def account_for_cells(self) -> None:
+        samples = self.samples
+        cells = [self.cell(*pair) for pair in pairwise(s for s in samples if s.resolved)]
+        unresolved = [sample.position for sample in samples if not sample.resolved]
+        unsettled = self.workers.once(
+            lambda: [index for index, cell in enumerate(cells) if not is_settled(cell)][::-1]
         )
-        samples |= {s.position: s for more in workers.map(pairs, refine, "events") for s in more}
-    return workers.once(lambda: _story(plan, findings, samples, locate, scrutiny.resonances))
+
+        def work(index: int, examine: Examine) -> Account:
+            return account_for(cells[index], unresolved, _sampler(examine))
+
+        for more in self.workers.map(unsettled, work, "stretches between spectra"):
+            self.account.samples += more.samples
+            self.account.events += more.events
+            self.account.shown += more.shown
+
+    def intervals(self, events: list[Event]) -> list[StableInterval]:
+        plan, samples = self.plan, self.samples
+        first, last = samples[0], samples[-1]
+        start = End(first.norm, "the start", abs(first.norm - plan.start))
+        if plan.start == 0 and not plan.rules and is_stable_from_zero(first):
+            start = End(0.0, "the start", 0.0)
+        elif plan.start == 0:
+            start = start._replace(cause=UNRESOLVED)
+        stop = End(last.norm, "the last point asked for", 0.0)
+        if plan.ends_in_reach:
+            cause = f"the end of the branch: {plan.outline.ending}"
+            stop = End(last.norm, cause, abs(plan.outline.end_norm - last.norm))
+        return stable_intervals(samples, set(self.account.shown), events, (start, stop))
 
 
-def _resolved(samples: dict[float, Sample]) -> list[Sample]:
-    return [samples[position] for position in sorted(samples) if samples[position].resolved]
+def _sampler(examine: Examine) -> Sampler:
+    return lambda position: examine(Place(position, watched=True)).sample
 
 
 def _story(
-    plan: Plan,
-    findings: dict[Place, Finding],
-    samples: dict[float, Sample],
-    located: bool,
-    with_resonances: bool,
+    search: _Search, findings: dict[Place, Finding], located: bool, with_resonances: bool
 ) -> Survey:
-    ordered, resolved = [samples[position] for position in sorted(samples)], _resolved(samples)
+    plan, ordered = search.plan, search.samples
+    resolved = [sample for sample in ordered if sample.resolved]
     labels = label_tracks(resolved)
     tracks = {sample.position: label for sample, label in zip(resolved, labels, strict=True)}
-    events: list[Event] = []
+    events = search.account.events
     if resolved and plan.start == 0:
-        frequency = plan.outline.linear_frequency
-        events += changes.initial_events(plan.rules, frequency, resolved[0], labels[0], located)
-    intervals = []
-    if located:
-        events += changes.find_events(plan.curve, resolved, labels)
-        ending = (
-            f"the end of the branch: {plan.outline.ending}"
-            if plan.ends_in_reach
-            else "the last point asked for"
-        )
-        intervals = changes.stable_intervals(ordered, events, plan.start, ending)
+        frequency, cell_of = plan.outline.linear_frequency, search.cell if located else None
+        events = initial_events(plan.rules, frequency, resolved[0], cell_of) + events
+    events = sorted(events, key=lambda event: event.position)
+    tracked = [
+        (e, -1 if e.witness is None else tracks[e.witness.sample.position][e.witness.number])
+        for e in events
+    ]
+
+    def cause(sample: Sample) -> int:
+        if sample.verdict != "unstable":
+            return 0
+        growths = [eigenvalue.im for eigenvalue in sample.eigenvalues]
+        _, fastest = max(zip(growths, tracks[sample.position], strict=True))
+        return mechanism(tracked, fastest, sample.position)
 
     points = []
     for place in plan.places:
-        finding, own, cause = findings[place], tracks.get(place.position, []), 0
-        if finding.sample.verdict == "unstable":
-            _, fastest = max(zip([e.im for e in finding.sample.eigenvalues], own, strict=True))
-            cause = changes.mechanism(events, fastest, place.position)
-        points.append(point_of(place.point or 0, finding, own, cause))
+        finding = findings[place]
+        own = tracks.get(finding.sample.position, [])
+        points.append(point_of(place.point or 0, finding, own, cause(finding.sample)))
     for number, miss in plan.stalled.items():
         sample = Sample(math.nan, miss.norm, math.nan, "unresolved")
         points.append(point_of(number, Finding(sample, Details(reason=miss.reason))))
     return Survey(
         outline=plan.outline,
         points=sorted(points, key=lambda point: point.point),
-        events=[_located(event, not math.isnan(plan.outline.velocity)) for event in events],
-        stable_intervals=intervals,
-        resonances=_resonances(plan, events, findings) if with_resonances else [],
-        samples=[Station(**vars(state_of(s)), sample=index) for index, s in enumerate(ordered)],
+        events=[_located(*pair, not math.isnan(plan.outline.velocity)) for pair in tracked],
+        stable_intervals=search.intervals(events) if located and ordered else [],
+        resonances=_resonances(plan, tracked, findings) if with_resonances else [],
+        samples=[
+            Station(**vars(state_of(s, cause(s))), sample=index) for index, s in enumerate(ordered)
+        ],
         tracks=[
             Waypoint(sample=index, track=track, re=eigenvalue.re, im=eigenvalue.im)
             for index, sample in enumerate(ordered)
@@ -123,37 +199,37 @@ def _story(
     )
 
 
-def _located(event: Event, of_soliton: bool) -> LocatedEvent:
+def _located(event: Event, track: int, of_soliton: bool) -> LocatedEvent:
     low, high = sorted([event.low.norm, event.high.norm])
     return LocatedEvent(
-        re=event.re,
-        im=event.im,
-        track=event.track,
-        scenario=event.scenario or None,
-        description=event.description,
+        re=event.beta.real,
+        im=event.beta.imag,
+        track=track,
+        scenario=event.name.scenario or None,
+        description=event.name.description,
         change=event.change,
         norm=event.norm,
         norm_low=low,
         norm_high=high,
         frequency=event.frequency,
-        delta=(event.low.position + event.high.position) / 2 if of_soliton else math.nan,
+        delta=event.position if of_soliton else math.nan,
     )
 
 
 def _resonances(
-    plan: Plan, events: list[Event], findings: dict[Place, Finding]
+    plan: Plan, tracked: list[tuple[Event, int]], findings: dict[Place, Finding]
 ) -> list[FollowedResonance]:
     norms = {place.position: finding.sample.norm for place, finding in findings.items()}
     return [
         FollowedResonance(
             re=r.re,
             im=r.im,
-            track=event.track,
+            track=track,
             norm=norms[r.position],
             error=r.error,
             virtual=r.virtual,
         )
-        for event in events
+        for event, track in tracked
         if event.leaves
         for r in follow(plan.curve, event, {place.position: place.norm for place in findings})
     ]

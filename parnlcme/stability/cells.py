@@ -1,0 +1,194 @@
+"""Account for the stretch between two samples: solve its events, and show where it is stable.
+
+Each difference between the ends is solved from its own condition. A further spectrum is taken only
+where that fails, where a horizon is too near, and beside an event that ends a stable stretch.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from parnlcme.errors import ConvergenceError
+from parnlcme.stability.changes import CLOSE_PASSAGE, Change, changes_in
+from parnlcme.stability.curves import Horizon, Sample
+from parnlcme.stability.events import Event, Mark
+from parnlcme.stability.trail import Cell
+
+Sampler = Callable[[float], Sample]
+
+_MAX_SAMPLES = 200  # between two neighbours of the scan
+# In position. A collision that is still in sight in a narrower cell breaks the interval. A root
+# may pass an edge, or a resonance graze it, with no harm: these are followed only down to a width.
+_NARROWEST, _NARROWEST_AT_EDGE = 1e-7, 1e-4
+_RETREAT = 30  # by this factor a sample backs away from an event, until it is resolved
+# The gap between a stable sample and an unresolved one is halved so often, or down to this norm.
+_HALVINGS, _SMALL_GAP = 6, 1e-4
+
+
+@dataclass
+class Account:
+    """``shown`` holds the positions of the ends of each cell that is stable throughout."""
+
+    samples: list[Sample] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    shown: list[tuple[float, float]] = field(default_factory=list)
+
+
+def account_for(cell: Cell, unresolved: Sequence[float], sample: Sampler) -> Account:
+    """``unresolved`` are the positions inside the cell that are known to be so."""
+    inquiry = _Inquiry(sample, list(unresolved), [cell])
+    while inquiry.cells:
+        inquiry.settle(inquiry.cells.pop())
+    return inquiry.account
+
+
+def towards_unresolved(
+    stable: Sample, unresolved: Sample, tolerance: float, sample: Sampler
+) -> list[Sample]:
+    """The samples that narrow the gap between these two."""
+    found: list[Sample] = []
+    for _ in range(_HALVINGS):
+        if abs(stable.norm - unresolved.norm) < max(tolerance, _SMALL_GAP):
+            break
+        found.append(sample((stable.position + unresolved.position) / 2))
+        if found[-1].verdict == "unstable":
+            break
+        stable, unresolved = (found[-1], unresolved) if found[-1].stable else (stable, found[-1])
+    return found
+
+
+def towards_pitchfork(stable: Sample, position: float, sample: Sampler) -> list[Sample]:
+    """A stable sample nearer to the pitchfork at which a branch begins or ends, if there is one."""
+    for distance in (1e-3, 5e-3):
+        nearer = position + math.copysign(distance, stable.position - position)
+        if abs(stable.position - position) > 2 * distance and (found := sample(nearer)).stable:
+            return [found]
+    return []
+
+
+def is_settled(cell: Cell) -> bool:
+    """Whether there is nothing to account for."""
+    return not (cell.low.stable or cell.high.stable or changes_in(cell))
+
+
+@dataclass
+class _Inquiry:
+    sampler: Sampler
+    unresolved: list[float]
+    cells: list[Cell]
+    account: Account = field(default_factory=Account)
+    spent: int = 0
+
+    def settle(self, cell: Cell) -> None:
+        events = self._events(cell, changes_in(cell))
+        if events is None:
+            return
+        events.sort(key=lambda event: event.position)
+        turns = [event for event in events if event.change or event.name == CLOSE_PASSAGE]
+        if (window := _stable_window(cell, turns)) is not None and self._split(cell, [window]):
+            return
+        if not turns and cell.low.stable and cell.high.stable:
+            barred = self._is_barred(cell.low, cell.high.position)
+            if not barred and self._is_clear(cell, events):
+                self.account.shown.append((cell.low.position, cell.high.position))
+            elif not barred and self._halve(cell):
+                return
+        elif turns:
+            low, high = self._approach(cell, turns[0], -1), self._approach(cell, turns[-1], 1)
+            for a, b in ((cell.low, low), (high, cell.high)):
+                if a is not b:
+                    self.cells.append(replace(cell, low=a, high=b))
+            events = [e for e in events if low.position <= e.position <= high.position]
+            if cell.low.stable and cell.high.stable:
+                self._look_inside(turns)
+        self.account.events += events
+
+    def _events(self, cell: Cell, changes: list[Change]) -> list[Event] | None:
+        """None if the cell has been split instead."""
+        events: list[Event] = []
+        whole = cell.separation(Mark.of(cell.low), Mark.of(cell.high)) <= cell.tolerance
+        for change in changes:
+            try:
+                events += change.solved()
+            except ConvergenceError:
+                if not whole and self._halve(cell):
+                    return None
+                whole = True
+                events += change.bracketed()
+        return events
+
+    def _is_clear(self, cell: Cell, events: list[Event]) -> bool:
+        """Whether no margin of stability can reach zero between two stable ends."""
+        before, after = cell.low.outlook, cell.high.outlook
+        assert before is not None and after is not None
+        if cell.width > 1.001 * cell.curve.longest_stride:
+            return False
+        narrow = cell.width < _NARROWEST_AT_EDGE
+        return (
+            _spans(before.collision, after.collision, cell.width)
+            and (narrow or bool(events) or _spans(before.edge, after.edge, cell.width))
+            and (narrow or _spans(before.resonance, after.resonance, cell.width))
+        )
+
+    def _approach(self, cell: Cell, event: Event, side: int) -> Sample:
+        """The stable sample nearest to an event, before it (-1) or after it (+1)."""
+        end, safe = (cell.high, event.high) if side > 0 else (cell.low, event.low)
+        reach = abs(end.position - event.position)
+        distance = max(abs(safe.position - event.position), 1e-13)
+        near = cell.separation(Mark.of(end), event.low if side > 0 else event.high)
+        while end.stable and distance < reach / 2 and near > cell.tolerance:
+            position = event.position + side * distance
+            if self._is_barred(end, position) or self.spent >= _MAX_SAMPLES:
+                break
+            if (found := self._sample(position)).stable:
+                self.account.samples.append(found)
+                return found
+            distance = max(4 * distance, min(_RETREAT * distance, reach / 8))
+        return end
+
+    def _look_inside(self, turns: list[Event]) -> None:
+        """A spectrum in each bubble, to show its growth."""
+        for begins, ends in pairwise(turns):
+            if begins.change > 0 > ends.change:
+                found = self._sample((begins.position + ends.position) / 2)
+                self.account.samples += [found] * (found.verdict == "unstable")
+
+    def _halve(self, cell: Cell) -> bool:
+        # The spectrum is unresolved on an event itself, so a miss is tried again to either side.
+        positions = [cell.low.position + part * cell.width for part in (0.5, 0.25, 0.75)]
+        return cell.width > _NARROWEST * min(1, cell.high.position) and self._split(cell, positions)
+
+    def _split(self, cell: Cell, positions: Iterable[float]) -> bool:
+        for position in positions:
+            if self.spent >= _MAX_SAMPLES or position in self.unresolved:
+                continue
+            middle = self._sample(position)
+            self.account.samples.append(middle)
+            if middle.resolved:
+                self.cells += [replace(cell, low=middle), replace(cell, high=middle)]
+                return True
+            self.unresolved.append(position)
+        return False
+
+    def _is_barred(self, start: Sample, position: float) -> bool:
+        return any((at - start.position) * (at - position) <= 0 for at in self.unresolved)
+
+    def _sample(self, position: float) -> Sample:
+        self.spent += 1
+        return self.sampler(position)
+
+
+def _spans(before: Horizon, after: Horizon, width: float) -> bool:
+    """A margin that closes as a square root does so in half the distance that its speed gives."""
+    return before.ahead + after.behind > 2 * width and min(before.ahead, after.behind) > width / 3
+
+
+def _stable_window(cell: Cell, turns: list[Event]) -> float | None:
+    """A position between two events at which no root should be growing."""
+    growing = sum(root.im > 0 for root in cell.low.eigenvalues)
+    for event, following in pairwise(turns):
+        growing += event.change
+        if growing <= 0 and event.high.position < following.low.position:
+            return (event.position + following.position) / 2
+    return None

@@ -1,0 +1,222 @@
+"""Solve one condition along a curve, and say how well."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from parnlcme.errors import ConvergenceError
+from parnlcme.stability.conditions import Condition
+from parnlcme.stability.curves import Curve, Sample
+from parnlcme.stability.events import Mark
+from parnlcme.stability.lens import Lens
+
+# The difference between two discretizations is one sample of the error, not a bound on it.
+_SAFETY = 20
+_FINEST = 1e-8  # no bracket is made much narrower than this in the norm, unless that is asked for
+_MAX_READINGS = 16
+_POSITION = attrgetter("position")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The stretch of a curve between two resolved samples. ``pause`` may stop the work."""
+
+    curve: Curve
+    low: Sample
+    high: Sample
+    tolerance: float
+    pause: Callable[[], None]
+
+    @property
+    def width(self) -> float:
+        return self.high.position - self.low.position
+
+    def other(self, side: Sample) -> Sample:
+        return self.high if side is self.low else self.low
+
+    def separation(self, a: Mark, b: Mark) -> float:
+        """In the norm; but at a fold the norm stands still, and the frequency counts."""
+        return max(abs(a.norm - b.norm), 0.1 * abs(a.frequency - b.frequency) / self.high.scale)
+
+
+class Reading(NamedTuple):
+    """Without a lens, it is only an estimate from a sample's eigenvalues."""
+
+    mark: Mark
+    value: float
+    root: complex
+    lens: Lens | None = None
+
+    @property
+    def position(self) -> float:
+        return self.mark.position
+
+
+class Crossing(NamedTuple):
+    low: Mark
+    high: Mark
+    nearest: Reading
+
+
+@dataclass
+class Trail:
+    """The readings of one condition in a cell. What cannot be done raises ConvergenceError."""
+
+    cell: Cell
+    condition: Condition
+    reach: float
+    readings: list[Reading] = field(default_factory=list)
+    _noise: float | None = None
+
+    def read(self, position: float) -> Reading:
+        self.cell.pause()
+        near = self._nearest(position, 2)
+        guess = nearest = near[0].root if near else 0j
+        if len(near) == 2:
+            a, b = near
+            guess += (b.root - a.root) * (position - a.position) / (b.position - a.position)
+        lens = Lens(self.cell.curve.wave(position), self.reach)
+        mark = Mark(position, lens.wave.norm, float(lens.wave.frequency))
+        self.readings.append(Reading(mark, *self.condition(lens, guess, nearest), lens))
+        return self.readings[-1]
+
+    def noise(self, reading: Reading) -> float:
+        """The error of the values near this reading."""
+        if self._noise is None:
+            assert reading.lens is not None
+            finer = Lens(reading.lens.wave, self.reach, refinement=1)
+            value, _ = self.condition(finer, reading.root, reading.root)
+            self._noise = _SAFETY * abs(value - reading.value)
+        return self._noise
+
+    def crossing(self, a: Reading, b: Reading, tolerance: float = math.inf) -> Crossing:
+        """The zero between two readings of opposite sign, by parabolas kept inside a bracket."""
+        if not _differ(a, b):
+            raise ConvergenceError("the condition keeps its sign")
+        tolerance, (a, b) = min(tolerance, self.cell.tolerance), sorted([a, b], key=_POSITION)
+        best, slow = min(a, b, key=lambda reading: abs(reading.value)), False
+        for _ in range(_MAX_READINGS):
+            zero = self._zero(best, a, b)
+            last = self.read((a.position + b.position) / 2 if slow else zero)
+            a, b = (last, b) if last.value * a.value > 0 else (a, last)
+            slow = not slow and abs(last.value) > 0.7 * abs(best.value)
+            best = min(a, b, key=lambda reading: (reading.lens is None, abs(reading.value)))
+            if (found := self._bracket(best, tolerance)) is not None:
+                return found
+            if b.position - a.position < 1e-13 * max(1, b.position):
+                break
+        # The values are all noise, or else the readings have jumped from one root to another.
+        if abs(best.value) <= self.noise(best) and (found := self._bracket(best, tolerance, True)):
+            return found
+        raise ConvergenceError("the condition has no zero there")
+
+    def change_of_sign(self) -> Crossing:
+        """The first among the readings so far, bisected for as long as there are waves."""
+        a, b = next(
+            pair for pair in pairwise(sorted(self.readings, key=_POSITION)) if _differ(*pair)
+        )
+        for part in (0.5, 0.2, 0.8) * 8:
+            if self.cell.separation(a.mark, b.mark) <= self.cell.tolerance:
+                break
+            with suppress(ConvergenceError):
+                new = self.read(a.position + part * (b.position - a.position))
+                a, b = (a, new) if _differ(a, new) else (new, b)
+        return Crossing(a.mark, b.mark, a)
+
+    def lowest(self, position: float, bend: float) -> Reading:
+        """The least value near a position, where it is about ``bend`` times a square."""
+        cell, taken = self.cell, list[Reading]()
+        for _ in range(10):
+            taken.append(self.read(min(max(position, cell.low.position), cell.high.position)))
+            best = min(taken, key=lambda reading: reading.value)
+            if len(taken) == 1:
+                position = best.position + math.sqrt(abs(best.value) / bend) / 2 + 1e-10
+                continue
+            near = [r for r in self._nearest(best.position, 3) if r.lens is not None]
+            if len(near) < 2:
+                break
+            slope, measured = _parabola(near)
+            if len(near) == 2 or measured <= 0:
+                slope, measured = _parabola(near[:2])[0], bend
+                slope -= bend * (near[1].position - best.position)
+            step = -slope / (2 * measured)
+            if measured * step**2 <= 0.1 * abs(best.value) or abs(step) < 1e-12:
+                break
+            position = best.position + step
+        return best
+
+    def pursue(self, start: Sample, root: complex, end: float) -> tuple[Reading, Reading]:
+        """Follow a root from a sample towards a position, until the condition changes sign."""
+        self.readings.append(Reading(Mark.of(start), root.real + root.imag, root))
+        last, step = self.readings[-1], 1e-4 * (end - start.position)
+        for _ in range(2 * _MAX_READINGS):
+            rest = end - last.position
+            try:
+                new = self.read(end if abs(step) >= abs(rest) else last.position + step)
+            except ConvergenceError:
+                step = min(step, rest, key=abs) / 4
+                continue
+            if _differ(last, new):
+                return last, new
+            if new.position == end:
+                break
+            taken = new.position - last.position
+            # In units of the step just taken: a little beyond the zero, if that is ahead.
+            ahead = new.value / (last.value - new.value) if new.value != last.value else -1
+            longest = 2e3 if last.lens is None else 3
+            last, step = new, taken * (min(1.1 * ahead + 1e-6, longest) if ahead > 0 else longest)
+        raise ConvergenceError("the root does not cross the continuous spectrum")
+
+    def _nearest(self, position: float, count: int) -> list[Reading]:
+        """Far enough apart for their differences to mean something."""
+        chosen: list[Reading] = []
+        for reading in sorted(self.readings, key=lambda r: abs(r.position - position)):
+            if all(abs(reading.position - other.position) > 1e-11 for other in chosen):
+                chosen.append(reading)
+        return chosen[:count]
+
+    def _zero(self, best: Reading, a: Reading, b: Reading) -> float:
+        near = self._nearest(best.position, 3)
+        slope, bend = _parabola(near)
+        zeros = near[0].position + np.roots([bend, slope, near[0].value])
+        inside = zeros[(zeros.imag == 0) & (zeros.real > a.position) & (zeros.real < b.position)]
+        secant = a.position + (b.position - a.position) * a.value / (a.value - b.value)
+        return float(inside[0].real) if len(inside) else secant
+
+    def _bracket(self, best: Reading, tolerance: float, noisy: bool = False) -> Crossing | None:
+        """About the zero of the secant, once that is so near that the secant's slope holds."""
+        least = 10 * self.noise(best) if noisy else 5 * abs(best.value)
+        others = [r for r in self._nearest(best.position, 99)[1:] if abs(r.value) > least]
+        if not others or others[0].lens is None or best.lens is None:
+            return None
+        other, cell = others[0], self.cell
+        span = other.position - best.position
+        slope = (other.value - best.value) / span
+        pace = cell.separation(best.mark, other.mark) / abs(span)
+        step = -best.value / slope
+        if abs(step) * pace > tolerance / 10 and not noisy:
+            return None
+        half = 2 * abs(step) + self.noise(best) / abs(slope)
+        half = max(half, 0.45 * min(tolerance, _FINEST) / max(pace, 1e-3))
+        low = max(best.position + step - half, cell.low.position)
+        high = min(best.position + step + half, cell.high.position)
+        start, stop = (best.mark.towards(other.mark, at) for at in (low, high))
+        return Crossing(start, stop, best)
+
+
+def _differ(a: Reading, b: Reading) -> bool:
+    return a.value * b.value < 0
+
+
+def _parabola(near: list[Reading]) -> tuple[float, float]:
+    """The slope at the first of two or three readings, and the coefficient of the square."""
+    spans = [reading.position - near[0].position for reading in near[1:]]
+    slopes = [(r.value - near[0].value) / span for r, span in zip(near[1:], spans, strict=True)]
+    bend = (slopes[1] - slopes[0]) / (spans[1] - spans[0]) if len(spans) > 1 else 0.0
+    return slopes[0] - bend * spans[0], bend
