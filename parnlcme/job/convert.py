@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, TypeVar
 
 import msgspec
@@ -11,7 +12,11 @@ import numpy as np
 from msgspec import inspect
 
 from parnlcme.errors import InputError
-from parnlcme.job.sections import Range
+from parnlcme.job.context import naming
+from parnlcme.job.dimensions import Bench, WrongDimensionError
+from parnlcme.job.quantities import Quantity, quantity
+from parnlcme.job.sections import Laboratory, Range, Section
+from parnlcme.job.walk import Key, declared, walk, word
 
 T = TypeVar("T")
 _WORDS = {
@@ -30,6 +35,53 @@ def convert(raw: Any, kind: type[T], where: str = "") -> T:
         return msgspec.convert(raw, kind)
     except msgspec.ValidationError as error:
         raise InputError(_explain(str(error), kind, where)) from None
+
+
+def with_plain_choices(raw: dict[str, Any], keys: type[Section]) -> dict[str, Any]:
+    """Each choice, such as a family, spelled as the schema has it."""
+    return walk(raw, keys, lambda v, key, _: word(v) if word(v) in key.choices else v)
+
+
+def laboratory_of(raw: dict[str, Any]) -> Laboratory | None:
+    if not isinstance(section := raw.get("laboratory"), dict):
+        return None
+    bare = walk(section, Laboratory, partial(_bare, None), "laboratory.")
+    return convert(bare, Laboratory, "laboratory")
+
+
+def in_bare_numbers(raw: dict[str, Any], keys: type[Section]) -> dict[str, Any]:
+    """With a bare number for each value that has a unit, and twins under their keys' names."""
+    lab = laboratory_of(raw)
+    return walk(raw, keys, partial(_bare, lab.bench() if lab else None), merge=True)
+
+
+def _bare(bench: Bench | None, value: Any, key: Key, path: str) -> Any:
+    if key.dimension is None or not (key.is_twin or isinstance(value, str)):
+        return value
+    if not isinstance(value, str):
+        raise InputError(f"{path} needs a unit: expected {key.dimension}")
+    twin = key.dimension.twin_key(key.name)
+    try:
+        return key.dimension.bare(value, bench)
+    except WrongDimensionError as error:
+        hint = f"; for {key.dimension.twin}, the key is {twin!r}" if twin else ""
+        raise InputError(f"{path}: {error}{hint}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def in_one_unit(values: list[Any], where: str) -> tuple[list[Any], str]:
+    """The numbers, in the first unit among the values, and that unit."""
+    with naming(where):
+        given = [quantity(value) if isinstance(value, str) else value for value in values]
+        unit = next((value.unit for value in given if isinstance(value, Quantity)), "")
+        numbers = []
+        for value in given if unit else ():
+            number = value.to(unit) if isinstance(value, Quantity) else None
+            if number is None and (value != 0 or unit == "dBm"):
+                raise InputError(f"{value} is not in a unit like {unit!r}, as the others are")
+            numbers.append(float(f"{number or 0:.15g}"))
+    return (numbers, unit) if unit else (values, "")
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -51,13 +103,17 @@ def as_list(value: Any, where: str) -> list[Any]:
     """The values of a range, of a list, or the one value given."""
     if not isinstance(value, dict):
         return value if isinstance(value, list) else [value]
-    span = convert(value, Range, where)
+    ends = [end for end in ("start", "stop") if end in value]
+    numbers, unit = in_one_unit([value[end] for end in ends], where)
+    span = convert(value | dict(zip(ends, numbers, strict=True)), Range, where)
     if span.log and not (span.start > 0 and span.stop > 0):
         raise InputError(f"{where}: a logarithmic range needs positive ends")
     with np.errstate(all="ignore"):
         values = (np.geomspace if span.log else np.linspace)(span.start, span.stop, span.count)
     if not np.isfinite(values).all():
         raise InputError(f"{where}: the range is not finite")
+    if unit:
+        return [str(Quantity(value, unit)) for value in values]
     return [float(f"{value:.15g}") for value in values]  # 0.3, not 0.30000000000000004
 
 
@@ -69,6 +125,7 @@ def _explain(message: str, kind: Any, where: str) -> str:
     found = _types_at(inspect.type_info(kind), [name.split("[")[0] for name in names])
     if match := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.S):
         keys = {key for struct in found for key in _keys(struct)}
+        keys |= {key for t in found if isinstance(t, inspect.StructType) for key in declared(t.cls)}
         return f"unknown key {inside + match[1]!r}{_suggestion(match[1], keys - {match[1]})}"
     if match := re.fullmatch(r"Object missing required field `(.*)`", cause):
         return f"the key {inside + match[1]!r} is missing"

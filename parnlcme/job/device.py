@@ -6,6 +6,14 @@ from msgspec import Meta
 
 from parnlcme.errors import InputError
 from parnlcme.job.context import Context, naming
+from parnlcme.job.dimensions import (
+    CHIRP,
+    DETUNING,
+    GRATING_LENGTH,
+    LOSS,
+    RELATIVE_STRENGTH,
+    TWO_PHOTON,
+)
 from parnlcme.job.sections import MAX_VALUES, Index, Length, Number, Positive, Section
 from parnlcme.job.table_units import scaled
 from parnlcme.model import apodization as shapes
@@ -29,7 +37,7 @@ class Shape(Section, tag_field="shape"):
 class Gaussian(Shape, tag="gaussian"):
     """kappa is multiplied by 2^-(2 Z / fwhm)²."""
 
-    fwhm: Annotated[Length, "The full width at half maximum of kappa."]
+    fwhm: Annotated[Length, "The full width at half maximum of kappa.", GRATING_LENGTH]
 
     def build(self, context: Context) -> shapes.Apodization:
         return shapes.GaussianApodization(self.fwhm * context.length)
@@ -59,7 +67,7 @@ class Sampled(Shape, tag="table"):
     """kappa is multiplied by samples that cover the device: from `file`, or `z` and `values`."""
 
     file: Annotated[str | None, "A table with the columns z and value."] = None
-    z: Annotated[Numbers | None, "Ascending."] = None
+    z: Annotated[Numbers | None, "Ascending.", GRATING_LENGTH] = None
     values: Annotated[Numbers | None, "One for each z."] = None
 
     def files(self) -> list[str]:
@@ -84,9 +92,13 @@ class Sampled(Shape, tag="table"):
 class Rough(Section):
     """Smooth random errors of the grating. One seed is one grating, on any grid."""
 
-    correlation: Annotated[Positive, "The distance at which their correlation falls to 1/e."]
-    kappa: Annotated[Number, "The r.m.s. error of kappa, relative to its local value."] = 0.0
-    potential: Annotated[Number, "The r.m.s. error of V."] = 0.0
+    correlation: Annotated[
+        Positive, "The distance at which their correlation falls to 1/e.", GRATING_LENGTH
+    ]
+    kappa: Annotated[
+        Number, "The r.m.s. error of kappa, relative to its local value.", RELATIVE_STRENGTH
+    ] = 0.0
+    potential: Annotated[Number, "The r.m.s. error of V.", DETUNING] = 0.0
     seed: Annotated[Index, "Picks the grating."] = 0
 
     def build(self, context: Context) -> Roughness:
@@ -102,12 +114,18 @@ class DeviceKeys(Section):
     """Makes a real device of the defect, or of a uniform grating if there is none."""
 
     length: Annotated[
-        Length | None, "The grating fills abs(Z) <= length / 2. Outside, light only leaves."
+        Length | None,
+        "The grating fills abs(Z) <= length / 2. Outside, light only leaves.",
+        GRATING_LENGTH,
     ] = None
     apodization: Gaussian | RaisedCosine | Tanh | Sampled | None = None
-    chirp: Annotated[Number, "Adds chirp Z² / 2 to the phase of kappa."] = 0.0
-    loss: Annotated[Number, "Of the amplitude, in unit time. With a unit, of the power."] = 0.0
-    two_photon: Annotated[Number, "Two-photon absorption, relative to the Kerr effect."] = 0.0
+    chirp: Annotated[Number, "Adds chirp Z² / 2 to the phase of kappa.", CHIRP] = 0.0
+    loss: Annotated[Number, "Of the amplitude, in unit time. With a unit, of the power.", LOSS] = (
+        0.0
+    )
+    two_photon: Annotated[
+        Number, "Two-photon absorption, relative to the Kerr effect.", TWO_PHOTON
+    ] = 0.0
     roughness: Rough | None = None
 
     def files(self) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias, Union
 from msgspec import Meta
 
 from parnlcme.job.context import Context
+from parnlcme.job.dimensions import ANGLE, DETUNING, GRATING_LENGTH, INVERSE_WIDTH, WAVENUMBER
 from parnlcme.job.sections import Length, Number, Positive, Section
 from parnlcme.job.table_defect import Options, table_defect
 from parnlcme.model.composite import PiecewiseDefect, SumDefect
@@ -16,7 +17,7 @@ from parnlcme.model.table_ends import SETTLED
 
 
 class Family(Section, tag_field="family", kw_only=True):
-    shift: Annotated[Number, "Moves the defect along Z."] = 0.0
+    shift: Annotated[Number, "Moves the defect along Z.", GRATING_LENGTH] = 0.0
 
     def unshifted(self, context: Context) -> Defect:
         raise NotImplementedError
@@ -40,7 +41,7 @@ class Even(Family, tag="even"):
     """kappa = 1 - b sech(k Z), V = 0."""
 
     b: Annotated[Number, "Depth."]
-    k: Annotated[Length, "Inverse width."]
+    k: Annotated[Length, "Inverse width.", INVERSE_WIDTH]
 
     def unshifted(self, context: Context) -> Defect:
         return EvenDefect(self.b, self.k / context.length)
@@ -49,8 +50,8 @@ class Even(Family, tag="even"):
 class Odd(Family, tag="odd"):
     """kappa = sqrt(omega² + (n k tanh kZ)²), with the V that puts a mode at omega."""
 
-    omega: Annotated[Number, "Frequency of the ground state."]
-    k: Annotated[Length, "Inverse width."]
+    omega: Annotated[Number, "Frequency of the ground state.", DETUNING]
+    k: Annotated[Length, "Inverse width.", INVERSE_WIDTH]
     n: Annotated[Length, "There are 2 ceil(n) - 1 modes."]
 
     def unshifted(self, context: Context) -> Defect:
@@ -60,7 +61,7 @@ class Odd(Family, tag="odd"):
 class Uniform(Family, tag="uniform"):
     """No defect."""
 
-    kappa: Annotated[Length, "Grating strength."] = 1.0
+    kappa: Annotated[Length, "Grating strength.", WAVENUMBER] = 1.0
 
     def unshifted(self, context: Context) -> Defect:
         return UniformGrating(self.kappa)
@@ -69,7 +70,7 @@ class Uniform(Family, tag="uniform"):
 class PhaseStep(Family, tag="phase_shift"):
     """kappa = 1, and exp(i angle) beyond `shift`."""
 
-    angle: Annotated[Number, "In radians."]
+    angle: Annotated[Number, "In radians.", ANGLE]
 
     def unshifted(self, context: Context) -> Defect:
         return PhaseShift(self.angle)
@@ -78,10 +79,14 @@ class PhaseStep(Family, tag="phase_shift"):
 class Piecewise(Family, tag="piecewise"):
     """Constant sections with true jumps."""
 
-    edges: Annotated[Annotated[list[Number], Meta(max_length=5000)], "Where it jumps, ascending."]
-    kappa: Annotated[list[Number], "One value a section. A change of sign is a pi phase shift."]
-    potential: Annotated[list[Number] | None, "V of each section; 0 if left out."] = None
-    phase: Annotated[list[Number] | None, "Of each section's kappa, in radians."] = None
+    edges: Annotated[
+        Annotated[list[Number], Meta(max_length=5000)], "Where it jumps, ascending.", GRATING_LENGTH
+    ]
+    kappa: Annotated[
+        list[Number], "One value a section. A change of sign is a pi phase shift.", WAVENUMBER
+    ]
+    potential: Annotated[list[Number] | None, "V of each section; 0 if left out.", DETUNING] = None
+    phase: Annotated[list[Number] | None, "Of each section's kappa, in radians.", ANGLE] = None
 
     def unshifted(self, context: Context) -> Defect:
         edges = [edge * context.length for edge in self.edges]

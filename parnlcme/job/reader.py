@@ -2,10 +2,10 @@
 
 import hashlib
 import os
-import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -14,11 +14,13 @@ import msgspec
 from parnlcme.errors import InputError
 from parnlcme.job import table
 from parnlcme.job.context import Context, naming
-from parnlcme.job.convert import convert, leaves, require_finite_leaves
+from parnlcme.job.convert import convert, in_bare_numbers, leaves, require_finite_leaves
 from parnlcme.job.device import DeviceKeys
 from parnlcme.job.schema import Keys
 from parnlcme.job.sweep import Sweep
+from parnlcme.job.syntax import parse_toml
 from parnlcme.job.text import decode, read_bytes
+from parnlcme.job.walk import word
 from parnlcme.model.defect import Defect
 from parnlcme.model.families import UniformGrating
 
@@ -55,7 +57,7 @@ class Job:
         """An instance of ``keys``."""
         if case not in self._latest:  # each member of a long list asks for the same
             self._latest.clear()
-            self._latest[case] = convert(self.sweep.job(self.sweep.values(case)), self.keys)
+            self._latest[case] = self._settings(self.sweep.values(case))
         return self._latest[case]
 
     def assigned(self, values: Mapping[str, float]) -> "Job":
@@ -85,11 +87,22 @@ class Job:
         identity = {"sweep": " ".join(self.sweep.axes)} | dict(leaves(self.sweep.axes, "sweep"))
         for name, samples in self.tables.items():
             identity[f"defect.file ({name})"] = digest(*samples.columns)
+        identity |= {f"sweep.{key} (unit)": unit for key, unit in self.sweep.units.items()}
         # Saying that a table is scaled changes nothing.
-        return identity | {key: value for key, value in leaves(settings) if value != "scaled"}
+        return identity | {k: v for k, v in leaves(settings) if (k[-5:], v) != (".unit", "scaled")}
 
     def named_in_errors(self) -> AbstractContextManager[None]:
         return naming(self.path)
+
+    def _settings(self, values: Mapping[str, float]) -> Keys:
+        raw = self.sweep.job(values)
+        return convert(in_bare_numbers(raw, self.keys) if self._has_units else raw, self.keys)
+
+    @cached_property
+    def _has_units(self) -> bool:
+        """Cases differ only in their numbers, and most jobs need no search for units."""
+        raw = self.sweep.job(self.sweep.values(0))
+        return in_bare_numbers(raw, self.keys) != raw
 
     def _context(self, settings: Keys) -> Context:
         context = Context(settings.laboratory, self.tables)
@@ -150,24 +163,21 @@ def _plain(value: Any, key: str) -> Any:
 def parse_job(data: bytes, folder: Path, keys_of: KeysOf) -> Job:
     text = decode(data)
     try:
-        raw = tomllib.loads(text + "\n")  # so that an error in the last line has a number
+        raw = parse_toml(text)
         require_finite_leaves(raw)
         if "study" not in raw:
             raise InputError("the key 'study' is missing")
+        raw["study"] = word(raw["study"])
         keys = keys_of(str(raw["study"]))
         job = Job(text, folder, keys, Sweep.of(raw, keys))
+        settings, first = job.settings(), job.sweep.values(0)
     except RecursionError:
         raise InputError("the job is nested too deeply") from None
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"not valid TOML: {error}") from None
-    settings, first = job.settings(), job.sweep.values(0)
     for key, axis in job.sweep.axes.items():
         # The schema's limits are intervals, so the extremes and one fraction stand for the axis.
         for value in {min(axis), max(axis), next((v for v in axis if v % 1), axis[0])}:
-            with naming(f"sweep.{key} = {value}"):
-                convert(job.sweep.job(first | {key: value}), keys)
+            with naming(f"sweep.{key} = {value} {job.sweep.units.get(key, '')}".strip()):
+                job._settings(first | {key: value})
     for name in dict.fromkeys(settings.files()):
         job.files[name] = read_bytes(folder / name, table.MAX_BYTES)
         with naming(name):

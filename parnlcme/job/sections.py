@@ -5,6 +5,7 @@ from typing import Annotated, Literal, NamedTuple, TypeAlias
 import msgspec
 from msgspec import Meta
 
+from parnlcme.job.dimensions import Bench, in_si
 from parnlcme.job.headings import METRES
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.model.units import Scales
@@ -56,13 +57,15 @@ class Kerr(Section):
 
 
 class Laboratory(Section, frozen=True):  # type: ignore[misc]
-    """The grating in SI units. Results are then also shown in SI units."""
+    """The grating in SI units. Values may then carry units, and results are also shown in them."""
 
-    wavelength: Annotated[Measure, "Bragg wavelength in vacuum, m."]
+    wavelength: Annotated[
+        Measure, "Bragg wavelength in vacuum, m.", in_si("a length", "m", "1550 nm")
+    ]
     index: Annotated[Measure, "Group index, which sets the speed of light in the guide."]
     index_modulation: Annotated[Measure, "dn in n + dn cos(2 pi z / period), where kappa = 1."]
-    n2: Annotated[Measure, "Kerr index, m²/W."]
-    effective_area: Annotated[Measure, "m²."]
+    n2: Annotated[Measure, "Kerr index, m²/W.", in_si("a Kerr index", "m^2/W", "2.6e-16 cm^2/W")]
+    effective_area: Annotated[Measure, "m².", in_si("an area", "m^2", "80 um^2")]
     length_unit: Annotated[
         Literal["scaled", "m", "cm", "mm", "um", "nm"],
         "Of every bare length in `[defect]` and `[device]`, with `k`, `chirp` and a table's z.",
@@ -78,3 +81,6 @@ class Laboratory(Section, frozen=True):  # type: ignore[misc]
         if self.length_unit == "scaled":
             return 1.0
         return METRES[self.length_unit] / self.scales().metres
+
+    def bench(self) -> Bench:
+        return Bench(self.scales(), self.length())

@@ -3,13 +3,14 @@
 import copy
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, get_args, get_type_hints
+from dataclasses import dataclass, field
+from typing import Any
 
 from parnlcme.errors import InputError
-from parnlcme.job.convert import as_list
-from parnlcme.job.sections import Listed, Section
+from parnlcme.job.convert import as_list, in_one_unit, with_plain_choices
+from parnlcme.job.quantities import Quantity
+from parnlcme.job.sections import Section
+from parnlcme.job.walk import declared
 
 MAX_CASES = 1_000_000
 _RANGE_KEYS = {"start", "stop", "count"}
@@ -18,12 +19,13 @@ _RANGE_KEYS = {"start", "stop", "count"}
 @dataclass(frozen=True)
 class Sweep:
     base: dict[str, Any]
-    axes: dict[str, list[Any]]
+    axes: dict[str, list[Any]]  # numbers
+    units: dict[str, str] = field(default_factory=dict)  # of the axes that were given with one
 
     @classmethod
     def of(cls, raw: dict[str, Any], keys: type[Section]) -> "Sweep":
         """Takes the sweep out of a parsed job, and turns each range into its list."""
-        base, axes = copy.deepcopy(raw), {}
+        base, axes, units = with_plain_choices(raw, keys), {}, {}
         lists = _listed(keys)
         # Sweeping such a list inside one case lets its values share their work.
         whole = {name: key for key, one in lists.items() if one for name in (key, one)}
@@ -32,18 +34,20 @@ class Sweep:
             raise InputError("sweep must be a table")
         for key, value in _axes(table, ""):
             values = as_list(value, f"sweep.{key}")
-            if not values or not all(isinstance(v, int | float) for v in values):
+            if not values or not all(isinstance(v, int | float | str) for v in values):
                 raise InputError(f"sweep.{key} must be a range, or a list of one or more numbers")
             if key in whole:
                 _assign(base, whole[key].split("."), values, key)
-            else:
-                axes[key] = values
+                continue
+            axes[key], unit = in_one_unit(values, f"sweep.{key}")
+            if unit:
+                units[key] = unit
         for section, name in (key.split(".") for key in lists):
             if isinstance(base.get(section), dict) and name in base[section]:
                 base[section][name] = as_list(base[section][name], f"{section}.{name}")
         if (count := math.prod(map(len, axes.values()))) > MAX_CASES:
             raise InputError(f"the sweep has {count} points; the limit is {MAX_CASES}")
-        return cls(base, axes)
+        return cls(base, axes, units)
 
     def __len__(self) -> int:
         return math.prod(map(len, self.axes.values()))
@@ -56,25 +60,31 @@ class Sweep:
         return dict(reversed(chosen.items()))
 
     def job(self, values: Mapping[str, float]) -> dict[str, Any]:
+        """The parsed job with these values, each in the unit of its axis."""
+        return self.assigned({key: self._typed(key, value) for key, value in values.items()})
+
+    def assigned(self, values: Mapping[str, object]) -> dict[str, Any]:
         raw = dict(self.base)
         for key, value in values.items():
-            # A range gives floats, but a seed or a count must be whole.
-            whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
-            _assign(raw, key.split("."), int(value) if whole else value, key)
+            _assign(raw, key.split("."), value, key)
         return raw
 
+    def _typed(self, key: str, value: float) -> float | str:
+        if key in self.units:
+            return str(Quantity(value, self.units[key]))
+        # A range gives floats, but a seed or a count must be whole.
+        whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+        return int(value) if whole else value
 
-@cache
+
 def _listed(keys: type[Section]) -> dict[str, str | None]:
     """The dotted keys that take a list or a range, each with that of its singular."""
     return {
-        f"{name}.{key}": mark.singular and f"{name}.{mark.singular}"
-        for name, hint in get_type_hints(keys).items()
-        for section in get_args(hint) or [hint]
-        if isinstance(section, type) and issubclass(section, Section)
-        for key, annotation in get_type_hints(section, include_extras=True).items()
-        for mark in get_args(annotation)
-        if isinstance(mark, Listed)
+        f"{name}.{inner}": key.listed.singular and f"{name}.{key.listed.singular}"
+        for name, outer in declared(keys).items()
+        for section in outer.sections
+        for inner, key in declared(section).items()
+        if key.listed
     }
 
 
