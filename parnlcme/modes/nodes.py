@@ -4,13 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parnlcme.arrays import Reals
+from parnlcme.modes.continuation import between, combine
 from parnlcme.modes.newton import Direction
 from parnlcme.modes.profile import Profile
 from parnlcme.numerics.panels import Mesh
-
-# Rows: the cubics, highest power first, that carry (start, its slope, end, its slope).
-HERMITE = np.array([[2.0, -3, 0, 1], [1, -2, 1, 0], [-2, 3, 0, 0], [1, -1, 0, 0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,24 +30,20 @@ class Node:
     def moved(self, step: float) -> Profile:
         return moved(self.profile, self.tangent, step)
 
+    def scaled(self, factor: float) -> "Node":
+        """With its tangent multiplied by this factor."""
+        return replace(self, tangent=combine(np.array([factor]), (self.tangent,)))
+
 
 def moved(profile: Profile, direction: Direction, step: float) -> Profile:
-    return replace(profile, **vars(combine([1, step], (profile, direction))))
+    return replace(profile, **vars(combine(np.array([1, step]), (profile, direction))))
 
 
-def combine(weights: Reals | list[float], parts: tuple[Profile | Direction, ...]) -> Direction:
-    terms = list(zip(map(float, weights), parts, strict=True))
-    return Direction(
-        sum(weight * part.shape for weight, part in terms),
-        sum(weight * part.frequency for weight, part in terms),
-        sum(weight * part.intensity for weight, part in terms),
-    )
+def difference(end: Profile, start: Profile) -> Direction:
+    return combine(np.array([1, -1]), (end, start))
 
 
-def between(start: Node, end: Node, fraction: float) -> tuple[Profile, Direction]:
+def cubic(start: Node, end: Node, fraction: float) -> tuple[Profile, Direction]:
     """The cubic's wave and its derivative by the fraction, on the mesh of ``end``."""
-    start, step = start.on(end.profile.mesh), end.arclength - start.arclength
-    values = HERMITE @ fraction ** np.arange(3, -1, -1) * [1, step, 1, step]
-    slopes = HERMITE[:, :3] @ np.array([3 * fraction**2, 2 * fraction, 1]) * [1, step, 1, step]
-    parts = (start.profile, start.tangent, end.profile, end.tangent)
-    return replace(end.profile, **vars(combine(values, parts))), combine(slopes, parts)
+    place, slope = between(start.on(end.profile.mesh), end, fraction)
+    return replace(end.profile, **vars(place)), slope

@@ -12,8 +12,9 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.modes import newton
 from parnlcme.modes.branch import Branch
+from parnlcme.modes.continuation import LEAST_COSINE, MAX_DRIFT
 from parnlcme.modes.newton import Direction
-from parnlcme.modes.nodes import Node, combine
+from parnlcme.modes.nodes import Node
 from parnlcme.modes.nonlinear import NonlinearMode, coupling
 from parnlcme.modes.profile import Profile
 from parnlcme.modes.shooting import at_nodes, shoot
@@ -50,8 +51,7 @@ class AsymmetricBranch(Branch):
         whole = fork.profile
         change = (whole.shape.conj() * fork.tangent.shape).real
         sense = math.copysign(1, np.sum(whole.weights * whole.mesh.nodes * change))
-        start = replace(fork, tangent=combine([sense], (fork.tangent,)))
-        super().__init__(parent.linear, parent.nonlinearity, start)
+        super().__init__(parent.linear, parent.nonlinearity, fork.scaled(sense))
         assert pitchfork.centre_angle is not None
         self._centre, self._centre_angle = float(pitchfork.mesh.edges[0]), pitchfork.centre_angle
 
@@ -90,11 +90,13 @@ class AsymmetricBranch(Branch):
         start, guess = last.on(end.profile.mesh), guess.on(end.profile.mesh)
         ahead = newton.lowered(start.profile, start.tangent, self.coupling)
         cosine = newton.inner(start.profile, ahead, end.tangent)
-        if newton.distance(guess, end.profile, self.coupling) > 0.15 * distance or cosine**2 < 0.9:
+        if (
+            newton.distance(guess, end.profile, self.coupling) > MAX_DRIFT * distance
+            or abs(cosine) < LEAST_COSINE
+        ):
             raise ConvergenceError("that pitchfork is not on this branch")
         chord = newton.distance(start.profile, end.profile, self.coupling)
-        tangent = combine([math.copysign(1, cosine)], (end.tangent,))
-        return Node(end.profile, tangent, last.arclength + chord)
+        return replace(end.scaled(math.copysign(1, cosine)), arclength=last.arclength + chord)
 
     def _folded(self, whole: Profile) -> Profile:
         """The symmetric part of a wave, in whichever of the two parities it is near."""

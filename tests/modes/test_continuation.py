@@ -3,7 +3,7 @@ import pytest
 
 import parnlcme as pn
 from parnlcme.model.families import PhaseShift
-from parnlcme.modes import branch as continuation
+from parnlcme.modes import continuation
 from parnlcme.modes.branch import Branch
 from parnlcme.modes.switching import asymmetric_branches
 
@@ -52,5 +52,5 @@ def test_a_mode_of_given_norm_knows_its_exact_position():
 
 def test_a_branch_that_stalls_says_why(monkeypatch):
     monkeypatch.setattr(continuation, "_MAX_STEPS", 3)
-    with pytest.raises(pn.ConvergenceError, match=r"at norm 0\.\d+ .*it has taken 3 steps"):
+    with pytest.raises(pn.ConvergenceError, match=r"at norm 0\.\d+ .*continuation stalls"):
         pn.nonlinear_mode(pn.linear_modes(pn.EvenDefect(3, 3))[0], 1.2)
