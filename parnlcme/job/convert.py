@@ -3,7 +3,9 @@
 import difflib
 import math
 import re
+import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -19,6 +21,7 @@ from parnlcme.job.sections import Laboratory, Range, Section
 from parnlcme.job.walk import Key, declared, walk, word
 
 T = TypeVar("T")
+_PLAIN = re.compile(r"true|false|[+-]?[\d.]{1,30}(e[+-]?\d{1,2})?", re.A)
 _WORDS = {
     "`float`": "a number",
     "`int`": "a whole number",
@@ -37,9 +40,22 @@ def convert(raw: Any, kind: type[T], where: str = "") -> T:
         raise InputError(_explain(str(error), kind, where)) from None
 
 
-def with_plain_choices(raw: dict[str, Any], keys: type[Section]) -> dict[str, Any]:
-    """Each choice, such as a family, spelled as the schema has it."""
-    return walk(raw, keys, lambda v, key, _: word(v) if word(v) in key.choices else v)
+def as_spelled(raw: dict[str, Any], keys: type[Section]) -> dict[str, Any]:
+    """With each choice, such as a family, as the schema spells it, and no number in quotes."""
+
+    def spelled(value: Any, key: Key, _: str) -> Any:
+        if key.choices:
+            return next((choice for choice in key.choices if str(choice) == word(value)), value)
+        return value if key.is_text else _unquoted(value)
+
+    return walk(raw, keys, spelled)
+
+
+def _unquoted(value: Any) -> Any:
+    if isinstance(value, str) and _PLAIN.fullmatch(word(value)):
+        with suppress(ValueError):
+            return tomllib.loads(f"value = {word(value)}")["value"]
+    return value
 
 
 def laboratory_of(raw: dict[str, Any]) -> Laboratory | None:
@@ -102,7 +118,8 @@ def require_finite_leaves(raw: dict[str, Any]) -> None:
 def as_list(value: Any, where: str) -> list[Any]:
     """The values of a range, of a list, or the one value given."""
     if not isinstance(value, dict):
-        return value if isinstance(value, list) else [value]
+        return [_unquoted(item) for item in (value if isinstance(value, list) else [value])]
+    value = {name: _unquoted(item) for name, item in value.items()}
     ends = [end for end in ("start", "stop") if end in value]
     numbers, unit = in_one_unit([value[end] for end in ends], where)
     span = convert(value | dict(zip(ends, numbers, strict=True)), Range, where)

@@ -58,6 +58,11 @@ class Heading(NamedTuple):
         return _key(self.title) in _INDICES
 
     @property
+    def stated(self) -> str:
+        """The unit that its name or its header gives it."""
+        return self.unit or "index" * self.is_index
+
+    @property
     def is_vague(self) -> bool:
         return _key(self.title) in _VAGUE
 

@@ -85,11 +85,14 @@ class Job:
         for section in self.keys.presentation:
             settings.pop(section, None)
         identity = {"sweep": " ".join(self.sweep.axes)} | dict(leaves(self.sweep.axes, "sweep"))
-        for name, samples in self.tables.items():
-            identity[f"defect.file ({name})"] = digest(*samples.columns)
         identity |= {f"sweep.{key} (unit)": unit for key, unit in self.sweep.units.items()}
         # Saying that a table is scaled changes nothing.
-        return identity | {k: v for k, v in leaves(settings) if (k[-5:], v) != (".unit", "scaled")}
+        given = {k: v for k, v in leaves(settings) if (k[-5:], v) != (".unit", "scaled")}
+        for name, samples in self.tables.items():
+            # Nor does a unit in a header, if the job gives it too.
+            units = [h.stated for h in samples.headings.values() if h.stated not in given.values()]
+            identity[f"defect.file ({name})"] = digest(*samples.columns) + "".join(units)
+        return identity | given
 
     def named_in_errors(self) -> AbstractContextManager[None]:
         return naming(self.path)

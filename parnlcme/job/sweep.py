@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from parnlcme.errors import InputError
-from parnlcme.job.convert import as_list, in_one_unit, with_plain_choices
+from parnlcme.job.convert import as_list, as_spelled, in_one_unit
 from parnlcme.job.quantities import Quantity
 from parnlcme.job.sections import Section
 from parnlcme.job.walk import declared
@@ -25,7 +25,7 @@ class Sweep:
     @classmethod
     def of(cls, raw: dict[str, Any], keys: type[Section]) -> "Sweep":
         """Takes the sweep out of a parsed job, and turns each range into its list."""
-        base, axes, units = with_plain_choices(raw, keys), {}, {}
+        base, axes, units = as_spelled(raw, keys), {}, {}
         lists = _listed(keys)
         # Sweeping such a list inside one case lets its values share their work.
         whole = {name: key for key, one in lists.items() if one for name in (key, one)}

@@ -6,6 +6,7 @@ import unicodedata
 from typing import Any
 
 from parnlcme.errors import InputError
+from parnlcme.job.text import without_fences
 from parnlcme.job.walk import word
 
 # Text in quotes and comments stay as they are. What follows them is mended.
@@ -31,7 +32,7 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         raw = tomllib.loads(text + "\n")  # so that an error in the last line has a number
     except ValueError:
-        mended = _TOKENS.sub(_mend, text)
+        mended = _TOKENS.sub(_mend, without_fences(text))
         try:
             raw = tomllib.loads(mended + "\n")
         except ValueError as error:

@@ -15,7 +15,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import InputError
 from parnlcme.job.headings import Heading, Role, glued, heading, spelled
-from parnlcme.job.text import decode
+from parnlcme.job.text import decode, without_fences
 from parnlcme.model.sampled import MAX_ROWS
 
 Lines: TypeAlias = list[tuple[int, str]]  # each with its number
@@ -25,6 +25,8 @@ _COMMENT_MARKS = ("#", "%", "!", "//")
 _DELIMITERS = (";", "\t", "|", ",", " ")
 # Fortran writes 1.0D-3, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[ed]([+-]?\d+)|([+-]\d{3}))?", re.A)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*((?!\1)[.,]\d*)?", re.A)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.A)
 _LONGEST_LINE = 10_000
 # A spreadsheet's errors must not pass for comments.
 _ERROR_CELL = re.compile(r"#(N/A|DIV/0|VALUE|REF|NUM|NAME|NULL)\b[!?]?|#{4,}(?=[,;\t])")
@@ -54,7 +56,7 @@ class _Header(NamedTuple):
 
 
 def parse_table(data: bytes) -> Samples:
-    lines = _lines(decode(data))
+    lines = _lines(without_fences(decode(data)))
     header = _header(lines)
     body = lines[header.end :]
     table, numbers = _plain_rows(body, header) or _rows(body, header)
@@ -109,15 +111,21 @@ def _rows(body: Lines, header: _Header) -> tuple[Reals, Integers]:
             if not cell or head.role is None:
                 values.append(0 if cell else math.nan)
                 continue
+            cell = _ungrouped(cell)
             values.append(_number(cell, number, head.role))
-            for mark in ".,":
-                if mark in cell:
-                    marks.setdefault(mark, number)
+            if "." in cell or "," in cell:
+                kind = "." if "." in cell else "thousands" if _THOUSANDS.fullmatch(cell) else ","
+                marks.setdefault(kind, number)
         numbers.append(number)
-    if len(marks) > 1:
+    if "thousands" in marks and "," not in marks:
         raise InputError(
-            f"line {max(marks.values())}: numbers have both points and commas, so the decimal "
-            "mark is ambiguous"
+            f"line {marks['thousands']}: the comma may mark thousands or decimals; save the "
+            "numbers without separators of thousands, and with a decimal point"
+        )
+    if "." in marks and "," in marks:
+        raise InputError(
+            f"line {max(marks['.'], marks[','])}: numbers have both points and commas, so "
+            "the decimal mark is ambiguous"
         )
     return np.reshape(values, (-1, width)), np.array(numbers)
 
@@ -137,6 +145,12 @@ def _lines(text: str) -> Lines:
 def _header(lines: Lines) -> _Header:
     numeric = list(islice((i for i, (_, line) in enumerate(lines) if _is_numbers(line)), 3))
     if not numeric:
+        rows = [(number, line) for number, line in lines if re.match(r"\W*\d", line)]
+        if rows := [row for row in rows if not _is_comment(row[1])]:
+            raise InputError(
+                f"line {rows[0][0]}: a row needs z and kappa as plain numbers, with any units in "
+                f"the header; not {rows[0][1][:40]!r}"
+            )
         raise InputError("there are no rows of numbers")
     for start in numeric:  # a title, such as a date, may look like numbers too
         if named := _named_header(lines[: start + 1]):
@@ -226,7 +240,8 @@ def _is_comment(line: str) -> bool:
 def _is_numbers(line: str) -> bool:
     """Whether two of its cells are numbers, and its words do not outnumber them."""
     line = _uncommented(line)
-    numeric = [bool(_NUMBER.fullmatch(c.lower())) for c in _cells(line, _delimiter(line)) if c]
+    cells = filter(None, _cells(line, _delimiter(line)))
+    numeric = [bool(_NUMBER.fullmatch(_ungrouped(cell).lower())) for cell in cells]
     return not _is_comment(line) and sum(numeric) >= max(2, len(numeric) / 2)
 
 
@@ -254,9 +269,19 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def _ungrouped(cell: str) -> str:
+    """Without separators of thousands, where they can be nothing else."""
+    match = _GROUPED.fullmatch(cell)
+    if not match or (match[1] in ".," and cell.count(match[1]) == 1 and not match[2]):
+        return cell
+    return cell.replace(match[1], "")
+
+
 def _number(cell: str, line: int, role: Role) -> float:
     if not (match := _NUMBER.fullmatch(cell.lower())):
-        hint = "; give a complex kappa as two columns, kappa and phase" * (cell[-1] in "ij)")
+        hint = "; give a complex kappa as two columns, kappa and phase" * bool(
+            re.search(r"\d[ij]\)?$", cell)
+        )
         raise InputError(f"line {line}: {role} is not a number: {cell[:40]!r}{hint}")
     value = float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}")
     if not math.isfinite(value):

@@ -39,7 +39,7 @@ def scaled(samples: Samples, unit: str | None, lab: Laboratory | None) -> Scaled
     detuning = 0.0
     if samples.potential.any():
         head = heads["V"]
-        if unit is None and own != "scaled" and not (head.unit or head.is_index):
+        if unit is None and own != "scaled" and not head.stated:
             raise InputError(f"the column {head.title!r} has no unit: give it in the header")
         detuning = _strength(head, _unit(head, unit), lab) * (2 if head.is_index else 1)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -82,7 +82,7 @@ def _length(head: Heading, lab: Laboratory | None) -> float:
 def _unit(head: Heading, given: str | None) -> str:
     if head.is_index and head.unit not in ("", "index"):
         raise InputError(f"the column {head.title!r} is an index, and cannot be in {head.unit!r}")
-    own = "index" if head.is_index else head.unit
+    own = head.stated
     # The job's unit is that of kappa and V, which a change of the mean index is not.
     if own and given and own != given and not (head.is_index and head.role == "V"):
         raise InputError(f"the header gives {head.title} in {own!r}, but defect.unit is {given!r}")

@@ -1,6 +1,7 @@
 """Bytes as people save them, turned into text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from parnlcme.errors import InputError
@@ -37,3 +38,8 @@ def decode(data: bytes) -> str:
         raise InputError("this is not a text file")
     text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\r\n", "\n")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def without_fences(text: str) -> str:
+    """With empty lines in place of the ``` that come with text copied from a page."""
+    return re.sub(r"^[ \t]*```\w*[ \t]*$", "", text, flags=re.M) if "```" in text else text

@@ -3,6 +3,7 @@
 What does not fit them is passed over, and left for the conversion to name.
 """
 
+import unicodedata
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args, get_origin, get_type_hints
@@ -20,6 +21,7 @@ class Key(NamedTuple):
     choices: tuple[object, ...] = ()
     dimension: Dimension | None = None
     listed: Listed | None = None
+    is_text: bool = True
     is_twin: bool = False
 
 
@@ -37,6 +39,7 @@ def declared(section: type[Section]) -> dict[str, Key]:
             tuple(v for part in parts if get_origin(part) is Literal for v in get_args(part)),
             next((part for part in parts if isinstance(part, Dimension)), None),
             next((part for part in parts if isinstance(part, Listed)), None),
+            is_text=not any(part in (float, int, bool) for part in parts),
         )
         if key.dimension and (twin := key.dimension.twin_key(name)):
             one = key.listed and key.listed.singular
@@ -80,4 +83,6 @@ def _value(value: Any, key: Key, visit: Visit, path: str, merge: bool) -> Any:
 
 def word(value: Any) -> Any:
     """A name or a choice, in any letter case and with any spaces around it."""
-    return value.strip().casefold().replace("μ", "u") if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return unicodedata.normalize("NFKC", value).strip().casefold().replace("μ", "u")

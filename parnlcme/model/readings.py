@@ -142,6 +142,6 @@ def _steps(rows: Run, depth: float) -> Integers:
     row, column = np.nonzero(steep & (changes > SLIGHT * depth))
     # In noise two small changes may flank a large one, but few of a wider window are small.
     around = slopes[row[:, None] + np.arange(9), column[:, None]]
-    alone = around[:, 4] > 2 * _STEEPER * np.median(around, axis=1)
+    alone = around[:, 4] > _STEEPER * np.median(around, axis=1)
     largest = np.argsort(-changes[row, column][alone], kind="stable")[:_MOST_STEPS]
     return np.unique(row[alone][largest])

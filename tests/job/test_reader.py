@@ -21,6 +21,47 @@ def test_a_job_reads_the_same_however_it_was_saved(encoding):
     assert parse_job(data, Path(), keys_of).identity() == parse(ATLAS).identity()
 
 
+PLAIN = """study = "stability"
+[defect]
+family = "even"
+b = -0.5
+k = 3.0
+[branch]
+asymmetric = true
+"""
+TYPED = {
+    "non-breaking spaces": PLAIN.replace(" ", "\xa0"),
+    "invisible marks": PLAIN.replace("k =", "\u200bk ="),
+    "curly quotes": PLAIN.replace('"even"', "\u201ceven\u201d"),
+    "a true minus": PLAIN.replace("-", "\u2212"),
+    "capitals": PLAIN.upper(),
+    "bare points": PLAIN.replace("0.5", ".5").replace("3.0", "3."),
+    "numbers in quotes": PLAIN.replace("3.0", '"3.0"').replace("true", '"true"'),
+    "padded choice": PLAIN.replace('"even"', '" Even "'),
+    "fenced": f"```toml\n{PLAIN}```",
+}
+
+
+@pytest.mark.parametrize("text", TYPED.values(), ids=TYPED)
+def test_a_job_reads_the_same_however_it_was_typed(text):
+    assert parse(text).identity() == parse(PLAIN).identity()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("k = 3,5", "line 5.*decimal point"),
+        ("k = 3 mm", "line 5.*in quotes"),
+        ("k = 3\u00d710", "line 5.*multiplication sign"),
+        ('file = "C:\\data\\t.csv"', "line 5.*a path with /"),
+        ("k = 3\nK = 3", "'defect.k' is given twice"),
+    ],
+)
+def test_a_slip_in_the_syntax_is_named(line, cause):
+    with pytest.raises(pn.InputError, match=cause):
+        parse(PLAIN.replace("k = 3.0", line))
+
+
 def test_a_sweep_is_the_product_of_its_keys():
     job = parse(
         STABILITY

@@ -29,6 +29,13 @@ SAVED = {
     "header in a comment": b"# kappa z V\n1 -1.5 0\n0.25 0 0.001\n1 2 0\n",
     "no header": CLEAN.partition("\n")[2].encode(),
     "units": CLEAN.replace("z,kappa,V", "z (mm),kappa [1/m],V").encode(),
+    "fenced": f"```csv\n{CLEAN}```\n".encode(),
+    "usual names": CLEAN.replace("z,kappa,V", "Position,Coupling,Detuning").encode(),
+    "units in names": CLEAN.replace("z,kappa,V", "z_mm,kappa / m^-1,V(z)").encode(),
+    "spaced units": CLEAN.replace(",", " ").replace("z kappa", "z (mm) kappa [1 / m]").encode(),
+    "a row of units": CLEAN.replace("V\n", "V\nmm,m^-1,1/m\n").encode(),
+    "empty columns": "".join(f",{row},\n" for row in CLEAN.split()).encode(),
+    "empty columns and no header": "".join(f",{row}\n" for row in CLEAN.split()[1:]).encode(),
     "fortran": b" z kappa V\n-1.5D0 1.0D+00 0.\n 0.0d0 .25 1.0D-3\n 2 1 0.0-100\n",
 }
 
@@ -51,12 +58,30 @@ def test_a_table_reads_the_same_however_it_was_saved(data):
         ("x,y\n0,1\n", "line 1: the header must name"),
         ("z,kappa,Kappa\n0,1,1\n", "line 1: two columns are named kappa"),
         ("0 1 2 3\n", "line 1: 4 columns need a header"),
+        ("z,kappa,V\n0,1,0\n1,1,\n", "line 3: V is missing"),
+        ('z,kappa\n0,950\n1,"1,200"\n', "line 3: the comma may mark thousands"),
+        ("z,kappa\n0 mm,1\n1 mm,1\n", "line 2: .* units in the header"),
+        ("z,kappa\n0,1\n1,1+2j\n", "line 3: .* two columns, kappa and phase"),
+        ("z,kappa,dn\n0,1,1\n", "'kappa' and 'dn' both give kappa.*dn_dc"),
+        ("z,kappa,V,detuning\n0,1,1,1\n", "'V' and 'detuning' both give V"),
+        ("# s amplitude phase\n0 1 2\n", "line 1: the header must name"),
         ("", "no rows of numbers"),
     ],
 )
 def test_an_ambiguous_table_names_its_line(text, cause):
     with pytest.raises(pn.InputError, match=cause):
         parse_table(text.encode())
+
+
+@pytest.mark.parametrize("row", ['0,"1,200.5"', "0;1.200,5", "0;1 200,5", "0\t1'200.5"])
+def test_thousands_are_read_where_they_are_clear(row):
+    assert parse_table(f"z kappa\n{row}".encode()).kappa.tolist() == [1200.5]
+
+
+def test_each_column_that_is_left_out_is_named():
+    samples = parse_table(b",z,x,kappa,V,error\n0,-1,5,1,,0.1\n1,2,5,0.5,,0.1\n")
+    assert (samples.z.tolist(), samples.potential.tolist()) == ([-1, 2], [0, 0])
+    assert [text.split()[2] for text in samples.warnings] == ["1", "'x'", "'V'", "'error'"]
 
 
 def table_job(folder, z, kappa):
