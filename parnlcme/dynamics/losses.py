@@ -54,8 +54,9 @@ def _with_storage(found: Findings, setup: Setup, since: float) -> Findings:
     if not len(history):
         return found
     stored = float(intensity[0])
+    found = replace(found, stored_since=float(history[0, 0]), stored_intensity=stored)
     if stored < _STORED * evolution.whole_intensity:
-        return replace(found, stored_intensity=stored)
+        return found
     shares = history[0, 3:] ** 2 / stored
     linear = int(np.argmax(shares)) if shares.max(initial=0) > _DOMINANT else None
     mode = None if setup.start.drive else setup.start.mode
@@ -63,7 +64,6 @@ def _with_storage(found: Findings, setup: Setup, since: float) -> Findings:
     time, error = fall_time(history[:, 0], intensity, doubt)
     return replace(
         found,
-        stored_intensity=stored,
         storage_time=time,
         storage_time_error=error,
         predicted_storage_time=setup.medium.predicted_storage(mode, linear, math.sqrt(stored)),

@@ -33,7 +33,8 @@ class Findings:
     two_photon_fraction: Annotated[float, "the part of that which is two-photon absorption"] = nan
     remaining_fraction: Annotated[float, "in a device at the end"] = nan
     peak_intensity: Annotated[float, "the most that a device held at any sample"] = nan
-    stored_intensity: Annotated[float, "in a device at T = 0, or once a pulse has entered"] = nan
+    stored_since: Annotated[float, "T = 0, or the first sample after a pulse has entered"] = nan
+    stored_intensity: Annotated[float, "in the device at that time"] = nan
     storage_time: Annotated[float, "from then until it is 1/e; NaN if the run ends before"] = nan
     storage_time_error: Annotated[float, "from the sampling and the balance"] = nan
     predicted_storage_time: Annotated[float, "of the quasi-mode that holds that light"] = nan

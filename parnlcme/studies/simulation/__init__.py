@@ -63,11 +63,13 @@ class SimulationStudy(Study):
 
     def figures(self, file: ResultFile) -> Figures:
         from parnlcme.studies.simulation.figures import capture_figures, member_figures
+        from parnlcme.studies.simulation.figures.devices import fraction_figures
         from parnlcme.studies.simulation.figures.models import model_figures
 
         yield from member_figures(file)
         yield from model_figures(file)
         yield from capture_figures(file)
+        yield from fraction_figures(file)
 
     def saved_fields(self, file: ResultFile, pick: Pick) -> tuple[Reals, Complexes]:
         series = file.series(pick.member)

@@ -84,7 +84,12 @@ def run_member(run: Run, task: Task) -> Findings:
     except (InputError, ConvergenceError) as error:
         found = Findings(status="failed", reason=str(error), model=member.model or settings.model)
     else:
-        label = replace(label, defect=json.dumps(setup.medium.describe()))
+        device = run.job.device(settings)
+        label = replace(
+            label,
+            defect=json.dumps(setup.medium.describe()),
+            device=json.dumps(device.describe()) if device else "",
+        )
         run.journal.draft((task.number, -1, 0, 0), piece(setup.conditions))
         _evolve(setup, task.number, run)
         found = judge(setup)

@@ -9,8 +9,10 @@ from matplotlib.colors import PowerNorm
 
 from parnlcme.dynamics.capture import OUTCOMES
 from parnlcme.dynamics.records import Findings, Simulation
+from parnlcme.model.units import Scales
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import add_si_axis, panels
+from parnlcme.studies.simulation.figures.devices import device_figures
 from parnlcme.studies.simulation.rows import MEMBERS
 from parnlcme.studies.study import Figures
 from parnlcme.studies.text import assignments, swept_values
@@ -44,6 +46,10 @@ def _figures(found: Findings, series: Series, units: Units, title: str) -> Figur
     figure, (axes,) = panels(title=title, size=(5.2, 3.8))
     draw_intensity(axes, series, units)
     yield "intensity", figure
+    if "absorbed" in series:
+        yield from device_figures(found, series, Scales(**units) if units else None, title)
+    if not found.initial_intensity:
+        return
     figure, pair = panels(2, title=title)
     for axes, logarithmic in zip(pair, (False, True), strict=True):
         draw_amplitudes(axes, found, series, units, logarithmic)
@@ -54,7 +60,9 @@ def draw_intensity(axes: Axes, series: Series, units: Units) -> None:
     every = -(-len(series["snapshot_time"]) // _MOST_PIXELS)
     with np.errstate(all="ignore"):
         power = np.sum(np.abs(series["field"][::every]) ** 2, axis=1)
-    sane = power.sum(axis=1) < 2 * power[0].sum()
+    given = series["intensity"][0] + (series["entered"][-1] if "entered" in series else 0)
+    middles = (power[:, 1:] + power[:, :-1]) / 2
+    sane = middles @ np.diff(series["z"][()]) < 2 * given
     z, time, power = series["z"][()], series["snapshot_time"][::every][sane], power[sane]
     first, last = np.flatnonzero(power.max(axis=0) >= 0.003 * power.max())[[0, -1]]
     shown = slice(first, last + 1, -(-(last + 1 - first) // _MOST_PIXELS))
@@ -78,7 +86,8 @@ def draw_amplitudes(
     axes: Axes, member: Findings, series: Series, units: Units, logarithmic: bool
 ) -> None:
     series = {n: series[n][()] for n in ("time", "mode", "projection", "intensity", "deviation")}
-    sane = series["intensity"] < 2 * member.initial_intensity
+    whole = member.initial_intensity + np.nan_to_num(member.input_intensity)
+    sane = series["intensity"] < 2 * whole
     time, amplitudes = series["time"][sane], np.abs(series["projection"][sane])
     axes.plot(time, np.sqrt(series["intensity"][sane]), "k", linewidth=2, label="whole norm")
     for index in np.sort(np.argsort(-amplitudes.max(axis=0))[:6]):
@@ -86,14 +95,14 @@ def draw_amplitudes(
             time,
             amplitudes[:, index],
             linewidth=1,
-            label=f"mode at ω = {series['mode'][index]:.4g}",
+            label=f"mode at ω = {round(series['mode'][index], 10) + 0:.4g}",
         )
     signal = series["deviation"][sane]
     if logarithmic and np.isfinite(signal).any():
         axes.plot(time, signal, color="0.5", linewidth=1, label="deviation from the wave")
     if member.growth_mode >= 0:
         signal = amplitudes[:, member.growth_mode]
-    norm = np.sqrt(member.initial_intensity)
+    norm = np.sqrt(np.fmax(member.initial_intensity, member.peak_intensity))
     if logarithmic and member.predicted_growth_rate > 0 and np.isfinite(signal).any():
         rate, span = (
             member.predicted_growth_rate,
