@@ -4,7 +4,9 @@ import cmath
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import singledispatch
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +14,8 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.model.equations import intensity_density
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
 
 Fields = Callable[[Reals], Complexes]
 _TAIL = 1e-7  # relative amplitude at which a term may be cut off
@@ -55,11 +57,23 @@ def measured(fields: Fields, extent: tuple[float, float]) -> Term:
     return Term(fields, extent, norm)
 
 
-def from_mode(mode: LinearMode | NonlinearMode) -> Term:
+@singledispatch
+def from_mode(mode: Any) -> Term:
+    """Of any mode of a grating or of a device, linear or not."""
     z = mode._profile.whole_mesh.nodes.ravel()
     size = np.abs(mode._profile(z))
     low, high = z[size > _TAIL * size.max()][[0, -1]].tolist()
     return Term(mode.fields, (low, high), mode.norm if isinstance(mode, NonlinearMode) else 1.0)
+
+
+@from_mode.register
+def _from_linear_quasi_mode(mode: LinearQuasiMode) -> Term:
+    return Term(mode.fields, mode.device.ends, 1.0)
+
+
+@from_mode.register
+def _from_quasi_mode(mode: QuasiMode) -> Term:
+    return Term(mode.fields, mode.device.ends, mode.norm)
 
 
 def from_soliton(soliton: GapSoliton, position: float) -> Term:

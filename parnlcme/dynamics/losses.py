@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from parnlcme.arrays import Reals
+from parnlcme.dynamics.media import Start
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.setup import Setup
 
@@ -59,14 +60,14 @@ def _with_storage(found: Findings, setup: Setup, since: float) -> Findings:
         return found
     shares = history[0, 3:] ** 2 / stored
     linear = int(np.argmax(shares)) if shares.max(initial=0) > _DOMINANT else None
-    mode = None if setup.start.drive else setup.start.mode
+    start = Start([], None if setup.start.drive else setup.start.mode, dominant_mode=linear)
     doubt = evolution.balance_error * evolution.whole_intensity / stored
     time, error = fall_time(history[:, 0], intensity, doubt)
     return replace(
         found,
         storage_time=time,
         storage_time_error=error,
-        predicted_storage_time=setup.medium.predicted_storage(mode, linear, math.sqrt(stored)),
+        predicted_storage_time=setup.medium.predicted_storage(start, math.sqrt(stored)),
     )
 
 

@@ -3,31 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
-from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics import initial, schemes
-from parnlcme.dynamics.amplitudes.basis import Basis, GratingBasis, WellBasis
-from parnlcme.dynamics.deviation import soliton_deviation
+from parnlcme.dynamics.amplitudes.basis import Basis, WellBasis
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.evolution import Evolution, Watch
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.schedule import Schedule
-from parnlcme.dynamics.spacing import has_jumps
-from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.double_well import BoundState, DoubleWell
-from parnlcme.model.equations import Nonlinearity, intensity_density
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import LinearMode, linear_modes
-from parnlcme.modes.lookup import nonlinear_mode
+from parnlcme.modes.linear import Choice, LinearMode, choose_nearest
 from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.stability.eigenfunction import Eigenfunction
+from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
 from parnlcme.stability.linearization import Wave
-from parnlcme.stability.spectrum import spectrum
 
 
 @dataclass(frozen=True)
@@ -35,7 +25,7 @@ class Start:
     """Initial data, and what it is known to be close to."""
 
     terms: list[Term]
-    mode: NonlinearMode | None = None
+    mode: NonlinearMode | QuasiMode | None = None
     soliton: GapSoliton | None = None
     dominant_mode: int | None = None  # of a mixture
     launch: tuple[float, float] | None = None  # position and velocity of its one moving soliton
@@ -43,7 +33,7 @@ class Start:
     warning: str = ""
 
     @property
-    def wave(self) -> Wave | None:
+    def wave(self) -> Wave | QuasiMode | None:
         return self.mode or self.soliton
 
 
@@ -70,13 +60,16 @@ class Medium(Protocol):
         """The directions of its fields."""
 
     @property
-    def modes(self) -> Sequence[LinearMode | BoundState]: ...
+    def modes(self) -> Sequence[LinearMode | LinearQuasiMode | BoundState]: ...
 
     @property
     def kinks(self) -> list[float]:
         """Where its fields are not smooth."""
 
     def describe(self) -> dict[str, Any]: ...
+
+    def nearest(self, frequency: float) -> Choice:
+        """Which of its modes is meant by this frequency."""
 
     def term(self, index: int) -> Term:
         """One of its modes, with unit norm."""
@@ -92,101 +85,8 @@ class Medium(Protocol):
     def predicted_growth(self, start: Start, norm: float) -> float:
         """NaN if there is no prediction."""
 
-    def predicted_storage(self, mode: Any, linear: int | None, norm: float) -> float:
-        """Of ``mode``, or else of the mode with this norm on a linear one's branch; or NaN."""
-
-
-# Neighbouring members mostly share their defect, and often their wave.
-_linear_modes, spectrum_of = lru_cache(maxsize=2)(linear_modes), lru_cache(maxsize=2)(spectrum)
-
-
-@dataclass(frozen=True)
-class Grating:
-    """An ideal grating: infinite and lossless."""
-
-    defect: Any
-    nonlinearity: Nonlinearity
-    components = (1, -1)
-
-    @property
-    def modes(self) -> Sequence[Any]:
-        return _linear_modes(self.defect)
-
-    @property
-    def ends(self) -> tuple[float, float] | None:
-        return None
-
-    @property
-    def strength(self) -> float:
-        return self.defect.kappa_inf
-
-    @property
-    def is_uniform(self) -> bool:
-        return self.defect.is_uniform
-
-    @property
-    def kinks(self) -> list[float]:
-        return self.defect.jumps.tolist() if has_jumps(self.defect) else []
-
-    def describe(self) -> dict[str, Any]:
-        return self.defect.describe()
-
-    def term(self, index: int) -> Term:
-        return self.term_of(self.modes[index])
-
-    def mode(self, index: int, norm: float, asymmetric: bool = False) -> Any:
-        """The nonlinear one on the branch of a linear one."""
-        return _mode(self.modes[index], norm, self.nonlinearity, asymmetric)
-
-    def term_of(self, mode: Any) -> Term:
-        return initial.from_mode(mode)
-
-    def background(self, position: float) -> complex:
-        return self.defect.kappa_ends[position > sum(self.defect.support) / 2]
-
-    def prepare(self, task: Task) -> Prepared:
-        start, drive = task.start, task.start.drive and task.start.drive.within(task.end)
-        choice = schemes.choose(
-            self.defect, self.nonlinearity, start.terms, task.end, task.trap, task.given, drive
-        )
-        rate = max(2 * self.strength, drive.bandwidth) if drive else self.strength
-        schedule, watch = task.schedule(choice.step, rate), Watch(len(self.modes))
-        shapes = [mode.fields(choice.points) for mode in self.modes]
-        if start.mode is not None:
-            shape = start.mode.fields(choice.points)
-            shapes.append(shape / math.sqrt(np.vdot(choice.weights, intensity_density(shape))))
-        solver = choice.solver(schedule.step, shapes, task.trap)
-        if start.soliton is not None and self.is_uniform:
-            watch = Watch(0, partial(soliton_deviation, start.soliton, solver.z))
-        supplied = drive.energy(task.end) if drive else 0.0
-        evolution = Evolution(solver, schedule, watch, len(shapes), supplied)
-        return Prepared(evolution, choice.order, choice.warning)
-
-    def eigenfunction(self, wave: Any, beta: complex) -> Callable[[Reals, float], Complexes]:
-        """The change of the fields that evolves as this eigenvalue, by Z and by its phase."""
-        return Eigenfunction(wave, beta).perturbation
-
-    def basis(self) -> Basis:
-        return GratingBasis(modes=self.modes, kerr=self.nonlinearity)
-
-    def predicted_growth(self, start: Start, norm: float) -> float:
-        if start.drive or (start.soliton is not None and not self.is_uniform):
-            return math.nan
-        try:
-            wave = start.wave
-            if start.dominant_mode is not None:
-                wave = self.mode(start.dominant_mode, norm)
-            return math.nan if wave is None else spectrum_of(wave).growth_rate
-        except (InputError, ConvergenceError):
-            return math.nan
-
-    def predicted_storage(self, mode: Any, linear: int | None, norm: float) -> float:
-        return math.nan
-
-
-@lru_cache(maxsize=2)
-def _mode(linear: Any, norm: float, nonlinearity: Nonlinearity, asymmetric: bool) -> Any:
-    return nonlinear_mode(linear, norm, nonlinearity=nonlinearity, asymmetric=asymmetric)
+    def predicted_storage(self, start: Start, norm: float) -> float:
+        """NaN if there is no prediction."""
 
 
 @lru_cache(maxsize=2)
@@ -210,6 +110,9 @@ class Well:
     def describe(self) -> dict[str, Any]:
         return self.well.describe()
 
+    def nearest(self, frequency: float) -> Choice:
+        return choose_nearest(self.modes, frequency)
+
     def term(self, index: int) -> Term:
         return Term(self.modes[index].fields, self.modes[index].extent, 1.0)
 
@@ -231,5 +134,5 @@ class Well:
     def predicted_growth(self, start: Start, norm: float) -> float:
         return math.nan
 
-    def predicted_storage(self, mode: Any, linear: int | None, norm: float) -> float:
+    def predicted_storage(self, start: Start, norm: float) -> float:
         return math.nan

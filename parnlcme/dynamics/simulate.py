@@ -9,10 +9,10 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
-from parnlcme.dynamics.device_medium import medium_of
 from parnlcme.dynamics.drive import Drive
+from parnlcme.dynamics.gratings import AnyGrating, medium_of
 from parnlcme.dynamics.judgement import judge
-from parnlcme.dynamics.media import Grating, Start
+from parnlcme.dynamics.media import Start
 from parnlcme.dynamics.records import TRAP, Model, Simulation
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import Recording, set_up
@@ -24,14 +24,16 @@ from parnlcme.model.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
 from parnlcme.numerics.progress import Reporter
 
 _FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude at which it ends
+Mode = NonlinearMode | LinearMode | QuasiMode | LinearQuasiMode
 
 
 def simulate(
     defect: Defect | Device | None,
-    start: NonlinearMode | LinearMode | GapSoliton | Drive | Callable[[Reals], Any] | None,
+    start: Mode | GapSoliton | Drive | Callable[[Reals], Any] | None,
     end: float,
     *,
     drive: Drive | None = None,
@@ -117,7 +119,7 @@ def simulate(
 
 
 @singledispatch
-def _start_of(function: Any, medium: Grating, domain: Any) -> Start:
+def _start_of(function: Any, medium: AnyGrating[Any], domain: Any) -> Start:
     if not callable(function):
         raise InputError(f"start must be a wave or a function of z, not {type(function).__name__}")
 
@@ -134,19 +136,24 @@ def _start_of(function: Any, medium: Grating, domain: Any) -> Start:
     return Start([initial.measured(fields, medium.ends or domain or _extent(fields))])
 
 
-@_start_of.register
-def _of_linear_mode(mode: LinearMode, medium: Grating, _: Any) -> Start:
+@_start_of.register(LinearMode)
+@_start_of.register(LinearQuasiMode)
+def _of_linear_mode(mode: LinearMode | LinearQuasiMode, medium: AnyGrating[Any], _: Any) -> Start:
     return Start([initial.from_mode(mode)])
 
 
-@_start_of.register
-def _of_mode(mode: NonlinearMode, medium: Grating, _: Any) -> Start:
-    exact = (mode.defect, mode.nonlinearity) == (medium.defect, medium.nonlinearity)
+@_start_of.register(NonlinearMode)
+@_start_of.register(QuasiMode)
+def _of_mode(mode: NonlinearMode | QuasiMode, medium: AnyGrating[Any], _: Any) -> Start:
+    exact = (getattr(mode, "device", None) or getattr(mode, "defect", None), mode.nonlinearity) == (
+        medium.defect,
+        medium.nonlinearity,
+    )
     return Start([initial.from_mode(mode)], mode=mode if exact else None)
 
 
 @_start_of.register
-def _of_soliton(soliton: GapSoliton, medium: Grating, _: Any) -> Start:
+def _of_soliton(soliton: GapSoliton, medium: AnyGrating[Any], _: Any) -> Start:
     exact = (soliton.kappa, soliton.nonlinearity) == (medium.background(0.0), medium.nonlinearity)
     return Start(
         [initial.from_soliton(soliton, 0.0)],

@@ -3,7 +3,8 @@
 import numpy as np
 
 from parnlcme.dynamics import capture, initial
-from parnlcme.dynamics.media import Grating, Start
+from parnlcme.dynamics.gratings import Grating
+from parnlcme.dynamics.media import Start
 from parnlcme.dynamics.records import TRAP, Findings
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import Recording, set_up

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from parnlcme.dynamics.device_medium import medium_of
+from parnlcme.dynamics.gratings import medium_of
 from parnlcme.dynamics.judgement import judge
 from parnlcme.dynamics.media import Medium, Well
 from parnlcme.dynamics.records import Findings

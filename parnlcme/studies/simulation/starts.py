@@ -10,13 +10,13 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
 from parnlcme.dynamics.drive import Drive
+from parnlcme.dynamics.gratings import AnyGrating, spectrum_of
 from parnlcme.dynamics.initial import Term
-from parnlcme.dynamics.media import Grating, Medium, Start, spectrum_of
+from parnlcme.dynamics.media import Medium, Start
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job, digest
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import choose_nearest
 from parnlcme.studies.results import load
 from parnlcme.studies.simulation import keys
 from parnlcme.studies.study import Pick
@@ -59,17 +59,17 @@ def build_start(
     modes, terms, ties = medium.modes, list[Term](), list[str]()
 
     def nearest(frequency: float) -> int:
-        index, warning = choose_nearest(modes, frequency)
+        index, warning = medium.nearest(frequency)
         ties.extend([warning] if warning and warning not in ties else [])
         return index
 
     mode = soliton = None
     if member.mode is not None:
-        assert isinstance(medium, Grating)
+        assert isinstance(medium, AnyGrating)
         mode = medium.mode(
             nearest(member.mode.near_frequency), member.mode.norm, member.mode.asymmetric
         )
-        terms.append(medium.term_of(mode))
+        terms.append(initial.from_mode(mode))
     for entry in (solitons := listed(member.soliton)):
         kappa = medium.background(entry.position) or 0.0
         soliton = GapSoliton(entry.velocity, entry.delta, kappa, nonlinearity)
@@ -145,7 +145,7 @@ def _perturbation(
 def _eigenfunction(
     change: keys.Perturbation, start: Start, medium: Medium, member: keys.Member
 ) -> Term:
-    assert isinstance(medium, Grating) and start.wave is not None
+    assert isinstance(medium, AnyGrating) and start.wave is not None
     found = spectrum_of(start.wave)
     beta = found.eigenvalues
     if not len(beta):
