@@ -187,7 +187,7 @@ class RealGrating(AnyGrating[Device]):
     def eigenfunction(self, wave: Any, beta: complex) -> Change:
         if self.ends is None:
             return super().eigenfunction(wave, beta)
-        return FiniteEigenfunction(wave._profile.state(), beta).perturbation
+        return FiniteEigenfunction(wave._profile.state, beta).perturbation
 
     def prepare(self, task: Task) -> Prepared:
         prepared = super().prepare(task)

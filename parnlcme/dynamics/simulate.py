@@ -24,7 +24,7 @@ from parnlcme.model.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
+from parnlcme.modes.quasi_mode import Decaying, LinearQuasiMode, QuasiMode
 from parnlcme.numerics.progress import Reporter
 
 _FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude at which it ends
@@ -145,10 +145,8 @@ def _of_linear_mode(mode: LinearMode | LinearQuasiMode, medium: AnyGrating[Any],
 @_start_of.register(NonlinearMode)
 @_start_of.register(QuasiMode)
 def _of_mode(mode: NonlinearMode | QuasiMode, medium: AnyGrating[Any], _: Any) -> Start:
-    exact = (getattr(mode, "device", None) or getattr(mode, "defect", None), mode.nonlinearity) == (
-        medium.defect,
-        medium.nonlinearity,
-    )
+    home = mode.device if isinstance(mode, Decaying) else mode.defect
+    exact = (home, mode.nonlinearity) == (medium.defect, medium.nonlinearity)
     return Start([initial.from_mode(mode)], mode=mode if exact else None)
 
 

@@ -5,6 +5,18 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, field
 
 from parnlcme.dynamics.records import TRAP, Model
+from parnlcme.job.dimensions import (
+    ANGLE,
+    DETUNING,
+    ENERGY,
+    FREQUENCY,
+    LENGTH,
+    NORM,
+    POWER,
+    TIME,
+    VELOCITY,
+    WAVENUMBER,
+)
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import (
     MAX_VALUES,
@@ -24,26 +36,28 @@ Speed: TypeAlias = Annotated[float, Meta(gt=0, lt=1)]
 class ModeStart(Section):
     """A nonlinear mode."""
 
-    near_frequency: Annotated[Number, "Its branch starts from the linear mode nearest to this."]
-    norm: Annotated[Positive, "L2 norm."]
+    near_frequency: Annotated[
+        Number, "Its branch starts from the linear mode nearest to this.", FREQUENCY
+    ]
+    norm: Annotated[Positive, "L2 norm.", NORM]
     asymmetric: Annotated[bool, "Take it from the branch that leaves the first pitchfork."] = False
 
 
 class LinearStart(Section):
     """A multiple of a linear mode."""
 
-    near_frequency: Annotated[Number, "The linear mode nearest to this."]
-    norm: Annotated[Size, "L2 norm."]
-    phase: Annotated[Number, "In radians."] = 0.0
+    near_frequency: Annotated[Number, "The linear mode nearest to this.", FREQUENCY]
+    norm: Annotated[Size, "L2 norm.", NORM]
+    phase: Annotated[Number, "In radians.", ANGLE] = 0.0
 
 
 class SolitonStart(Section):
     """A gap soliton of the grating far from the defect."""
 
-    delta: Annotated[Delta, "Its intensity is 4 delta / 3 at rest, by default."]
-    velocity: Annotated[Velocity, "Relative to the speed of light in the guide."] = 0.0
-    position: Annotated[Number, "Of its centre at T = 0."] = 0.0
-    phase: Annotated[Number, "In radians."] = 0.0
+    delta: Annotated[Delta, "Its intensity is 4 delta / 3 at rest, by default.", ANGLE]
+    velocity: Annotated[Velocity, "Relative to the speed of light in the guide.", VELOCITY] = 0.0
+    position: Annotated[Number, "Of its centre at T = 0.", LENGTH] = 0.0
+    phase: Annotated[Number, "In radians.", ANGLE] = 0.0
 
 
 class EarlierStart(Section):
@@ -51,44 +65,54 @@ class EarlierStart(Section):
 
     file: Annotated[str, "The result file, relative to the job file."]
     member: Annotated[Index, "Of a simulation."] = 0
-    time: Annotated[Size | None, "The snapshot nearest to this; else the last."] = None
+    time: Annotated[Size | None, "The snapshot nearest to this; else the last.", TIME] = None
     point: Annotated[Index, "Of a stability job: the row of its `points` table."] = 0
 
 
 class Perturbation(Section):
     """Added to the initial data."""
 
-    size: Annotated[Size, "Its L2 norm."]
+    size: Annotated[Size, "Its L2 norm.", ENERGY]
     kind: Annotated[
         Literal["linear_mode", "eigenfunction", "bump", "noise"],
         "An eigenfunction needs a `mode` or one `soliton`.",
     ] = "linear_mode"
-    near_frequency: Annotated[Number | None, "For a linear mode: the one nearest to this."] = None
-    near_beta: Annotated[
-        Number | None, "For an eigenfunction: the nearest Re beta; else the fastest growing."
+    near_frequency: Annotated[
+        Number | None, "For a linear mode: the one nearest to this.", FREQUENCY
     ] = None
-    position: Annotated[Number | None, "Of a bump or noise. Default: the centre of the data."] = (
-        None
-    )
-    width: Annotated[Length | None, "Of their Gaussian envelope. Default: the data's width."] = None
-    wavenumber: Annotated[Number, "Of a bump, which runs to the right if this is positive."] = 0.0
+    near_beta: Annotated[
+        Number | None,
+        "For an eigenfunction: the nearest Re beta; else the fastest growing.",
+        DETUNING,
+    ] = None
+    position: Annotated[
+        Number | None, "Of a bump or noise. Default: the centre of the data.", LENGTH
+    ] = None
+    width: Annotated[
+        Length | None, "Of their Gaussian envelope. Default: the data's width.", LENGTH
+    ] = None
+    wavenumber: Annotated[
+        Number, "Of a bump, which runs to the right if this is positive.", WAVENUMBER
+    ] = 0.0
     seed: Annotated[Index, "Of the noise."] = 0
-    phase: Annotated[Number, "In radians."] = 0.0
+    phase: Annotated[Number, "In radians.", ANGLE] = 0.0
 
 
 class DriveKeys(Section):
     """Light that enters a device with ends from the left."""
 
-    frequency: Annotated[Number, "Its detuning from the Bragg frequency."]
-    power: Annotated[Positive, "At its peak."]
+    frequency: Annotated[Number, "Its detuning from the Bragg frequency.", FREQUENCY]
+    power: Annotated[Positive, "At its peak.", POWER]
     duration: Annotated[
         Length | None,
         "Full width at half maximum of a Gaussian pulse's power, whose peak enters at 3 durations. "
         "Left out, the light is continuous.",
+        TIME,
     ] = None
     rise: Annotated[
         Length | None,
         "Time over which continuous light is turned on. Default: 50, or a quarter of a short run.",
+        TIME,
     ] = None
 
 
@@ -102,32 +126,33 @@ class Member(Section):
     profile: EarlierStart | None = None
     perturbation: Perturbation | list[Perturbation] = field(default_factory=list)
     drive: DriveKeys | None = None
-    end: Annotated[Length | None, "This member's own final time."] = None
+    end: Annotated[Length | None, "This member's own final time.", TIME] = None
     model: Annotated[Model | None, "This member's own model."] = None
 
 
 class Time(Section):
     """How long to run, and how often to record."""
 
-    end: Annotated[Length, "Final time."]
-    step: Annotated[Positive | None, "At most this. An unstable one is refused."] = None
+    end: Annotated[Length, "Final time.", TIME]
+    step: Annotated[Positive | None, "At most this. An unstable one is refused.", TIME] = None
     sample_interval: Annotated[
         Positive | None,
         "Of the diagnostics. Default: 100 to 2000 in all; with a drive, up to 50,000.",
+        TIME,
     ] = None
     snapshot_interval: Annotated[
-        Positive | None, "Of the fields. Default: 100 in all; in a sweep, the first and last."
+        Positive | None, "Of the fields. Default: 100 in all; in a sweep, the first and last.", TIME
     ] = None
 
 
 class Grid(Section):
     """Overrides for the grid."""
 
-    spacing: Annotated[Positive | None, "Default: from the spectra of the data and the defect."] = (
-        None
-    )
-    domain: Annotated[tuple[Number, Number] | None, "Its ends, without the layers."] = None
-    layer_width: Annotated[Positive | None, "Of each absorbing layer."] = None
+    spacing: Annotated[
+        Positive | None, "Default: from the spectra of the data and the defect.", LENGTH
+    ] = None
+    domain: Annotated[tuple[Number, Number] | None, "Its ends, without the layers.", LENGTH] = None
+    layer_width: Annotated[Positive | None, "Of each absorbing layer.", LENGTH] = None
     refinement: Annotated[
         Annotated[float, Meta(ge=-3, le=6)], "Halvings of the chosen spacing and step."
     ] = 0.0
@@ -145,16 +170,16 @@ class Grid(Section):
 class Trap(Section):
     """The window in which light counts as trapped."""
 
-    half_width: Annotated[Positive, "The window is `centre` plus or minus this."] = TRAP
-    centre: Annotated[Number, "Its middle."] = 0.0
+    half_width: Annotated[Positive, "The window is `centre` plus or minus this.", LENGTH] = TRAP
+    centre: Annotated[Number, "Its middle.", LENGTH] = 0.0
 
 
 class CriticalVelocity(Section):
     """For each member, bracket the speed above which its soliton is transmitted."""
 
-    low: Annotated[Speed, "A speed that is not transmitted."]
-    high: Annotated[Speed, "A speed that is."]
-    tolerance: Annotated[Annotated[float, Meta(ge=1e-9)], "Of the bracket."] = 0.005
+    low: Annotated[Speed, "A speed that is not transmitted.", VELOCITY]
+    high: Annotated[Speed, "A speed that is.", VELOCITY]
+    tolerance: Annotated[Annotated[float, Meta(ge=1e-9)], "Of the bracket.", VELOCITY] = 0.005
     per_round: Annotated[Annotated[int, Meta(ge=1, le=1000)], "Speeds that run at once."] = 4
 
 

@@ -1,34 +1,35 @@
 """The text of a simulation result."""
 
-import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from math import isnan
+from collections.abc import Iterator
+from math import isnan, nan
+from typing import Any
 
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import aligned, number, with_prefix
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.simulation.amplitudes import fate_lines
+from parnlcme.studies.simulation.naming import name_case, name_grating, name_member, scales_in
 from parnlcme.studies.simulation.rows import CRITICAL_VELOCITIES, MEMBERS, MemberRow
 from parnlcme.studies.study import View
-from parnlcme.studies.text import assignments, name_defect, scales_of, swept_values, unit_line
+from parnlcme.studies.text import scales_of, unit_line
 
 _MEMBERS = 24  # listed without --all
 
 
 def lines(file: ResultFile, view: View) -> Iterator[str]:
-    scales, cases = scales_of(file.header), file.tables.records(MEMBERS)
-    members = [member for rows in cases.values() for member in rows]
+    header, scales = file.header, scales_of(file.header)
+    cases = [(case, row) for (case,), rows in file.tables.records(MEMBERS).items() for row in rows]
+    members = [member for _, member in cases]
     if scales:
         yield unit_line(scales)
-    defects = list(dict.fromkeys(member.defect for member in members if member.defect))
-    yield from (name_defect(json.loads(defect)) for defect in defects if len(defects) <= 4)
+    gratings = {(row.defect, row.device): (case, row) for case, row in cases if row.defect}
+    yield from (name_grating(header, *pair) for pair in gratings.values() if len(gratings) <= 4)
     if view.everything or len(members) <= _MEMBERS:
         yield from aligned(
             [
-                _member(member, swept_values(file.header, case), scales)
-                for (case,), rows in cases.items()
-                for member in rows
+                _member(row, name_member(header, case, row, briefly=True), scales_in(header, case))
+                for case, row in cases
             ]
         )
     counts = Counter(m.status for m in members) + Counter(m.outcome for m in members if m.outcome)
@@ -42,32 +43,57 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
         if m.reason or m.warning
     ]
     yield from remarks if view.everything else remarks[:_MEMBERS]
+    if not view.everything and len(remarks) > _MEMBERS:
+        yield f"and {len(remarks) - _MEMBERS} more such remarks: see them with --all"
     for (case,), searches in file.tables.records(CRITICAL_VELOCITIES).items():
         for search in searches:
-            where = assignments(swept_values(file.header, case)) or f"delta = {search.delta:g}"
+            where = name_case(header, case) or f"delta = {search.delta:g}"
             yield (
                 f"critical velocity for {where}: between {number(search.low, 5)} and "
                 f"{number(search.high, 5)}" + f"; {search.reason}" * bool(search.reason)
             )
 
 
-def _member(member: MemberRow, swept: Mapping[str, float], scales: Scales | None) -> dict[str, str]:
-    growth, intensity = member.growth_rate, member.initial_intensity
+def _member(member: MemberRow, name: str, scales: Scales | None) -> dict[str, str]:
+    growth, intensity = member.growth_rate, member.initial_intensity or nan
     row = {
         "member": str(member.member),
-        "name": member.name or assignments({k.rpartition(".")[2]: v for k, v in swept.items()}),
+        "name": name,
         "status": member.status,
         "velocity": number(member.velocity, 5),
         "intensity": number(intensity, 5),
+        "energy": with_prefix(intensity * scales.joules, "J") if scales else "",
+        "sent in": _size(member.input_intensity, scales and scales.joules, "J"),
         "reflected": number(member.reflected_fraction, 4),
-        "trapped": number(member.trapped_fraction, 4),
+        "trapped": number(
+            nan if member.device and not member.outcome else member.trapped_fraction, 4
+        ),
         "transmitted": number(member.transmitted_fraction, 4),
+        "absorbed": number(member.absorbed_fraction or nan, 4),
+        "remaining": number(round(member.remaining_fraction, 8), 4),
         "outcome": member.outcome,
         "growth": "-" if isnan(growth) else f"{growth:.5g} +- {member.growth_rate_error:.0e}",
+        "growth time": with_prefix(scales.seconds / growth, "s") if scales else "",
         "Evans": number(member.predicted_growth_rate, 5),
+    }
+    watts, seconds = (scales.watts, scales.seconds) if scales else (None, None)
+    stored = member.stored_intensity if member.drive else nan
+    storage = _size(member.storage_time, seconds, "s")
+    if (
+        isnan(member.storage_time)
+        and member.remaining_fraction > 1e-4
+        and member.stored_intensity > 0
+    ):
+        storage = "> " + _size(member.end - member.stored_since, seconds, "s")
+    return row | {
+        "output": _size(member.output_power, watts, "W"),
+        "swing": _size(member.output_swing, watts, "W", 2),
+        "stored": _size(stored, scales and scales.joules, "J"),
+        "storage time": storage,
+        "predicted": _size(member.predicted_storage_time, seconds, "s"),
         "balance": number(member.balance_error, 1),
     }
-    if scales:
-        row["energy"] = with_prefix(intensity * scales.joules, "J")
-        row["growth time"] = with_prefix(scales.seconds / growth, "s")
-    return row
+
+
+def _size(value: float, scale: Any, unit: str, digits: int = 4) -> str:
+    return with_prefix(value * scale, unit, digits) if scale else number(value, digits)

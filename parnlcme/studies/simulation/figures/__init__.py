@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
@@ -13,9 +14,9 @@ from parnlcme.model.units import Scales
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import add_si_axis, panels
 from parnlcme.studies.simulation.figures.devices import device_figures
+from parnlcme.studies.simulation.naming import name_member, scales_in
 from parnlcme.studies.simulation.rows import MEMBERS
 from parnlcme.studies.study import Figures
-from parnlcme.studies.text import assignments, swept_values
 
 Series = Mapping[str, Any]  # arrays, or datasets that are read as they are sliced
 Units = Mapping[str, float]
@@ -32,10 +33,18 @@ def member_figures(file: ResultFile) -> Figures:
         if member.member in recorded
     ]
     for case, member in members[:: -(-len(members) // _MOST_MEMBERS) or 1]:
-        label = member.name or assignments(swept_values(file.header, case))
-        title = f"member {member.member}" + f": {label}" * bool(label)
-        for name, figure in _figures(member, file.series(member.member), file.header.units, title):
+        label = name_member(file.header, case, member)
+        title = f"member {member.member}" + f": {_drawable(label)}" * bool(label)
+        scales = scales_in(file.header, case)
+        units = scales._asdict() if scales else {}
+        for name, figure in _figures(member, file.series(member.member), units, title):
             yield f"member-{member.member}-{name}", figure
+
+
+def _drawable(text: str) -> str:
+    """A character that the font lacks is spelled out, not drawn as an empty box."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return "".join(c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in text)
 
 
 def simulation_figures(simulation: Simulation) -> Figures:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from parnlcme.arrays import Reals
 from parnlcme.dynamics.records import Findings
+from parnlcme.job.typed import typed
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import prefix_for
 from parnlcme.storage.reader import ResultFile
@@ -88,7 +89,8 @@ def fraction_figures(file: ResultFile) -> Figures:
             axes.plot(values, column, ".-", label=name)
         if (doubtful := np.isnan(columns[0])).any():
             axes.plot(values[doubtful], 0 * values[doubtful], "kx", label="unresolved or failed")
-        axes.set(xlabel=key, ylabel="fraction", ylim=(-0.02, 1.02))
+        unit = typed(file.header.job).unit(key)
+        axes.set(xlabel=f"{key} ({unit})" if unit else key, ylabel="fraction", ylim=(-0.02, 1.02))
         axes.legend()
         yield f"entry-{entry}-fractions", figure
 
