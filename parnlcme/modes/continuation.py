@@ -55,7 +55,7 @@ class Continuation(ABC, Generic[N]):
     def __init__(self, start: N, frequency: float) -> None:
         self.nodes = [start]
         self.ending: str | None = None  # why the branch stops, once that is known
-        self.stalled = False
+        self.stalled = self.ends_at_pitchfork = False
         self._step, self._name = _FIRST_STEP, f"the branch from frequency {frequency:.6g}"
 
     @abstractmethod
@@ -76,17 +76,18 @@ class Continuation(ABC, Generic[N]):
 
     def advance(self) -> None:
         """Add one step, or end the branch."""
+        obstacle = f"it has taken {_MAX_STEPS} steps"
         while self._step > _SHORTEST_STEP and len(self.nodes) < _MAX_STEPS:
             try:
                 node, drift, self.ending = self._try_step()
-            except ConvergenceError:
-                self._step /= 2
+            except ConvergenceError as error:
+                self._step, obstacle = self._step / 2, f"however short the step, {error}"
                 continue
             self.nodes.append(node)
             growth = min(2.0, 0.5 * MAX_DRIFT / max(drift, 1e-3))
             self._step = min(self._step * growth, _LONGEST_STEP)
             return
-        self.ending, self.stalled = "continuation stalls there", True
+        self.ending, self.stalled = f"continuation stalls there ({obstacle})", True
 
     def positions(self, norm: float) -> list[float]:
         """Every position traced so far at which the branch has this norm."""

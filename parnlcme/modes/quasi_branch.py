@@ -79,26 +79,43 @@ class QuasiBranch(Continuation[Node]):
         else:
             start = _breaking_symmetry(parent[0].mode_at(parent[1])._profile)
         super().__init__(start, linear.frequency)
-        self._edge = band_edge(linear.device)
+        self._edge, self.strength = band_edge(linear.device), linear.device.strength
 
     def mode_at(self, position: float, norm: float | None = None) -> QuasiMode:
         """The mode at a position; with ``norm``, the one near it that has exactly that norm."""
-        index = min(int(position), len(self.nodes) - 2)
-        end, fraction = self.nodes[index + 1], position - index
-        start = self.nodes[index].on(end.profile.mesh)
-        place, slope = between(start, end, fraction)
-        decay_rate = np.interp(fraction, [0, 1], [n.profile.decay_rate for n in (start, end)])
-        guess = replace(end.profile, **vars(place), decay_rate=float(decay_rate))
+        guess, slope = self._cubic(position)
         normal = newton.lowered(guess, slope)
         if norm is not None:
             guess, normal = replace(guess, intensity=norm**2), newton.FIXED_NORM
         solution = newton.correct(guess, normal)
-        step = end.arclength - start.arclength
+        step = newton.length(guess, slope)
         if newton.distance(guess, solution.profile) > MAX_DRIFT * step + 1e-6:
             raise ConvergenceError(f"the mode at frequency {guess.frequency:.6g} left its branch")
         normal = replace(normal, shape=0.0)
         solution = newton.resolve(solution, normal)
         return QuasiMode(self.linear, self.linear.device, solution.profile.decay, solution, normal)
+
+    def position_of(self, mode: QuasiMode, near: float) -> float:
+        """Where ``mode_at`` gives this mode without its norm. ``positions`` only comes near."""
+        for _ in range(3):
+            guess, slope = self._cubic(near)
+            normal = newton.lowered(guess, slope)
+            miss = combine(np.array([1, -1]), (mode._profile.on(guess.mesh), guess))
+            near += newton.inner(guess, normal, miss) / newton.inner(guess, normal, slope)
+        return near
+
+    def state_near(self, position: float) -> tuple[float, float]:
+        """The norm and the frequency to a few digits, with no equation to solve."""
+        guess, _ = self._cubic(position)
+        return math.sqrt(max(guess.intensity, 0.0)), guess.frequency
+
+    def _cubic(self, position: float) -> tuple[QuasiProfile, Direction]:
+        index = min(int(position), len(self.nodes) - 2)
+        end, fraction = self.nodes[index + 1], position - index
+        start = self.nodes[index].on(end.profile.mesh)
+        place, slope = between(start, end, fraction)
+        decay_rate = np.interp(fraction, [0, 1], [n.profile.decay_rate for n in (start, end)])
+        return replace(end.profile, **vars(place), decay_rate=float(decay_rate)), slope
 
     def forks(self, below_norm: float = math.inf) -> Iterator["QuasiBranch"]:
         """One branch for each pitchfork, in order. Its mirror image is a branch too."""
@@ -142,7 +159,7 @@ class QuasiBranch(Continuation[Node]):
         cosine = newton.inner(guess, newton.lowered(guess, node.tangent), start.tangent)
         crossed = last.orientation * node.orientation < 0 and step > CROSSING_STEP
         if drift > MAX_DRIFT or cosine < LEAST_COSINE or crossed or node.profile.intensity <= 0:
-            raise ConvergenceError("the step is too long")
+            raise ConvergenceError("the way ahead is not unique: other branches pass too closely")
         arclength = last.arclength + newton.distance(start.profile, node.profile)
         return (
             replace(node, arclength=arclength),

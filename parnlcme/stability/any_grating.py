@@ -2,16 +2,20 @@
 argument, and keeps the signature and the docstring of its version for the ideal grating."""
 
 import inspect
+import math
 from collections.abc import Callable
 from functools import singledispatch, wraps
+from itertools import islice
 from typing import Any
 
 from parnlcme.model.device import Device
+from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.modes import device_lookup, linear, lookup
 from parnlcme.modes.endless import LossyLinearMode
 from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
-from parnlcme.stability import quasi_curve
+from parnlcme.stability import device_survey, plans, points, quasi_curve
 from parnlcme.stability import spectrum as spectra
+from parnlcme.stability import survey as surveys
 
 
 def _by_type(
@@ -51,3 +55,28 @@ spectrum = _by_type(
     mode, so a perturbation that merely decays more slowly counts as growing.""",
 )
 find_spectrum = _by_type(spectra.find_spectrum, {QuasiMode: quasi_curve.find_spectrum})
+mode_plans = _by_type(
+    plans.mode_plans,
+    {LinearQuasiMode: device_survey.quasi_plans, LossyLinearMode: device_survey.lossy_plans},
+)
+examine = _by_type(points.examine, {quasi_curve.QuasiCurve: quasi_curve.examine_quasi})
+survey = _by_type(
+    surveys.survey,
+    {
+        device_survey.QuasiPlan: device_survey.quasi_survey,
+        device_survey.LossyPlan: device_survey.lossy_survey,
+    },
+)
+
+
+def storage_time(
+    linear: LinearQuasiMode | LossyLinearMode,
+    norm: float,
+    *,
+    nonlinearity: Nonlinearity = KERR,
+    asymmetric: bool = False,
+) -> float:
+    """That of the same point of a survey, whether it is stable or not. NaN if there is none."""
+    found = mode_plans(linear, nonlinearity, plans.Wanted([norm], asymmetric=asymmetric))
+    plan = next(islice(found, int(asymmetric), None), None)
+    return plan.descent.storage_time(plan.places[0]) if plan and plan.places else math.nan

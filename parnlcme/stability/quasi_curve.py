@@ -95,13 +95,19 @@ def examine_quasi(
         spectrum = solve(mode)
         details = Details() if place.point is None else _details(mode, spectrum)
     except ConvergenceError as error:
-        sample = Sample(place.position, place.norm or math.nan, math.nan, "unresolved")
+        norm, frequency = curve.branch.state_near(place.position)
+        sample = Sample(place.position, place.norm or norm, frequency, "unresolved")
         return QuasiFinding(sample, Details(reason=str(error)))
-    sample = Sample.of(place.position, mode, spectrum)  # type: ignore[arg-type]
-    columns = spectrum.damped.real.tolist(), spectrum.damped.imag.tolist(), spectrum.slopes.tolist()
+    position = curve.branch.position_of(mode, place.position) if place.norm else place.position
+    sample = Sample.of(position, mode, spectrum)  # type: ignore[arg-type]
+    slopes = spectrum.slopes.tolist() or [0.0] * len(spectrum.damped)
+    columns = spectrum.damped.real.tolist(), spectrum.damped.imag.tolist(), slopes
     damped = tuple(map(Damped, *columns))
     return QuasiFinding(
-        replace(sample, norm=place.norm or mode.norm), details, damped, spectrum.floor
+        replace(sample, norm=place.norm or mode.norm * (position > 0)),
+        details,
+        damped,
+        spectrum.floor,
     )
 
 

@@ -1,0 +1,126 @@
+"""The storage time of a mode that slides down its branch as it decays, and the gain on the way.
+
+With x = ln(I0 / I) running from 0 to 1, the decay rate g, and the largest Im beta as growth,
+
+    storage time = int dx / (2 g),        gain = int growth dx / (2 g).
+
+Each cause has the share int (its part of g) / g dx of the light's one e-fold.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+from parnlcme.modes.quasi_profile import Decay
+from parnlcme.stability.storage_records import FATAL_GAIN, Cause, Storage
+
+_STEPS = 2000
+_X = (np.arange(_STEPS) + 0.5) / _STEPS
+_CAUSES: tuple[Cause, ...] = ("leakage", "absorption", "two_photon")
+
+
+class Rung(NamedTuple):
+    intensity: float
+    decay: Decay
+
+
+class Growth(NamedTuple):
+    """``rate`` is NaN where the spectrum is unresolved."""
+
+    intensity: float
+    rate: float
+
+
+def storage(
+    rungs: Sequence[Rung],
+    growths: Sequence[Growth],
+    decay_error: float,
+    floor: float,
+    warning: str = "",
+) -> Storage:
+    """Both lists begin with the mode itself, and descend in intensity to 1/e of it or beyond.
+    If the branch gives out before that, its last rates are assumed for the rest. Growth slower
+    than ``floor`` may have been missed."""
+    start, total = rungs[0], sum(rungs[0].decay)
+    intensities = start.intensity * np.exp(-_X)
+    assumed = intensities < rungs[-1].intensity
+    intensities[assumed] = rungs[-1].intensity
+    if assumed.any() and not warning:
+        warning = (
+            f"the branch turns or ends at norm {math.sqrt(rungs[-1].intensity):.4g}, before the "
+            "intensity is 1/e: its last rates are assumed from there; check it by a simulation"
+        )
+    order = min(4, len(rungs))
+    parts, rough = (_parts(rungs, intensities, n) for n in (order, max(order - 1, 1)))
+    known = {"decay_rate": total, "decay_error": decay_error, "warning": warning}
+    known |= start.decay._asdict()
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        # Without any decay the mode stays where it is, for ever.
+        steps, rough_steps = (1 / (2 * _STEPS * p.sum(axis=0)) for p in (parts, rough))
+        time = float(steps.sum())
+        error = np.abs(rough_steps - steps).sum() + steps[assumed].sum() + 1e-7 * time
+        rates = _growth_rates(growths if total else growths[:1], intensities)
+        gains, rough_gains = np.where(rates == 0, 0, rates * steps).cumsum(axis=1)
+        shares = np.nan_to_num(parts * steps).sum(axis=1)
+        spread = np.nan_to_num(abs(gains[-1] - rough_gains[-1]) + gains[-1] * error / time)
+    cause, holding = _CAUSES[int(np.argmax(shares))] if total else "nothing", time
+    if np.any(gains > FATAL_GAIN):
+        n = int(np.argmax(gains > FATAL_GAIN))
+        cause = "instability"
+        holding = steps[:n].sum() + (FATAL_GAIN - (gains[n - 1] if n else 0)) / rates[0, n]
+    elif math.isnan(gains[-1]):
+        cause, holding = "unresolved", math.nan
+    elif total and floor * time > FATAL_GAIN and not warning:
+        known["warning"] = (
+            f"growth slower than {floor:.0e} cannot be seen, and would end this sooner"
+        )
+    return Storage(
+        **known,  # type: ignore[arg-type]
+        storage_time=time,
+        storage_time_error=float(error + time * decay_error / total) if time < math.inf else 0.0,
+        gain=float(gains[-1]),
+        gain_error=math.nan
+        if math.isnan(gains[-1])
+        else float(spread + floor * time if total else 0),
+        holding_time=float(holding),
+        limited_by=cause,
+    )
+
+
+def _parts(rungs: Sequence[Rung], intensities: Reals, order: int) -> Reals:
+    """The three rates. Leakage is smooth in its logarithm, which may fall by tens."""
+    knots = np.array([rung.intensity for rung in rungs])
+    leakage, absorption, two_photon = np.transpose([rung.decay for rung in rungs])
+    values = np.array([np.log(np.maximum(leakage, 1e-300)), two_photon])
+    found = _local_polynomial(knots[::-1], values[:, ::-1], intensities, order)
+    leaking = np.exp(found[0]) * leakage.any()
+    return np.array([leaking, np.full(len(intensities), absorption[0]), found[1].clip(0)])
+
+
+def _local_polynomial(knots: Reals, values: Reals, x: Reals, order: int) -> Reals:
+    """Through the ``order`` ascending knots around each x."""
+    first = np.clip(knots.searchsorted(x) - (order + 1) // 2, 0, len(knots) - order)
+    total = np.zeros((len(values), len(x)))
+    for own in range(order):
+        weight = np.ones(len(x))
+        for other in set(range(order)) - {own}:
+            weight *= (x - knots[first + other]) / (knots[first + own] - knots[first + other])
+        total += weight * values[:, first + own]
+    return total
+
+
+def _growth_rates(growths: Sequence[Growth], intensities: Reals) -> Reals:
+    """Two estimates. An instability sets in as a square root, so its square is the smoother."""
+    knots, rates = np.transpose(growths[::-1])
+    plain, squares = np.interp(intensities, knots, rates), rates**2
+    # Below its first two samples, the square goes on straight until it reaches zero.
+    for n in np.flatnonzero(
+        (squares[:-2] == 0) & (squares[1:-1] > 0) & (squares[2:] > squares[1:-1])
+    )[::-1]:
+        slope = (squares[n + 2] - squares[n + 1]) / (knots[n + 2] - knots[n + 1])
+        onset = max(knots[n + 1] - squares[n + 1] / slope, knots[n])
+        knots, squares = np.insert(knots, n + 1, onset), np.insert(squares, n + 1, 0)
+    return np.array([np.sqrt(np.interp(intensities, knots, squares)), plain])
