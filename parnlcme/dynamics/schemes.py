@@ -1,12 +1,14 @@
 """Which scheme a medium gets, and what every scheme's choice of grid offers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Protocol
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import resolution
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import resolution as elements
+from parnlcme.dynamics.elements.trial import tried
 from parnlcme.dynamics.initial import Term
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.solver import Solver
@@ -50,7 +52,14 @@ def choose(
 ) -> Choice:
     """Differences are faster, but need an infinite, real and lossless grating without jumps."""
     if isinstance(grating, Device):
-        return elements.choose(grating, nonlinearity, terms, end, trap, given, drive)
+
+        def refined(halvings: float) -> elements.ElementChoice:
+            finer = replace(given, refinement=halvings)
+            return elements.choose(grating, nonlinearity, terms, end, trap, finer, drive)
+
+        if grating.has_ends and not (given.spacing or given.step):
+            return tried(refined, end, given.refinement)
+        return refined(given.refinement)
     suits = grating.is_real and (given.order or given.scheme or not has_jumps(grating))
     if suits and given.scheme != "elements" and drive is None:
         return resolution.choose(grating, nonlinearity, terms, end, trap, given)

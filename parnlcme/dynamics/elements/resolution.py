@@ -40,6 +40,7 @@ class ElementChoice:
     step: float  # the longest that will do
     fields: Complexes  # the initial data at the nodes
     warning: str
+    strength: float  # the Kerr shift that was expected, in kappa_inf
 
     order = NODES
 
@@ -112,7 +113,7 @@ def choose(
         warnings.append(
             f"{outside:.0%} of the initial data lies outside the device, and is left out"
         )
-    return ElementChoice(scheme, step, fields, "; ".join(warnings))
+    return ElementChoice(scheme, step, fields, "; ".join(warnings), shift / kappa)
 
 
 def _share_outside(terms: Sequence[Term], ends: tuple[float, float]) -> float:

@@ -81,6 +81,11 @@ class ElementSolver:
     def z(self) -> Reals:
         return self.grid.snapshot_z
 
+    @property
+    def spent(self) -> float:
+        """The intensity that has left or was absorbed, less what has entered."""
+        return float(self._books @ [1, 1, -1, 1, 1])
+
     def advance(self, steps: int) -> None:
         drive, last = self._scheme.drive, self._steps + steps
         while count := min(last - self._steps, _STEPS_AT_ONCE):
