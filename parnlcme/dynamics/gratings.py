@@ -24,7 +24,7 @@ from parnlcme.model.equations import Nonlinearity, intensity_density
 from parnlcme.modes.linear import Choice, choose_nearest
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.quasi_mode import QuasiMode
-from parnlcme.stability.any_grating import linear_modes, nonlinear_mode, spectrum
+from parnlcme.stability.any_grating import linear_modes, nonlinear_mode, spectrum, storage_time
 from parnlcme.stability.eigenfunction import Eigenfunction
 from parnlcme.stability.finite_eigenfunction import FiniteEigenfunction
 
@@ -32,8 +32,8 @@ G = TypeVar("G", Defect, Device)
 Change = Callable[[Reals, float], Complexes]  # of the fields, by Z and by a phase
 
 # Neighbouring members mostly share their grating, and often their wave.
-_linear_modes, _nonlinear_mode, spectrum_of = (
-    lru_cache(maxsize=2)(function) for function in (linear_modes, nonlinear_mode, spectrum)
+_linear_modes, _nonlinear_mode, spectrum_of, _storage_time = map(
+    lru_cache(maxsize=2), (linear_modes, nonlinear_mode, spectrum, storage_time)
 )
 
 
@@ -193,6 +193,26 @@ class RealGrating(AnyGrating[Device]):
         prepared = super().prepare(task)
         warnings = prepared.warning, _modes_or_failure(self.defect)[1]
         return prepared._replace(warning="; ".join(filter(None, warnings)))
+
+    def predicted_storage(self, start: Start, norm: float) -> float:
+        """A mode does not know its branch, so that is found by its frequency."""
+        mode, kerr = start.mode, self.nonlinearity
+        try:
+            if mode is None:
+                index = start.dominant_mode
+                return (
+                    math.nan
+                    if index is None
+                    else _storage_time(self.modes[index], norm, nonlinearity=kerr)
+                )
+            for asymmetric in (False, True):
+                options = {"nonlinearity": kerr, "asymmetric": asymmetric}
+                twin = _nonlinear_mode(mode.linear, mode.norm, **options)
+                if abs(twin.frequency - mode.frequency) < 1e-9 * self.strength:
+                    return _storage_time(mode.linear, mode.norm, **options)
+        except (InputError, ConvergenceError):
+            pass
+        return math.nan
 
 
 @lru_cache(maxsize=2)

@@ -12,7 +12,8 @@ from parnlcme.arrays import Complexes, Reals
 
 Model = Literal["field", "amplitudes"]
 TRAP = 5.0  # half the width of the window in which light counts as trapped
-_FATES = ("transmitted", "reflected", "absorbed", "trapped")
+_IN_GRATING = ("transmitted", "reflected", "trapped")
+_IN_DEVICE = ("transmitted", "reflected", "absorbed", "remaining")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,10 +128,9 @@ class Simulation(Findings):
         if not isnan(self.growth_rate):
             lines.append(f"  growth rate {self.growth_rate:.5g} +- {self.growth_rate_error:.0e}")
         if not isnan(self.transmitted_fraction):
-            shares = {n: getattr(self, f"{n}_fraction") for n in _FATES}
-            lines.append(
-                "  " + ", ".join(f"{n} {v:.4g}" for n, v in shares.items() if not isnan(v))
-            )
+            fates = _IN_GRATING if isnan(self.remaining_fraction) else _IN_DEVICE
+            shares = {name: getattr(self, f"{name}_fraction") for name in fates}
+            lines.append("  " + ", ".join(f"{n} {v:.4g}" for n, v in shares.items()))
         if not isnan(self.storage_time):
             predicted = f" (predicted {self.predicted_storage_time:.5g})"
             lines.append(

@@ -41,7 +41,7 @@ def check(job: Job) -> Estimate:
 
 
 def _require_consistent(job: Job, settings: keys.Simulation) -> None:
-    for other in ("defect", "nonlinearity", "laboratory", "critical_velocity"):
+    for other in ("defect", "device", "nonlinearity", "laboratory", "critical_velocity"):
         if settings.nls is not None and other in job.sweep.base:
             raise InputError(f"give [nls] or [{other}], not both")
     if (domain := settings.grid.domain) is not None and not domain[0] < domain[1]:
