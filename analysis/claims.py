@@ -8,14 +8,14 @@ import numpy as np
 from claims_dynamics import dynamics_claims
 from numpy.typing import NDArray
 from scipy.optimize import brentq, newton
-from validation import Claim
+from validation import Claim, CrossCheck
 
 import parnlcme as pn
 
 Loaded = dict[str, pn.Results]
 
 
-def all_claims(folder: Path) -> list[Claim]:
+def all_claims(folder: Path) -> list[Claim | CrossCheck]:
     results = {path.stem: pn.load(path) for path in folder.glob("*.h5")}
     groups = _linear_theory, _experiment_1, _experiment_2_1, _experiment_2_2, _experiment_3, _grids
     return [claim for group in (*groups, dynamics_claims) for claim in group(results)]

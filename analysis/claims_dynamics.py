@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from validation import Claim
+from validation import TREND, Claim, CrossCheck
 
 import parnlcme as pn
 
@@ -30,25 +30,22 @@ def _gain(signal: NDArray[Any]) -> float:
 
 
 def _grows(subject: str, value: float) -> Claim:
-    return Claim(subject, "grows", value, value > 1.05)
+    return Claim(subject, "grows", value, value > 1 + TREND)
 
 
 def _decays(subject: str, value: float) -> Claim:
-    return Claim(subject, "decays", value, value < 0.95)
+    return Claim(subject, "decays", value, value < 1 - TREND)
 
 
 def _steady(subject: str, value: float) -> Claim:
-    return Claim(subject, "no trend", value, abs(value - 1) < 0.05)
+    return Claim(subject, "no trend", value, abs(value - 1) < TREND)
 
 
-def _at_evans_rate(subject: str, run: _Run) -> Claim:
-    claim = Claim.near(subject, run.row["predicted_growth_rate"], run.row["growth_rate"])
-    return Claim(
-        subject, f"as Evans: {run.row['predicted_growth_rate']:.4g}", claim.value, claim.agrees
-    )
+def _at_evans_rate(subject: str, run: _Run) -> CrossCheck:
+    return CrossCheck(subject, run.row["predicted_growth_rate"], run.row["growth_rate"])
 
 
-def dynamics_claims(results: dict[str, pn.Results]) -> Iterator[Claim]:
+def dynamics_claims(results: dict[str, pn.Results]) -> Iterator[Claim | CrossCheck]:
     def runs(job: str) -> list[_Run]:
         return [_Run(results[job], member) for member in results[job].recorded_members]
 
@@ -63,7 +60,7 @@ def dynamics_claims(results: dict[str, pn.Results]) -> Iterator[Claim]:
 
     left, right, both = runs("dynamics-2.1")
     yield _grows("Dynamics 2.1a: gain of the right mode", left.gain(1))
-    yield _at_evans_rate("Dynamics 2.1a: its growth rate", left)
+    yield _at_evans_rate("Dynamics 2.1a: growth rate of the right mode", left)
     yield _decays("Dynamics 2.1b: gain of the left mode", right.gain(-1))
     yield _decays("Dynamics 2.1c: gain of the left mode", both.gain(-1))
     yield _decays("Dynamics 2.1c: gain of the right mode", both.gain(1))

@@ -11,7 +11,7 @@ import parnlcme as pn
 from parnlcme.studies.drawing import panels, save
 from parnlcme.studies.simulation import figures as members
 from parnlcme.studies.simulation.rows import MEMBERS
-from parnlcme.studies.stability.figures import maps, points, spectra
+from parnlcme.studies.stability.figures import diagram, maps, points, spectra
 from parnlcme.studies.stability.figures.view import branches_of
 
 Named = Iterator[tuple[str, Figure]]
@@ -69,11 +69,11 @@ def _branches(results: dict[str, pn.Results]) -> Named:
     axes.set(xlabel="frequency ω", ylabel="intensity", ylim=(0, None))
     axes.legend()
     yield "three-branches", figure
-    figure, row = panels(3, size=(3.5, 3.4))
+    figure, row = panels(1, 3, size=(8.0, 3.2))
     for axes, number in zip(row, ("1", "2.1", "2.2"), strict=True):
         result = results[f"experiment-{number}"]
-        spectra.draw_frequencies(
-            axes, branches_of(result._file)[:2], result.table("cases")["kappa_inf"][0]
+        diagram.draw_diagram(
+            axes, branches_of(result._file)[:2], result.table("cases")["kappa_inf"][0], False
         )
         axes.set_title(f"Experiment {number}")
     yield "frequencies", figure

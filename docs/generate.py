@@ -11,6 +11,7 @@ import msgspec
 
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import Range
+from parnlcme.job.walk import declared
 from parnlcme.studies.registry import BUILT_IN, keys_of, layout_of
 
 MARK = "<!-- docs/generate.py writes the rest of this page. -->"
@@ -41,7 +42,8 @@ def _job_reference() -> Iterator[str]:
 
 def _section(path: str, struct: Any) -> Iterator[str]:
     tag, fields = struct.__struct_config__.tag, msgspec.structs.fields(struct)
-    yield f"\n### `{path}`" + f', with `family = "{tag}"`' * bool(tag)
+    kind = struct.__struct_config__.tag_field
+    yield f"\n### `{path}`" + f', with `{kind} = "{tag}"`' * bool(tag)
     yield (
         f"\n{inspect.getdoc(struct)}\n\n| Key | Value | Default | Meaning |\n"
         f"| --- | --- | --- | --- |"
@@ -55,7 +57,12 @@ def _section(path: str, struct: Any) -> Iterator[str]:
                 if field.default in (None, "")
                 else f"`{json.dumps(field.default)}`"
             )
-            yield f"| `{field.name}` | {_value(field.type)} | {default} | {meaning} |"
+            value, dimension = _value(field.type), declared(struct)[field.name].dimension
+            if dimension and (dimension.forms or dimension.plain):
+                value += f"; or `{dimension.example}`".replace('" or "', '"` or `"')
+            if dimension and dimension.twin and (twin := dimension.twin_key(field.name)):
+                value += f"; or `{twin}`, as `{dimension.twin.example}`"
+            yield f"| `{field.name}` | {value} | {default} | {meaning} |"
     for field in fields if not tag else ():
         for inner in _structs(field.type):
             yield from _section(f"{path}.{field.name}", inner)

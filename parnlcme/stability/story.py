@@ -2,62 +2,109 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Iterator
-from math import isnan
 from typing import TYPE_CHECKING
 
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import aligned, number, with_prefix
+from parnlcme.numerics.text import aligned, denoised, number, true_digits, with_prefix
 
 if TYPE_CHECKING:
-    from parnlcme.stability.records import LocatedEvent, Point, Root, Survey
+    from parnlcme.stability.records import LocatedEvent, Point, Root, StableInterval, Survey
 
-_POINTS, _MISSES = 12, 5  # listed unless everything is asked for
+DRAIN_SIZE = 0.01  # of the norm. Gamma is a limit for small perturbations
+_POINTS, _EVENTS, _ROOTS, _REMARKS = 12, 24, 4, 5  # listed unless everything is asked for
+_EFFECTS = "", "damped", "unresolved", "fed"  # in ascending order of badness
+
+
+def worst_drain(point: Point) -> tuple[str, float]:
+    """The worst effect on its real eigenvalues, and the shortest known doubling time, or NaN."""
+    effect = max((drain.effect for drain in point.drains), key=_EFFECTS.index, default="")
+    times = [drain.doubling_time(DRAIN_SIZE * point.norm) for drain in point.drains]
+    return effect, min(filter(math.isfinite, times), default=math.nan)
 
 
 def survey_lines(
     survey: Survey, name: str = "branch", scales: Scales | None = None, everything: bool = False
 ) -> Iterator[str]:
-    outline = survey.outline
-    if isnan(outline.velocity):
+    outline, points = survey.outline, survey.points
+    if math.isnan(outline.velocity):
         fork = f", asymmetric from pitchfork {outline.fork}" * bool(outline.fork)
-        yield f"{name}, from frequency {outline.linear_frequency:.8g}{fork}"
+        yield f"{name}, from frequency {denoised(outline.linear_frequency):.8g}{fork}"
     else:
         yield f"gap solitons with velocity {outline.velocity:g}"
-    for interval in survey.stable_intervals:
-        energy = f" ({with_prefix(interval.stop**2 * scales.joules, 'J')})" if scales else ""
-        yield (
-            f"  stable for norms {interval.start:.6g} to {interval.stop:.6g}{energy}, "
-            f"ended by {interval.ended_by}"
-        )
-    points = survey.points
-    unstable = [point for point in points if point.verdict == "unstable"]
-    if unstable and len(points) > 1:
-        worst = max(unstable, key=lambda point: point.growth_rate)
-        yield (
-            f"  unstable at {len(unstable)} of {len(points)} points, "
-            f"from norm {unstable[0].norm:.6g} to "
-            f"{unstable[-1].norm:.6g}; fastest growth {worst.growth_rate:.4g}, "
-            f"at norm {worst.norm:.4g}"
-        )
-    for rule in outline.golden_rule:
+    yield from (_interval(interval, scales) for interval in survey.stable_intervals)
+    yield from _verdicts(points, scales) if len(points) > 1 else ()
+    rules = sorted(outline.golden_rule, key=lambda rule: -rule.coefficient)
+    for rule in rules if everything else rules[:_REMARKS]:
         yield (
             f"  golden rule: the eigenvalue at {rule.beta:.6g} grows as "
             f"{rule.coefficient:.6g} norm^4"
         )
+    if len(rules) > _REMARKS and not everything:
+        yield f"  and {len(rules) - _REMARKS} slower ones"
     if outline.ending and not outline.beyond_end:
         yield f"  the branch ends at norm {outline.end_norm:.6g}: {outline.ending}"
-    yield from (f"  {miss.reason}" for miss in outline.beyond_end[:_MISSES])
-    yield from aligned([_event(event) for event in survey.events])
-    if everything or len(points) <= _POINTS or scales:
-        shown = points if everything else points[:: -(-len(points) // _POINTS) or 1]
-        yield from aligned([_point(point, scales) for point in shown])
+    yield from (f"  {miss.reason}" for miss in outline.beyond_end[:_REMARKS])
+    yield from aligned(
+        [_event(event) for event in survey.events[: None if everything else _EVENTS]]
+    )
+    if len(survey.events) > _EVENTS and not everything:
+        yield f"  and {len(survey.events) - _EVENTS} more events"
+    if everything or len(points) <= _POINTS:
+        yield from aligned([_point(point, scales, everything) for point in points])
+    elif scales:  # the verdicts of the others stand above
+        yield from aligned(
+            [_point(p, scales, False) for p in points[:: -(-len(points) // _POINTS)]]
+        )
+
+
+def _interval(interval: StableInterval, scales: Scales | None) -> str:
+    start = true_digits(interval.start, interval.start_error, interval.stop)
+    stop = true_digits(interval.stop, interval.stop_error, interval.start)
+    energy = ""
+    if scales:
+        joules = interval.stop**2 * scales.joules
+        energy = f" ({with_prefix(float(true_digits(joules, joules / 300, 0.0)), 'J')})"
+    return f"  stable for norms {start} to {stop}{energy}, ended by {interval.ended_by}"
+
+
+def _verdicts(points: list[Point], scales: Scales | None) -> Iterator[str]:
+    if unstable := [point for point in points if point.verdict == "unstable"]:
+        worst = max(unstable, key=lambda point: point.growth_rate)
+        yield (
+            f"  unstable at {_span(unstable, points)}; fastest growth {worst.growth_rate:.4g}, "
+            f"at norm {worst.norm:.4g}"
+        )
+    if unresolved := [point for point in points if point.verdict == "unresolved"]:
+        ((reason, _),) = Counter(point.reason for point in unresolved).most_common(1)
+        yield f"  unresolved at {_span(unresolved, points)}: {reason}"
+    if fed := [point for point in points if worst_drain(point)[0] == "fed"]:
+        times = filter(math.isfinite, (worst_drain(point)[1] for point in fed))
+        yield f"  slowly drained at {_span(fed, points)}: " + doubling(
+            min(times, default=math.nan), scales
+        )
+
+
+def _span(some: list[Point], points: list[Point]) -> str:
+    low, high = min(point.norm for point in some), max(point.norm for point in some)
+    where = f"from norm {low:.6g} to {high:.6g}" if high > low else f"at norm {low:.6g}"
+    return f"{len(some)} of {len(points)} points, {where}"
+
+
+def doubling(time: float, scales: Scales | None) -> str:
+    if math.isnan(time):
+        return "fed by a third or higher harmonic"
+    when = with_prefix(time * scales.seconds, "s", 2) if scales else f"T = {time:.2g}"
+    return f"a {DRAIN_SIZE:.0%} perturbation doubles in {when}"
 
 
 def _event(event: LocatedEvent) -> dict[str, str]:
+    error = (event.norm_high - event.norm_low) / 2
     return {
-        "event at norm": number(event.norm),
-        "+-": number((event.norm_high - event.norm_low) / 2, 1),
+        "event at norm": true_digits(event.norm, error, most=9),
+        "+-": number(error, 1),
         "delta": number(event.delta),
         "Re beta": number(event.re),
         "scenario": number(event.scenario),
@@ -65,31 +112,36 @@ def _event(event: LocatedEvent) -> dict[str, str]:
     }
 
 
-def _point(point: Point, scales: Scales | None) -> dict[str, str]:
-    row: dict[str, str] = {
+def _point(point: Point, scales: Scales | None, everything: bool) -> dict[str, str]:
+    frequency, (effect, time) = denoised(point.frequency), worst_drain(point)
+    row = {
         "delta": number(point.delta),
         "norm": number(point.norm),
-        "frequency": number(point.frequency, 9),
+        "frequency": number(frequency, 9),
         "verdict": point.verdict,
     }
-    if scales and not isnan(point.frequency):
-        growth = point.growth_rate
+    if scales:
         row |= {
             "energy": with_prefix(point.norm**2 * scales.joules, "J"),
             "peak power": with_prefix(point.peak_power * scales.watts, "W"),
-            "detuning": with_prefix(point.frequency * scales.hertz, "Hz"),
-            "lifetime": with_prefix(scales.seconds / growth, "s")
-            if growth
-            else "unlimited"
-            if growth == 0
-            else "-",
+            "detuning": with_prefix(frequency * scales.hertz, "Hz"),
+            "growth time": with_prefix(scales.seconds / (point.growth_rate or math.nan), "s"),
         }
-    elif scales:
-        row |= dict.fromkeys(("energy", "peak power", "detuning", "lifetime"), "-")
-    return row | {"eigenvalues": point.reason or ", ".join(map(_eigenvalue, point.roots))}
+    return row | {
+        "eigenvalues": point.reason or _roots(point.roots, everything),
+        "slow drain": doubling(time, scales) if effect == "fed" else effect,
+    }
 
 
-def _eigenvalue(beta: Root) -> str:
+def _roots(roots: tuple[Root, ...], everything: bool) -> str:
+    """The fastest first."""
+    shown = sorted(roots, key=lambda root: -root.im)[: None if everything else _ROOTS]
+    more, growing = len(roots) - len(shown), sum(root.im > 0 for root in roots) - len(shown)
+    rest = f" and {more} more" * bool(more) + f", {growing} of them growing" * (growing > 0)
+    return ", ".join(map(_root, shown)) + rest
+
+
+def _root(beta: Root) -> str:
     parts = [f"{beta.re:.7g}"] * bool(beta.re) + [f"{beta.im:.5g}i"] * bool(beta.im)
     krein = {1: " (+)", -1: " (-)", 0: ""}[beta.krein]
     return "+".join(parts) + krein + " (predicted)" * beta.predicted

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.colors import hsv_to_rgb
 from matplotlib.figure import Figure
 
 from parnlcme.model.units import Scales
@@ -25,6 +26,13 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "savefig.dpi": 160,
 }
+
+
+def colour(index: int) -> Any:
+    """Past the first seven, hues a golden angle apart, so that none comes twice."""
+    if index < 7:
+        return COLOURS[index]
+    return hsv_to_rgb((index * 0.618034 % 1, 0.9 - 0.3 * (index % 2), 0.5 + 0.17 * (index % 3)))
 
 
 class _Figure(Figure):

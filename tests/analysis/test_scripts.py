@@ -26,10 +26,10 @@ def test_csv_keeps_every_digit(run):
 
 
 def claims_in(path):
-    rows = [line.split(" | ") for line in path.read_text().splitlines() if line.startswith("| ")][
-        2:
-    ]
-    return {row[0]: (float(row[2]), row[3]) for row in rows}
+    rows = [line.strip("| ").split(" | ") for line in path.read_text().splitlines()]
+    judged = [row for row in rows if row[3:4] in (["agrees"], ["**differs**"])]
+    assert len(judged) > 50
+    return {row[0]: (float(row[2]), row[3]) for row in judged}
 
 
 @pytest.mark.slow

@@ -43,7 +43,7 @@ def test_every_example_is_listed_and_passes_its_check(cli):
         (
             ONE_POINT,
             {
-                "frequency",
+                *("frequency", "bifurcation", "grating"),
                 *(f"branch-0-{n}" for n in ("spectrum", "golden-rule", "profiles", "contour")),
             },
         ),

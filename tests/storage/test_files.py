@@ -23,7 +23,7 @@ def test_a_file_describes_itself(run):
             ONE_POINT,
             1,
         )
-        assert "numba" in file.attrs["versions"] and '"tolerance": 2e-05' in file.attrs["settings"]
+        assert "numba" in file.attrs["versions"] and '"tolerance": 1e-08' in file.attrs["settings"]
         assert file["points/verdict"].asstr()[0] == "unstable"
         assert min(len(file["profiles/z"]), len(file["contours/evans"])) > 100
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.model.defect import Defect
+from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Team
 from parnlcme.stability.plans import Plan
 from parnlcme.stability.survey import Scrutiny, survey
@@ -34,6 +36,18 @@ def compute(run: Run, team: Team, cases: range) -> None:
         max(points_asked(run.job.settings()) // _POINTS_A_RANK, 1),
         run.progress("cases") if run.job.is_sweep else None,
     )
+
+
+def _sampled(defect: Defect) -> rows.GratingValues:
+    """For a picture: the defect and a few lengths 1 / kappa_inf around it, with sharp jumps."""
+    z = np.union1d(np.linspace(*defect.support, 2001), defect.landmarks)
+    depth, margin = defect.depth(z), 4 / defect.kappa_inf
+    core = np.append(z[depth >= 0.01 * depth.max()], defect.jumps)
+    marks = z[(z >= core.min()) & (z <= core.max())]
+    z = np.linspace(core.min() - margin, core.max() + margin, 301)
+    sides = np.add.outer(defect.jumps, [-1e-9, 1e-9]).ravel()
+    z = np.union1d(z, [*marks[:: len(marks) // 500 + 1], *sides])
+    return rows.GratingValues(z, defect.kappa(z), defect.potential(z))
 
 
 class _Followed(NamedTuple):
@@ -66,6 +80,10 @@ class _Case:
             defect = self.run.job.defect(self.settings)
             row = rows.Case(json.dumps(defect.describe()), defect.kappa_inf)
             subject = subject_of(defect, self.settings)
+            row = replace(row, warning=subject.warning)
+            if self.settings.output.profiles or len(self.run.job.sweep) <= rows.FEW_CASES:
+                piece = rows.GRATINGS.piece_of_arrays(_sampled(defect), self.number)
+                self.run.journal.keep((self.number, -2, 0, 0), piece)
         except (InputError, ConvergenceError) as error:
             row = replace(row, failure=str(error), no_modes=isinstance(error, NoModesError))
         self.run.journal.draft((self.number, -1, 0, 0), self._head(row, subject))
@@ -105,4 +123,5 @@ class _Case:
             asked.tolerance,
             asked.density,
             not in_sweep if asked.resonances is None else asked.resonances,
+            check_stop,
         )

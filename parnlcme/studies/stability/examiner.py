@@ -61,7 +61,9 @@ class Examiner:
         name = (_HELPER, bits) if place.point is None else (_POINT, place.point)
         key, journal = (self.case, self.branch, *name), self.run.journal
         if (saved := journal.earlier.find(key)) is not None:
-            return msgspec.msgpack.decode(saved["_finding"].tobytes(), type=Finding)
+            found = msgspec.msgpack.decode(saved["_finding"].tobytes(), type=Finding)
+            if found.serves(place):
+                return found
         check_stop()
 
         def solve(wave: Wave) -> Spectrum:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, field
 
+from parnlcme.job.dimensions import ANGLE, DETUNING, FREQUENCY, NORM, RATE, VELOCITY
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import (
     MAX_VALUES,
@@ -25,11 +26,11 @@ class Branches(Section):
     """Which nonlinear modes to examine."""
 
     near_frequency: Annotated[
-        Number | None, "The linear mode nearest to this; else every mode."
+        Number | None, "The linear mode nearest to this; else every mode.", FREQUENCY
     ] = None
-    norms: Annotated[Norms | None, "A list or a range; else the whole branch.", Listed("norm")] = (
-        None
-    )
+    norms: Annotated[
+        Norms | None, "A list or a range; else the whole branch.", Listed("norm"), NORM
+    ] = None
     count: Annotated[Annotated[int, Meta(ge=1, le=MAX_VALUES)], "Points on a whole branch."] = (
         POINTS
     )
@@ -43,9 +44,9 @@ class Solitons(Section):
     """Gap solitons, in place of `[branch]`; `[defect]` may give a uniform kappa."""
 
     deltas: Annotated[
-        Deltas, "A list or a range. At rest, frequency = kappa cos(delta).", Listed("delta")
+        Deltas, "A list or a range. At rest, frequency = kappa cos(delta).", Listed("delta"), ANGLE
     ]
-    velocity: Annotated[Velocity, "Eigenvalues are given in laboratory time."] = 0.0
+    velocity: Annotated[Velocity, "Eigenvalues are given in laboratory time.", VELOCITY] = 0.0
 
 
 class Events(Section):
@@ -65,9 +66,12 @@ class Probe(Section):
     """D on a horizontal line, saved for each point."""
 
     re: Annotated[
-        Annotated[list[Number], Meta(max_length=MAX_VALUES)], "A list or a range.", Listed()
+        Annotated[list[Number], Meta(max_length=MAX_VALUES)],
+        "A list or a range.",
+        Listed(),
+        DETUNING,
     ]
-    im: Annotated[Number, "Height of the line."]
+    im: Annotated[Number, "Height of the line.", RATE]
     steps: Annotated[int | None, "Use the Gauss-Legendre scheme with this many steps."] = None
     uniform: Annotated[bool, "Make those steps equal."] = False
 
@@ -80,8 +84,10 @@ class Numerics(Section):
     )
     steps: Annotated[int | None, "Of the Gauss-Legendre scheme, over both sides."] = None
     refinement: Annotated[Annotated[int, Meta(ge=0, le=5)], "Doublings of grid and contour."] = 0
-    floor: Annotated[Positive | None, "Height of the contour. Default: 1e-10 kappa_inf."] = None
-    re_max: Annotated[Positive | None, "Take the contour at least this far."] = None
+    floor: Annotated[Positive | None, "Height of the contour. Default: 1e-10 kappa_inf.", RATE] = (
+        None
+    )
+    re_max: Annotated[Positive | None, "Take the contour at least this far.", DETUNING] = None
 
 
 class Saved(Section):
@@ -94,7 +100,7 @@ class Saved(Section):
 class Ranking(Section):
     """Ranks the defects of a sweep by the intensity that they hold."""
 
-    max_growth: Annotated[Size, "The largest growth rate that counts as held."]
+    max_growth: Annotated[Size, "The largest growth rate that counts as held.", RATE]
 
 
 class Stability(Keys, tag="stability"):

@@ -1,5 +1,6 @@
 """Rank the cases of a map by the largest intensity that they hold."""
 
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from parnlcme.storage.layout import Json
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.study import View
+from parnlcme.studies.text import swept_values
 
 _COLUMNS = ("case", "branch", "norm", "frequency", "growth_rate")
 _ROW = [
@@ -18,10 +20,35 @@ _ROW = [
 ]
 
 
+@dataclass(frozen=True)
+class Ranked:
+    """The strongest state of a case that is held. The worst below it on its branch stands by it."""
+
+    case: int
+    branch: int
+    norm: float
+    frequency: float
+    growth_rate: float
+    intensity: float
+    next_intensity: float | None  # of the next sample, which is not shown to be held
+    held_from: float  # the intensity from which on every sample up to this one is held
+    unresolved: int  # points of the whole case, any of which may hold more
+    doubling_time: float | None  # the shortest of a slow drain, from ``held_from`` on
+    drained: bool
+    max_growth: float
+
+
+def growth_limit(file: ResultFile, view: View) -> float | None:
+    """The reader's, else the job's."""
+    if view.max_growth is not None:
+        return view.max_growth
+    return (file.header.settings.get("ranking") or {}).get("max_growth")
+
+
 def best_samples(tables: Tables, max_growth: float) -> NDArray[Any]:
     """For each case, its strongest sample among those that grow slowly enough; strongest first.
 
-    ``next_intensity`` is that of the next sample, which grows too fast; NaN after the last.
+    An unresolved sample has no growth rate, and so is never held.
     """
     found = [np.empty(0, _ROW)]
     for block in tables.blocks("samples", *_COLUMNS, overlap=1):
@@ -40,26 +67,47 @@ def _strongest(rows: NDArray[Any]) -> NDArray[Any]:
     return rows[np.sort(np.unique(rows["case"], return_index=True)[1])]
 
 
-def growth_limit(file: ResultFile, view: View) -> float | None:
-    """The reader's, else the job's."""
-    if view.max_growth is not None:
-        return view.max_growth
-    return (file.header.settings.get("ranking") or {}).get("max_growth")
+def ranking(tables: Tables, max_growth: float, count: int | None = None) -> list[Ranked]:
+    best = best_samples(tables, max_growth)[:count]
+    samples = _by_case(tables, best["case"], "samples", "norm", "growth_rate")
+    points = _by_case(tables, best["case"], "points", "norm", "verdict", "drain", "doubling_time")
+    ranked = []
+    for case, branch, norm, frequency, growth, intensity, following in best.tolist():
+        way = samples[case][samples[case]["branch"] == branch]
+        way = way[: np.flatnonzero(way["norm"] == norm)[0] + 1]
+        lowest = way["norm"][
+            np.flatnonzero(~(way["growth_rate"] <= max_growth)).max(initial=-1) + 1
+        ]
+        own = points[case]
+        fed = own[(own["branch"] == branch) & (own["drain"] == "fed")]
+        fed = fed[(fed["norm"] >= lowest) & (fed["norm"] <= norm)]
+        times = fed["doubling_time"][np.isfinite(fed["doubling_time"])]
+        ranked.append(
+            Ranked(
+                *(case, branch, norm, frequency, growth, intensity),
+                next_intensity=following if np.isfinite(following) else None,
+                held_from=float(lowest**2),
+                unresolved=int(np.count_nonzero(own["verdict"] == "unresolved")),
+                doubling_time=float(times.min()) if len(times) else None,
+                drained=bool(len(fed)),
+                max_growth=max_growth,
+            )
+        )
+    return ranked
 
 
-def plain_ranking(file: ResultFile, view: View, count: int | None = None) -> list[Json] | None:
+def _by_case(tables: Tables, cases: NDArray[Any], name: str, *columns: str) -> dict[int, Any]:
+    columns = "case", "branch", *columns
+    kept = [block[np.isin(block["case"], cases)] for block in tables.blocks(name, *columns)]
+    rows = np.concatenate([tables.read(name, *columns, rows=slice(0)), *kept])
+    first, last = (np.searchsorted(rows["case"], cases, side) for side in ("left", "right"))
+    return {case: rows[i:j] for case, i, j in zip(cases.tolist(), first, last, strict=True)}
+
+
+def plain_ranking(file: ResultFile, view: View, defects: dict[int, Json]) -> list[Json] | None:
     if (limit := growth_limit(file, view)) is None:
         return None
-    best, cases = best_samples(file.tables, limit)[:count], dict[int, Json]()
-    for block in file.tables.blocks("cases", "case", "defect", *file.header.sweep):
-        ranked = file.tables.plain("cases", block[np.isin(block["case"], best["case"])])
-        cases |= {row["case"]: row for row in ranked}
     return [
-        {
-            name: None if value != value else value
-            for name, value in zip(dict(_ROW), row, strict=True)
-        }
-        | cases[row[0]]
-        | {"max_growth": limit}
-        for row in best.tolist()
+        asdict(row) | {"defect": defects[row.case], "sweep": swept_values(file.header, row.case)}
+        for row in ranking(file.tables, limit)
     ]

@@ -2,50 +2,66 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
+from math import nan
 
 import numpy as np
 
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import aligned, number, with_prefix
-from parnlcme.stability.story import survey_lines
-from parnlcme.storage.layout import Json
+from parnlcme.numerics.text import aligned, denoised, number, true_digits, with_prefix
+from parnlcme.stability.story import doubling, survey_lines
+from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
-from parnlcme.studies.stability.ranking import plain_ranking
+from parnlcme.studies.stability.ranking import Ranked, growth_limit, ranking
 from parnlcme.studies.study import View
-from parnlcme.studies.text import assignments, name_defect, scales_of, swept_values, unit_line
+from parnlcme.studies.text import (
+    assignments,
+    name_grating,
+    name_sweep,
+    scales_of,
+    unit_line,
+    units_of,
+)
 
-_CASES, _RANKED, _REASONS = 4, 10, 5  # listed without --all
+_RANKED, _REASONS, _MODES = 10, 5, 12  # listed without --all
+_OF_A_TABLE = "rows", "interpolation", "profile_error", "symmetrized"
 
 
 def lines(file: ResultFile, view: View) -> Iterator[str]:
-    scales = scales_of(file.header)
-    if scales:
-        yield unit_line(scales)
-    if view.everything or file.tables.length("cases") <= _CASES:
+    if units := units_of(file.header):
+        yield unit_line(Scales(**units))
+    if view.everything or file.tables.length("cases") <= rows.FEW_CASES:
         modes, stories = file.tables.records(rows.LINEAR_MODES), defaultdict[int, list[str]](list)
         for case, branch, survey in rows.surveys(file.tables):
+            scales = scales_of(file.header, case)
             stories[case] += [
                 "",
                 *survey_lines(survey, f"branch {branch}", scales, view.everything),
             ]
         for (case,), (row,) in file.tables.records(rows.CASES).items():
-            yield from _case(row, swept_values(file.header, case), modes[case,])
+            yield from _case(file.header, case, row, modes[case,], view)
             yield from stories[case]
     yield from _totals(file)
-    ranking = plain_ranking(file, view, None if view.everything else _RANKED)
-    if ranking is not None:
-        yield from _ranking(ranking, scales)
+    if (limit := growth_limit(file, view)) is not None:
+        yield from _ranking(file, ranking(file.tables, limit, None if view.everything else _RANKED))
 
 
-def _case(case: rows.Case, swept: Mapping[str, float], modes: list[rows.Mode]) -> Iterator[str]:
-    name = name_defect(json.loads(case.defect or "null"))
-    yield f"\n{name}" + f"; {assignments(swept)}" * bool(swept)
+def _case(
+    header: Header, index: int, case: rows.Case, modes: list[rows.Mode], view: View
+) -> Iterator[str]:
+    yield f"\n{name_grating(header, index)}" + f"; {name_sweep(header, index)}" * bool(header.sweep)
+    read = json.loads(case.defect or "{}")
+    for part in read.get("parts", [read]):
+        if "profile_error" in part:
+            facts = {key: part[key] for key in _OF_A_TABLE if key in part}
+            yield f"read as a table with {assignments(facts)}"
     if modes:
-        names = [f"{mode.frequency:.8g}" + "*" * bool(mode.embedded) for mode in modes]
+        names = [f"{denoised(mode.frequency):.8g}" + "*" * bool(mode.embedded) for mode in modes]
         note = " (* has embedded eigenvalues)" * any(mode.embedded for mode in modes)
+        if len(names) > _MODES and not view.everything:
+            names[_MODES // 2 : -_MODES // 2] = [f"{len(names) - _MODES} more"]
         yield f"linear modes: {', '.join(names)}{note}"
     if case.failure:
         yield f"not computed: {case.failure}"
@@ -68,6 +84,14 @@ def _totals(file: ResultFile) -> Iterator[str]:
     for point in islice(unresolved, min(counts["unresolved"], _REASONS)):
         where = f"case {point['case']}, branch {point['branch']}, norm {point['norm']:.6g}"
         yield f"unresolved: {where}: {point['reason']}"
+    if fed := tables.counts("points", "drain")["fed"]:
+        yield f"{fed} of the stable points are slowly drained through a harmonic"
+    warnings = tables.counts("cases", "warning")
+    del warnings[""]
+    for warning, count in warnings.most_common(_REASONS):
+        yield "warning: " + f"in {count} case(s): " * bool(file.header.sweep) + warning
+    if len(warnings) > _REASONS:
+        yield f"warning: {len(warnings) - _REASONS} more warnings are in the table `cases`"
     if file.header.sweep:
         beyond = tables.length("beyond_end")
         yield (
@@ -80,20 +104,23 @@ def _totals(file: ResultFile) -> Iterator[str]:
             yield f"{count} case(s) not computed: {why}"
 
 
-def _ranking(ranking: list[Json], scales: Scales | None) -> Iterator[str]:
-    if not ranking:
+def _ranking(file: ResultFile, ranked: list[Ranked]) -> Iterator[str]:
+    if not ranked:
         yield "\nno mode grows slowly enough to be ranked"
         return
-    yield f"\nlargest intensity held with growth of at most {ranking[0]['max_growth']:g}:"
-    yield from aligned(
-        [
-            {
-                "intensity": number(row["intensity"], 5),
-                "fails by": number(row["next_intensity"], 5),
-                "energy": with_prefix(row["intensity"] * scales.joules, "J") if scales else "",
-                "branch": str(row["branch"]),
-                "defect": assignments(row["sweep"]) or name_defect(row["defect"]),
-            }
-            for row in ranking
-        ]
-    )
+    yield f"\nlargest intensity held with growth of at most {ranked[0].max_growth:g}:"
+    yield from aligned([_ranked(file.header, row) for row in ranked])
+
+
+def _ranked(header: Header, row: Ranked) -> dict[str, str]:
+    scales = scales_of(header, row.case)
+    return {
+        "intensity": true_digits(row.intensity, 1e-4 * row.intensity, 0.0),
+        "not held at": number(row.next_intensity, 5),
+        "energy": with_prefix(row.intensity * scales.joules, "J") if scales else "",
+        "held from": number(row.held_from, 3),
+        "branch": str(row.branch),
+        "defect": name_sweep(header, row.case) or name_grating(header, row.case),
+        "unresolved points": number(row.unresolved or None),
+        "slow drain": doubling(row.doubling_time or nan, scales) if row.drained else "",
+    }

@@ -7,10 +7,13 @@ from typing import Annotated
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.stability import records
+from parnlcme.stability.drain_record import SlowDrain
 from parnlcme.stability.records import Outline, Point, Survey
+from parnlcme.stability.story import DRAIN_SIZE, worst_drain
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table, joined
 from parnlcme.storage.tables import Tables
 
+FEW_CASES = 4  # up to this many are reported and drawn one by one
 BRANCH = CASE, Column("branch", "branch within the case")
 POINT = *BRANCH, Column("point", "point within the branch")
 
@@ -21,6 +24,7 @@ class Case:
     kappa_inf: Annotated[float, "grating strength far away"] = nan
     failure: Annotated[str, "why the case could not be computed; empty if it was"] = ""
     no_modes: Annotated[bool, "that failure is only that the defect has no modes"] = False
+    warning: Annotated[str, "such as a tie between two modes"] = ""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,26 @@ class Mode:
 @dataclass(frozen=True, kw_only=True)
 class BranchRow(Outline):
     mode: Annotated[int, "index of its linear mode; -1 for solitons"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class PointRow(Point):
+    drain: Annotated[str, "of a stable point: the worst effect among its rows of `slow_drain`"] = ""
+    doubling_time: Annotated[
+        float, f"of a perturbation of {DRAIN_SIZE:.0%} of the norm, if a second harmonic feeds it"
+    ] = nan
+
+    @classmethod
+    def of(cls, point: Point) -> "PointRow":
+        effect, time = worst_drain(point)
+        return cls(**vars(point), drain=effect, doubling_time=time)
+
+
+@dataclass(frozen=True)
+class GratingValues:
+    z: Annotated[float | Reals, "Z"]
+    kappa: Annotated[complex | Complexes, "the grating's strength and phase"]
+    potential: Annotated[float | Reals, "V"]
 
 
 @dataclass(frozen=True)
@@ -57,8 +81,10 @@ CASES = Table(
 )
 LINEAR_MODES = Table("linear_modes", Mode)
 BRANCHES = Table("branches", BranchRow, BRANCH)
-POINTS = Table("points", Point, BRANCH)
+POINTS = Table("points", PointRow, BRANCH)
 EIGENVALUES = Table("eigenvalues", records.Root, POINT)
+SLOW_DRAIN = Table("slow_drain", SlowDrain, POINT)
+GRATINGS = Table("gratings", GratingValues)
 PROFILES = Table("profiles", Shape, POINT)
 CONTOURS = Table("contours", EvansValues, POINT)
 PROBES = Table("probes", EvansValues, POINT)
@@ -74,9 +100,9 @@ OF_A_SURVEY = (
 )
 OF_THE_SCAN = (Table("samples", records.Station, BRANCH), Table("tracks", records.Waypoint, BRANCH))
 LAYOUT = Layout(
-    *(CASES, LINEAR_MODES, BRANCHES, POINTS, EIGENVALUES),
+    *(CASES, LINEAR_MODES, BRANCHES, POINTS, EIGENVALUES, SLOW_DRAIN),
     *(*OF_AN_OUTLINE, *OF_A_SURVEY, *OF_THE_SCAN),
-    *(PROFILES, CONTOURS, PROBES),
+    *(GRATINGS, PROFILES, CONTOURS, PROBES),
 )
 
 
@@ -88,9 +114,12 @@ def outline_piece(outline: Outline, case: int, branch: int, mode: int) -> Piece:
 
 
 def points_piece(points: list[Point], case: int, branch: int) -> Piece:
-    numbers = [point.point for point in points for _ in point.roots]
-    roots = [root for point in points for root in point.roots]
-    return POINTS.piece(points, case, branch) | EIGENVALUES.piece(roots, case, branch, numbers)
+    piece = POINTS.piece(map(PointRow.of, points), case, branch)
+    for table, name in ((EIGENVALUES, "roots"), (SLOW_DRAIN, "drains")):
+        numbers = [point.point for point in points for _ in getattr(point, name)]
+        own = [row for point in points for row in getattr(point, name)]
+        piece |= table.piece(own, case, branch, numbers)
+    return piece
 
 
 def survey_piece(survey: Survey, case: int, branch: int, mode: int) -> Piece:
@@ -103,13 +132,18 @@ def surveys(tables: Tables) -> Iterator[tuple[int, int, Survey]]:
     """Each with its case and its branch, and without its scan."""
     lists = {table.name: tables.records(table) for table in (*OF_AN_OUTLINE, *OF_A_SURVEY)}
     points, roots = tables.records(POINTS), tables.records(EIGENVALUES)
+    drains = tables.records(SLOW_DRAIN)
     for key, (row,) in tables.records(BRANCHES).items():
         known = vars(row).copy()
         known.update({table.name: tuple(lists[table.name][key]) for table in OF_AN_OUTLINE})
         survey = Survey(
             outline=BranchRow(**known),
             points=[
-                replace(point, roots=tuple(roots[*key, point.point]))
+                replace(
+                    point,
+                    roots=tuple(roots[*key, point.point]),
+                    drains=tuple(drains[*key, point.point]),
+                )
                 for point in sorted(points[key], key=lambda point: point.point)
             ],
             **{table.name: lists[table.name][key] for table in OF_A_SURVEY},

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from parnlcme.errors import InputError
 from parnlcme.model.defect import Defect
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import NO_MODES, linear_modes, nearest_index
+from parnlcme.modes.linear import NO_MODES, choose_nearest, linear_modes
 from parnlcme.stability.plans import Plan, Wanted, mode_plans, soliton_plan
 from parnlcme.studies.stability import keys
 from parnlcme.studies.stability.rows import Mode
@@ -21,6 +21,7 @@ class Subject(ABC):
 
     modes: list[Mode]
     chosen: list[int]
+    warning = ""
 
     @abstractmethod
     def plans(self, index: int, wanted: Wanted) -> Iterable[Plan]:
@@ -44,10 +45,10 @@ class DefectModes(Subject):
         if not self._linear:
             raise NoModesError(NO_MODES)
         self.modes = [Mode(m.frequency, m.frequency_error, len(m.embedded)) for m in self._linear]
-        near = settings.branch.near_frequency
-        self.chosen = (
-            list(range(len(self.modes))) if near is None else [nearest_index(self._linear, near)]
-        )
+        self.chosen = list(range(len(self.modes)))
+        if (near := settings.branch.near_frequency) is not None:
+            index, self.warning = choose_nearest(self._linear, near)
+            self.chosen = [index]
 
     def plans(self, index: int, wanted: Wanted) -> Iterable[Plan]:
         return mode_plans(self._linear[index], self._nonlinearity, wanted)

@@ -10,7 +10,8 @@ from parnlcme.studies.study import View
 def summary(file: ResultFile, view: View) -> Json:
     tables = file.tables
     modes, roots = tables.plain_groups(rows.LINEAR_MODES), tables.plain_groups(rows.EIGENVALUES)
-    cases = {
+    drains = tables.plain_groups(rows.SLOW_DRAIN)
+    cases: dict[int, Json] = {
         row["case"]: row | {"linear_modes": modes[row["case"],]} for row in tables.plain("cases")
     }
     of_a_branch = rows.POINTS, *rows.OF_AN_OUTLINE, *rows.OF_A_SURVEY
@@ -23,10 +24,11 @@ def summary(file: ResultFile, view: View) -> Json:
         branch["points"].sort(key=lambda point: point["point"])
         for point in branch["points"]:
             point["eigenvalues"] = roots[*key, point["point"]]
+            point["slow_drain"] = drains[*key, point["point"]]
             if point["verdict"] == "unresolved":  # before format 3, these were 0
                 point["unstable_count"] = point["winding_number"] = None
     return {
         "cases": list(cases.values()),
         "branches": branches,
-        "ranking": plain_ranking(file, view),
+        "ranking": plain_ranking(file, view, {case: row["defect"] for case, row in cases.items()}),
     }

@@ -1,6 +1,5 @@
 """Figures of single branches."""
 
-import json
 from collections.abc import Callable
 
 import numpy as np
@@ -10,34 +9,38 @@ from parnlcme.stability.records import Survey
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.drawing import panels
+from parnlcme.studies.stability.figures.diagram import draw_diagram
 from parnlcme.studies.stability.figures.points import (
     draw_contour,
     draw_contour_image,
+    draw_grating,
     draw_probe,
     draw_profiles,
 )
 from parnlcme.studies.stability.figures.spectra import (
-    draw_frequencies,
     draw_golden_rule,
     draw_growth_rates,
     draw_real_parts,
 )
 from parnlcme.studies.stability.figures.view import BranchView, branches_of
-from parnlcme.studies.stability.rows import LAYOUT, survey_piece
+from parnlcme.studies.stability.rows import FEW_CASES, LAYOUT, survey_piece
 from parnlcme.studies.study import Figures
-from parnlcme.studies.text import name_defect
-
-_MOST_CASES = 4  # a larger sweep is drawn as maps alone
+from parnlcme.studies.text import name_grating
 
 
 def branch_figures(file: ResultFile) -> Figures:
     cases = file.tables.read("cases")
-    for case in cases if len(cases) <= _MOST_CASES else []:
+    for case in cases if len(cases) <= FEW_CASES else []:
         prefix = f"case-{case['case']}-" * bool(file.header.sweep)
-        title = name_defect(json.loads(case["defect"] or "null"))
+        title = name_grating(file.header, case["case"])
         views = [view for view in branches_of(file, case["case"]) if len(view["points"])]
         for name, figure in _figures(views, case["kappa_inf"], title):
             yield prefix + name, figure
+        grating = file.tables.read("gratings")
+        if views and len(grating := grating[grating["case"] == case["case"]]):
+            figure, (upper, lower) = panels(1, 2, title, size=(6.4, 2.3))
+            draw_grating(upper, lower, grating, views)
+            yield prefix + "grating", figure
 
 
 def survey_figures(survey: Survey) -> Figures:
@@ -48,10 +51,10 @@ def survey_figures(survey: Survey) -> Figures:
 
 
 def _figures(views: list[BranchView], kappa: float, title: str) -> Figures:
-    if views:
-        figure, (axes,) = panels(title=title, size=(5.2, 3.8))
-        draw_frequencies(axes, views, kappa)
-        yield "frequency", figure
+    for name in ("bifurcation", "frequency") if views else ():
+        figure, (axes,) = panels(title=title, size=(8.4, 4.6))
+        draw_diagram(axes, views, kappa, norm_up=name == "bifurcation")
+        yield name, figure
     drawings: dict[str, tuple[str, list[Callable[[Axes, BranchView], None]]]] = {
         "spectrum": ("points", [draw_real_parts, draw_growth_rates]),
         "golden-rule": ("golden_rule", [draw_golden_rule]),

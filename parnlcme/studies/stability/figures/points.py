@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from parnlcme.studies.drawing import add_si_axis
+from parnlcme.studies.drawing import add_si_axis, colour
 from parnlcme.studies.stability.figures.view import BranchView
 
 _PROFILES = 5
@@ -90,3 +90,30 @@ def _richest_contour(view: BranchView) -> tuple[Any, NDArray[Any]]:
     points = points[np.isin(points["point"], contours["point"])]
     point = points[np.argmax(points["winding_number"])]
     return point, contours[contours["point"] == point["point"]]
+
+
+def draw_grating(upper: Axes, lower: Axes, grating: NDArray[Any], views: list[BranchView]) -> None:
+    """The grating, over the weakest saved mode of each branch."""
+    z, kappa, potential = grating["z"], grating["kappa"], grating["potential"]
+    if kappa.imag.any():
+        upper.plot(z, np.abs(kappa), label="|κ|")
+        upper.plot(z, np.unwrap(np.angle(kappa)) / np.pi, label="phase / π")
+    else:
+        upper.plot(z, kappa.real, label="κ")
+    if potential.any():
+        upper.plot(z, potential, label="detuning V")
+    upper.set(xlim=(z[0], z[-1]), ylabel="grating")
+    upper.tick_params(labelbottom=False)
+    upper.axhline(0, color="0.7", linewidth=0.5, zorder=0)
+    upper.legend()
+    for index, view in enumerate(views[: _PROFILES * 2]):
+        profiles, points = view["profiles"], np.sort(view["points"], order="norm")
+        for point in points[np.isin(points["point"], profiles["point"])][:1]:
+            rows = profiles[profiles["point"] == point["point"]]
+            power = np.abs(rows["forward"]) ** 2 + np.abs(rows["backward"]) ** 2
+            label = f"{view.name}, norm {point['norm']:.3g}"
+            lower.plot(rows["z"], power / power.max(), color=colour(index), label=label)
+    lower.set(xlabel="Z", ylabel="power, over its peak", xlim=(z[0], z[-1]), ylim=(0, 1.05))
+    if lower.lines:
+        lower.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=2, frameon=False)
+    add_si_axis(upper, "top", "distance", views[0].units)

@@ -7,40 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from parnlcme.numerics.text import with_prefix
-from parnlcme.studies.drawing import add_si_axis
+from parnlcme.studies.drawing import add_si_axis, colour
+from parnlcme.studies.stability.figures.diagram import NORM, mark_events
 from parnlcme.studies.stability.figures.view import BranchView
 
-NORM = r"norm $\|E\|_2$"
-
-
-def draw_frequencies(axes: Axes, views: list[BranchView], kappa: float) -> None:
-    for index, view in enumerate(views):
-        samples, _ = view.curve()
-        style: dict[str, Any] = {
-            "color": f"C{index}",
-            "marker": "o" if len(samples) < 8 else "",
-            "markersize": 3,
-        }
-        for verdict, line in (("unstable", "--"), ("stable", "-")):
-            shown = np.where(samples["verdict"] == verdict, samples["frequency"], np.nan)
-            axes.plot(
-                samples["norm"],
-                shown,
-                linestyle=line,
-                label=view.name if verdict == "stable" else None,
-                **style,
-            )
-        unresolved = view["points"][view["points"]["verdict"] == "unresolved"]
-        axes.plot(unresolved["norm"], unresolved["frequency"], "kx")
-    for side in (-1, 1):
-        axes.axhspan(side * kappa, side * 1.12 * kappa, color="0.85", linewidth=0)
-    axes.plot([], [], "-", [], [], "--", color="0.4")
-    axes.lines[-2].set_label("stable")
-    axes.lines[-1].set_label("unstable")
-    axes.set(xlabel=NORM, ylabel="frequency ω", xlim=(0, None), ylim=(-1.12 * kappa, 1.12 * kappa))
-    axes.legend()
-    add_si_axis(axes, "top", "energy", views[0].units)
-    add_si_axis(axes, "right", "detuning", views[0].units)
+_NAMED_TRACKS = 12
 
 
 def draw_real_parts(axes: Axes, view: BranchView) -> None:
@@ -65,38 +36,19 @@ def draw_real_parts(axes: Axes, view: BranchView) -> None:
     resonances = view["resonances"]
     for track in np.unique(resonances["track"]):
         rows = resonances[resonances["track"] == track]
-        axes.plot(rows["norm"], rows["re"], ":", color=f"C{track}")
-    events = view["events"][view["events"]["scenario"] > 0]
-    axes.plot(events["norm"], events["re"], "ko", markersize=4, fillstyle="none", clip_on=False)
-    for event in events:
-        axes.annotate(
-            str(event["scenario"]),
-            (event["norm"], event["re"]),
-            (-7, 4),
-            textcoords="offset points",
-        )
+        axes.plot(rows["norm"], rows["re"], ":", color=colour(track))
+    events = mark_events(axes, view["events"], view["events"]["norm"], view["events"]["re"])
     keys: dict[str, Any] = {"real": "-.", "growing": "-"} | (
         {"resonance": ":"} if len(resonances) else {}
     )
     handles = [
         Line2D([], [], color="k", linestyle=line, label=label) for label, line in keys.items()
     ]
-    handles += [
-        Line2D(
-            [],
-            [],
-            color="k",
-            marker="o",
-            fillstyle="none",
-            linestyle="",
-            label="event, by scenario",
-        )
-    ] * bool(len(events))
     axes.legend(
-        handles=[*axes.collections, *handles],
+        handles=[*axes.collections, *handles, *events],
         loc="upper center",
         bbox_to_anchor=(0.5, -0.17),
-        ncols=3,
+        ncols=2,
         frameon=False,
     )
     axes.set(xlabel=NORM, ylabel="Re β", ylim=(-0.02 * top, top))
@@ -108,11 +60,12 @@ def draw_growth_rates(axes: Axes, view: BranchView) -> None:
     samples, paths = view.curve()
     growing = [path for path in paths if path[2].imag.max(initial=0) > 0]
     for track, along, beta in growing:
-        label = f"track {track}" if track >= 0 else "not yet linked"
+        born = beta[beta.imag > 0][0].real
+        label = f"from Re β = {born:.3g}" if track >= 0 else "not yet linked"
         axes.plot(
             along["norm"],
             np.where(beta.imag > 0, beta.imag, np.nan),
-            label=label,
+            label=label if len(growing) <= _NAMED_TRACKS else None,
             **_line(track, len(beta), "-"),
         )
     for index, interval in enumerate(view["stable_intervals"]):
@@ -133,10 +86,10 @@ def draw_growth_rates(axes: Axes, view: BranchView) -> None:
         axes.set_xlim(samples["norm"].min(), samples["norm"].max())
     axes.set(xlabel=NORM, ylabel="growth rate Im β")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=4, frameon=False)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, frameon=False)
     add_si_axis(axes, "top", "energy", view.units)
     if view.units and growing:
-        _add_lifetimes(axes, view.units["seconds"])
+        _add_growth_times(axes, view.units["seconds"])
 
 
 def draw_golden_rule(axes: Axes, view: BranchView) -> None:
@@ -156,14 +109,14 @@ def draw_golden_rule(axes: Axes, view: BranchView) -> None:
             norms[own],
             eigenvalues["im"][own],
             "o",
-            color=f"C{index}",
+            color=colour(index),
             markersize=3,
             label=f"Evans roots from β = {rule['beta']:.4g}",
         )
         axes.plot(
             span,
             rule["coefficient"] * span**4,
-            color=f"C{index}",
+            color=colour(index),
             linewidth=1,
             label=f"golden rule, {rule['coefficient']:.5g} norm⁴",
         )
@@ -175,14 +128,14 @@ def draw_golden_rule(axes: Axes, view: BranchView) -> None:
 def _line(track: int, count: int, style: str) -> dict[str, Any]:
     loose = track < 0 or count < 3
     return {
-        "color": f"C{max(track, 0)}",
+        "color": colour(max(track, 0)),
         "linestyle": "" if track < 0 else style,
         "marker": "." if loose else "",
     }
 
 
-def _add_lifetimes(axes: Axes, seconds: float) -> None:
+def _add_growth_times(axes: Axes, seconds: float) -> None:
     twin, (low, high) = axes.secondary_yaxis("right"), axes.get_ylim()
     ticks = [tick for tick in axes.get_yticks() if tick > 0 and low <= tick <= high]
     twin.set_ticks(ticks, [with_prefix(seconds / tick, "s", 2) for tick in ticks])
-    twin.set_ylabel("lifetime 1 / Im β")
+    twin.set_ylabel("growth time 1 / Im β")

@@ -1,14 +1,16 @@
 """The rows of one branch."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from parnlcme.numerics.text import denoised
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
+from parnlcme.studies.text import units_of
 
 
 @dataclass(frozen=True)
@@ -17,9 +19,12 @@ class BranchView:
     units: Mapping[str, float]
     case: int
     branch: int
+    read: dict[str, NDArray[Any]] = field(default_factory=dict)  # whole tables, shared by views
 
     def __getitem__(self, table: str) -> NDArray[Any]:
-        rows = self.tables.read(table)
+        if table not in self.read:
+            self.read[table] = self.tables.read(table)
+        rows = self.read[table]
         return rows[(rows["case"] == self.case) & (rows["branch"] == self.branch)]
 
     @property
@@ -27,7 +32,13 @@ class BranchView:
         (row,) = self["branches"]
         if row["mode"] < 0:
             return f"gap solitons, v = {row['velocity']:g}"
-        return f"{'asymmetric ' * bool(row['fork'])}branch from ω = {row['linear_frequency']:.4g}"
+        origin = f"from ω = {denoised(row['linear_frequency']):.4g}"
+        return f"fork {row['fork']} of the branch {origin}" if row["fork"] else f"branch {origin}"
+
+    def samples(self) -> NDArray[Any]:
+        """Those that have a wave."""
+        samples = self["samples"]
+        return samples[np.isfinite(samples["norm"] + samples["frequency"])]
 
     def curve(self) -> tuple[NDArray[Any], list[tuple[int, NDArray[Any], NDArray[Any]]]]:
         """The resolved samples, and for each track its number, its samples and its beta."""
@@ -52,7 +63,8 @@ class BranchView:
 
 def branches_of(file: ResultFile, case: int = 0) -> list[BranchView]:
     rows = file.tables.read("branches", "case", "branch")
+    read: dict[str, NDArray[Any]] = {}
     return [
-        BranchView(file.tables, file.header.units, case, int(branch))
+        BranchView(file.tables, units_of(file.header, case), case, int(branch), read)
         for branch in rows["branch"][rows["case"] == case]
     ]
