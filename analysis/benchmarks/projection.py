@@ -1,6 +1,7 @@
 """Project an atlas onto many ranks, from the timing file of a small one."""
 
 import heapq
+import os
 import pickle
 import time
 from collections.abc import Iterator
@@ -12,8 +13,9 @@ from timing import best_of
 
 import parnlcme as pn
 from parnlcme.parallel.tickets import DEDICATED, POLL_SECONDS
-from parnlcme.storage import writer
-from parnlcme.storage.catalog import Catalog, write_pieces
+from parnlcme.storage.catalog import Shelf, write_pieces
+from parnlcme.storage.plan import BATCH_BYTES, BATCH_RECORDS, batch_of, measure
+from parnlcme.storage.writer import Writer
 from parnlcme.studies.results import failures, report
 from parnlcme.studies.study import View
 
@@ -62,17 +64,22 @@ def _serial_seconds(result: Path) -> tuple[float, float]:
         for copy in range(_COPIES)
     ]
     joined, large = result.with_name("joined"), result.with_name("large.h5")
-    catalog = Catalog([joined], write_pieces(joined, 0, writer.batches(copies)), layout)
-    shares, start = [writer.measure(copies)], time.perf_counter()
-    writer.lay_out(joined.with_suffix(".h5"), header, layout, shares)
-    writer.fill_alone(joined.with_suffix(".h5"), catalog)
-    writer.publish(joined.with_suffix(".h5"), large)
+    shelf = Shelf([joined], write_pieces(joined, 0, copies), layout)
+    batches = shelf.cut(BATCH_BYTES, BATCH_RECORDS)
+    sizes, start = [measure(batch_of(batch)) for batch in batches], time.perf_counter()
+    writer = Writer.of(large, header, layout, sizes)
+    writer.lay_out(layout)
+    writer.write(dict(enumerate(batches)))
+    with large.open("rb+") as file:
+        os.fsync(file.fileno())
     with pn.load(large) as results:
         report(results, View(max_growth=1e-6))
         failures(results)
     a_case = (time.perf_counter() - start) / (cases * _COPIES)
-    message = pickle.dumps(shares[0])  # as a team sends it
-    adding = best_of(lambda: writer.total([pickle.loads(message) for _ in range(_COPIES)]))
+    message = pickle.dumps(sizes[0])  # as a team sends it
+    adding = best_of(
+        lambda: Writer.of(large, header, layout, [pickle.loads(message) for _ in range(_COPIES)])
+    )
     return a_case, adding / _COPIES
 
 

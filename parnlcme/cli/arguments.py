@@ -28,10 +28,16 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     main.add_argument("--version", action="version", version=f"parnlcme {__version__}")
+    traceback = "on an error, show where in the program it arose"
+    main.add_argument("--traceback", action="store_true", help=traceback)
     commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.add_argument(
+            "--traceback", action="store_true", default=argparse.SUPPRESS, help=traceback
+        )
+        return added
 
     run = command("run", "run a job, alone or under mpirun or srun")
     run.add_argument("job", type=Path, metavar="JOB.toml")
@@ -59,6 +65,12 @@ def parser() -> argparse.ArgumentParser:
         type=Path,
         metavar="FILE.json",
         help="record each task's time and the bytes sent",
+    )
+    run.add_argument(
+        "--writer",
+        choices=("auto", "serial"),
+        default="auto",
+        help="serial: rank 0 writes the file, even where HDF5 is parallel",
     )
 
     command("check", "validate a job, and say what it would cost").add_argument(
@@ -93,6 +105,11 @@ def parser() -> argparse.ArgumentParser:
     merge.add_argument("shards", type=Path, nargs="+", metavar="SHARD.h5")
     merge.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.h5")
     merge.add_argument("--overwrite", action="store_true", help="replace OUT.h5")
+    merge.add_argument(
+        "--if-ready",
+        action="store_true",
+        help="for each task of an array: succeed too if a shard is awaited, or the merge is done",
+    )
 
     command("example", "list the shipped jobs, or print one").add_argument(
         "name", nargs="?", metavar="NAME"

@@ -2,54 +2,54 @@
 
 import json
 import sys
-import traceback
+import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from parnlcme.cli.console import BAD_INPUT, DONE, FAILED, INCOMPLETE, STOPPED, complain
+from parnlcme.cli.console import DONE, FAILED, INCOMPLETE, STOPPED, complain, status_of
 from parnlcme.errors import InputError, StoppedError
 from parnlcme.numerics.progress import Reporter, duration
+from parnlcme.parallel.launch import start_team
+from parnlcme.parallel.stopping import stopping_on_signals
 
 if TYPE_CHECKING:
+    from parnlcme.parallel.team import Team
     from parnlcme.studies.results import Results
 
 _LIBRARY_BYTES = 180e6
 
 
 def run(options: Namespace) -> int:
-    from parnlcme.parallel.stopping import stop_on_signals
+    with stopping_on_signals(options.max_time):
+        return _run(options, start_team())
 
-    stop_on_signals(options.max_time)
-    from parnlcme.parallel.launch import start_team
 
-    team = start_team()  # before an MPI build of h5py can start MPI itself
+def _run(options: Namespace, team: "Team") -> int:
+    from parnlcme.storage.lock import LostClaimError
     from parnlcme.studies.runner import Request, run_job
 
     output = options.output or Path(f"{options.job.stem}.h5")
     request = Request(
-        options.job, output, options.resume, options.overwrite, options.shard, options.timing
+        options.job,
+        output,
+        options.resume,
+        options.overwrite,
+        options.shard,
+        options.timing,
+        options.writer,
     )
     try:
         with Reporter(team.leads) as report:
             run_job(request, team, report, lambda text: complain(f"warning: {text}"))
         return team.once(lambda: _conclude(output))
-    except (InputError, StoppedError) as error:
-        stopped = isinstance(error, StoppedError)
-        message = (
-            str(error) + f". Finished work is saved: continue {output} with --resume" * stopped
-        )
-        team.once(lambda: complain(message))
-        return STOPPED if stopped else BAD_INPUT
-    except Exception as error:
-        where = traceback.extract_tb(error.__traceback__)[-1]
-        message = (
-            f"rank {team.rank} failed in {Path(where.filename).name}, line {where.lineno}: "
-            f"{type(error).__name__}: {error}"
-        )
-        team.abort(FAILED, lambda: complain(message))
-        return FAILED
+    except (InputError, StoppedError) as error:  # these reach every rank
+        status = FAILED if isinstance(error, LostClaimError) else status_of(error)
+        advice = f". Finished work is saved: continue {output} with --resume" * (status == STOPPED)
+        team.once(partial(complain, f"{error}{advice}", error if options.traceback else None))
+        return status
 
 
 def _conclude(output: Path) -> int:
@@ -126,11 +126,23 @@ def _write_files(
 
 
 def merge(options: Namespace) -> int:
-    from parnlcme.storage.merge import merge as merge_shards
-    from parnlcme.studies.registry import layout_of
+    from parnlcme.storage.lock import BusyError
+    from parnlcme.studies.merge import NotReadyError
+    from parnlcme.studies.merge import merge as merge_shards
 
-    merge_shards(options.shards, options.output, options.overwrite, layout_of)
-    return _conclude(options.output)
+    while True:
+        try:
+            merge_shards(options.shards, options.output, options.overwrite, options.if_ready)
+            return _conclude(options.output)
+        except NotReadyError as error:
+            if not options.if_ready:
+                raise
+            print(f"not merged yet: {error}")
+            return DONE
+        except BusyError:  # two tasks of an array have ended together
+            if not options.if_ready:
+                raise
+            time.sleep(1)
 
 
 def example(options: Namespace) -> int:
@@ -152,6 +164,7 @@ def example(options: Namespace) -> int:
 
 
 def doctor(options: Namespace) -> int:
+    team = start_team()
     from parnlcme.cli.doctor import examine
 
-    return examine()
+    return examine(team)

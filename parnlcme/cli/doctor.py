@@ -12,13 +12,13 @@ from parnlcme.cli.console import DONE
 from parnlcme.errors import InputError
 from parnlcme.numerics.jit import cache_folder
 from parnlcme.numerics.lanes import WIDTH
-from parnlcme.parallel.launch import launch_hint, mpi_library, srun_command, start_team
+from parnlcme.parallel.launch import launch_hint, mpi_library, srun_command
+from parnlcme.parallel.team import Team
 from parnlcme.storage.writer import has_parallel_hdf5, hdf5_version
 
 
-def examine() -> int:
+def examine(team: Team) -> int:
     """Under a launcher, this also shows that the ranks reach each other."""
-    team = start_team()
     nodes = team.each(lambda: (socket.gethostname(), WIDTH))
     if not team.leads:
         return DONE
@@ -28,15 +28,19 @@ def examine() -> int:
     except InputError as error:
         library = "none; jobs run on one core"
         fixes.append(str(error))
-    launcher, family = _launcher()
-    if launcher is None and not fixes:
+    launcher, family = _launcher() if team.size == 1 else (None, None)
+    if team.size > 1:  # whatever started these ranks is right, and may not be the one on the PATH
+        launcher, family = "the one in use", "it suits the library"
+    elif launcher is None and not fixes:
         fixes.append(f"no mpiexec was found: {launch_hint(library)}")
     elif family and not fixes and (family == "Open MPI") != library.startswith("Open MPI"):
         fixes.append(
             f"{launcher} is from {family}, but the library is {library}: {launch_hint(library)}"
         )
     if (cache := cache_folder()) is None:
-        fixes.append("no folder can be written, so every start compiles: set NUMBA_CACHE_DIR")
+        fixes.append(
+            "no folder has room for the cache, so every start compiles: set NUMBA_CACHE_DIR"
+        )
     writes = (
         "all ranks write (mpio)"
         if has_parallel_hdf5()

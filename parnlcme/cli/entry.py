@@ -5,13 +5,15 @@ import gc
 import io
 import os
 import sys
+import time
 from collections.abc import Sequence
 
 from parnlcme.cli import commands
 from parnlcme.cli.arguments import parser
-from parnlcme.cli.console import BAD_INPUT, FAILED, STOPPED, complain
-from parnlcme.errors import InputError, StoppedError
-from parnlcme.parallel.launch import launched_rank
+from parnlcme.cli.console import BAD_INPUT, FAILED, complain, status_of, unexpected
+from parnlcme.errors import InputError
+from parnlcme.parallel.aborting import abort
+from parnlcme.parallel.launch import MismatchError, is_launched, launched_rank
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,14 +29,39 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parser().parse_args(arguments)
+    except InputError as error:
+        return _refuse(error)
+    try:
         status = getattr(commands, options.command)(options)
         sys.stdout.flush()
         return int(status)
-    except (InputError, StoppedError) as error:
-        complain(str(error), speaker=launched_rank() == 0)
-        return BAD_INPUT if isinstance(error, InputError) else STOPPED
+    except MismatchError as error:
+        return _refuse(error)
     except BrokenPipeError:  # `| head` has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abort(FAILED, lambda: None)
         return FAILED
     except KeyboardInterrupt:
         return FAILED
+    except Exception as error:
+        return _fail(error, options.traceback)
+
+
+def _refuse(error: InputError) -> int:
+    """Every rank has this error, and cannot reach the others."""
+    if launched_rank() == 0:
+        complain(str(error))
+    else:
+        time.sleep(0.3)  # a launcher may kill the speaker when the first rank exits
+    return BAD_INPUT
+
+
+def _fail(error: Exception, traced: bool) -> int:
+    """Other ranks may not have this error, and would wait for this one."""
+    message = str(error)
+    if (status := status_of(error)) == FAILED:
+        message = unexpected(error) + " (--traceback shows more)" * (not traced)
+    if is_launched():
+        message = f"rank {launched_rank()} on {os.uname().nodename}: {message}"
+    abort(status, lambda: complain(message, error if traced else None))
+    return status

@@ -1,19 +1,54 @@
 """The one place that says how kernels are compiled, and where they are cached."""
 
 import os
+import shutil
 import tempfile
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
 
 # Fused multiply-adds, but no reordering: a value must not depend on its place in a batch.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 _OPTIONS["no_cfunc_wrapper"] = True  # unused, and it takes time to compile
+_ROOM = 20_000_000  # bytes; all the kernels take less
+
+
+class _Cache(FunctionCache):
+    """A cache that is full or damaged costs a compilation, and never the run."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # whatever a cut file makes of pickle or LLVM
+            self._forget()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except OSError as error:
+            self._forget()  # the index is written first, and may now point to older code
+            _warn_once(
+                f"cannot write to the compile cache {cache_folder()} ({error.strerror}), so each "
+                "start compiles again: make room there, or set NUMBA_CACHE_DIR"
+            )
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            os.unlink(self._cache_file._index_path)
+
+
+@cache
+def _warn_once(text: str) -> None:
+    warnings.warn(text, RuntimeWarning, stacklevel=1)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -21,7 +56,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     folder, theirs = cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)  # numba reads it now; the user's own kernels keep theirs
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+        if folder is not None:
+            with suppress(RuntimeError):  # the folder has filled up since
+                compiled._cache = _Cache(function)
+        return compiled
     finally:
         numba.config.CACHE_DIR = theirs
 
@@ -50,10 +89,12 @@ def cache_folder() -> Path | None:
         folder = base / f"parnlcme-{kind:08x}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            with tempfile.TemporaryFile(dir=folder) as probe:
+                probe.write(bytes(8192))  # a full disk or quota still takes an empty file
+            if shutil.disk_usage(folder).free > _ROOM:
+                return folder
         except OSError:
             continue
-        return folder
     return None
 
 

@@ -1,7 +1,6 @@
 """A team of MPI ranks."""
 
 import pickle  # only between the ranks of one run, never from a file
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -111,19 +110,8 @@ class MpiTeam(Team):
         found = dict(pair for other in self._exchange(outcome) for pair in other.unwrap())
         return [found[index] for index in sorted(found)]
 
-    def abort(self, status: int, speak: Callable[[], None]) -> None:
-        world = MPI.COMM_WORLD  # which carries no other messages
-        for _ in range(5 + 20 * bool(world.rank) + world.rank):  # lower ranks speak sooner
-            if world.Iprobe():
-                time.sleep(10)  # the speaker's abort is on its way
-                break
-            time.sleep(0.01)
-        else:
-            notices = [world.Isend(b"!", rank) for rank in range(world.size) if rank != world.rank]
-            speak()
-            MPI.Request.Testall(notices)
-            time.sleep(0.2)  # for the launcher to pass the line on
-        world.Abort(status)
+    def close(self) -> None:
+        self._comm.Free()
 
     def _broadcast(self, value: Any) -> Any:
         data = self._packed(value) if self.leads else None

@@ -3,34 +3,52 @@
 import math
 import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from types import FrameType
 
 from parnlcme.errors import StoppedError
 
-_reason: str | None = None
-_deadline = math.inf
 
+@dataclass
+class _Watch:
+    deadline: float = math.inf
+    reason: str | None = None
+    interrupts: int = 0
 
-def stop_on_signals(max_seconds: float | None = None) -> None:
-    """From now on, SIGUSR1, SIGTERM and Ctrl-C only ask to stop. A third Ctrl-C does not wait."""
-    global _deadline
-    _deadline = math.inf if max_seconds is None else time.monotonic() + max_seconds
-    interrupts = 0
-
-    def remember(number: int, _: FrameType | None) -> None:
-        global _reason
-        nonlocal interrupts
-        _reason = signal.Signals(number).name
-        interrupts += number == signal.SIGINT
-        if interrupts == 2:  # a terminal and a launcher may each deliver the first
+    def remember(self, number: int, _: FrameType | None) -> None:
+        self.reason = signal.Signals(number).name
+        self.interrupts += number == signal.SIGINT
+        if self.interrupts == 2:  # a terminal and a launcher may each deliver the first
             signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, remember)
+
+_watches = [_Watch()]
+
+
+@contextmanager
+def stopping_on_signals(max_seconds: float | None = None) -> Iterator[None]:
+    """Meanwhile SIGUSR1, SIGTERM and Ctrl-C only ask to stop. A third Ctrl-C does not wait."""
+    watch = _Watch(math.inf if max_seconds is None else time.monotonic() + max_seconds)
+    numbers = signal.SIGUSR1, signal.SIGTERM, signal.SIGINT
+    handlers = {number: signal.signal(number, watch.remember) for number in numbers}
+    if handlers[signal.SIGUSR1] == signal.SIG_DFL:  # a late warning must not kill a finished run
+        del handlers[signal.SIGUSR1]
+    _watches.append(watch)
+    try:
+        yield
+    finally:
+        _watches.pop()
+        for number, handler in handlers.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def stop_is_asked() -> bool:
+    return _watches[-1].reason is not None or time.monotonic() > _watches[-1].deadline
 
 
 def check_stop() -> None:
-    if _reason is not None:
-        raise StoppedError(f"stopped by {_reason}")
-    if time.monotonic() > _deadline:
-        raise StoppedError("stopped at the time limit")
+    if stop_is_asked():
+        reason = _watches[-1].reason
+        raise StoppedError(f"stopped by {reason}" if reason else "stopped at the time limit")

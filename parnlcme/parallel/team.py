@@ -73,9 +73,8 @@ class Team:
                 progress(index + 1, len(items))
         return results
 
-    def abort(self, status: int, speak: Callable[[], None]) -> None:
-        """End every rank, from any that cannot go on. Only the first of them speaks."""
-        speak()
+    def close(self) -> None:
+        """Give back its communicator, of which a program can have only so many."""
 
     def _run(self, work: Callable[[T, "Team"], R], item: T, team: "Team", count: int) -> R:
         team.once(check_stop)

@@ -1,20 +1,39 @@
-"""Which pieces the journals of a run hold, and where."""
+"""Which pieces the journals of a run hold, and which parts of the job they finish.
 
+The record that finishes a part lists all the others of that part, by key and checksum. The part
+counts as finished only while every one of them is there, and the result holds just those.
+"""
+
+import zlib
 from array import array
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parnlcme.arrays import Integers
+from parnlcme.errors import StoppedError
 from parnlcme.storage import records
 from parnlcme.storage.layout import Layout, Piece
-from parnlcme.storage.records import Key
+from parnlcme.storage.records import Key, Name, Record
 
 LAST = 2**62  # the second number in the key of the piece that finishes a part
-_FILE, _OFFSET = 4, 5
+# An entry is a record's name, and then these. _NEEDS counts them, and is -1 if they are unknown.
+_FILE, _OFFSET, _SIZE, _NEEDS, _WIDTH = 5, 6, 7, 8, 9
+
+
+class LostWorkError(StoppedError):
+    """Something that was saved is gone or damaged, and has to be made again."""
+
+
+class Scan(NamedTuple):
+    entries: Integers
+    needs: Integers  # the names that its finishing records list, one list after another
 
 
 def journal_files(folder: Path, token: str, drafts: bool = True) -> list[Path]:
@@ -23,63 +42,146 @@ def journal_files(folder: Path, token: str, drafts: bool = True) -> list[Path]:
     )
 
 
+def scan_files(files: Sequence[Path], which: Iterable[int]) -> Scan:
+    entries, needs = array("q"), array("q")
+    for index in which:
+        for offset, (name, listed, body) in records.scan(files[index]):
+            entries.extend((*name, index, offset, len(body), -1 if listed is None else len(listed)))
+            if name[1] == LAST:
+                needs.extend(number for need in listed or () for number in need)
+    return Scan(
+        np.array(entries, np.int64).reshape(-1, _WIDTH), np.array(needs, np.int64).reshape(-1, 5)
+    )
+
+
 def write_pieces(path: Path, index: int, pieces: Iterable[Piece]) -> Integers:
-    """Write file number ``index`` of a catalog. Returns its entries, as ``scan_files`` would."""
-    entries = []
+    """Write file number ``index`` of a ``Shelf``, and return its entries."""
+    entries = array("q")
     with path.open("wb") as file:
         for number, piece in enumerate(pieces):
-            entries.append((index, number, 0, 0, index, file.tell()))
-            file.write(records.encode((index, number, 0, 0), piece))
-    return np.array(entries, np.int64).reshape(-1, 6)
-
-
-def scan_files(files: Sequence[Path], which: range) -> Integers:
-    """A row of (key, file, offset) for each record."""
-    found = array("q")
-    for index in which:
-        for key, offset in records.scan(files[index]):
-            found.extend((*key, index, offset))
-    return np.array(found, np.int64).reshape(-1, 6)
+            name, data = records.encode((index, number, 0, 0), piece)
+            entries.extend((*name, index, file.tell(), len(data), 0))
+            file.write(data)
+    return np.array(entries, np.int64).reshape(-1, _WIDTH)
 
 
 @dataclass(frozen=True)
-class Catalog:
+class Shelf:
+    """Records in a fixed order."""
+
     files: Sequence[Path]
-    entries: Integers  # in the order of their keys
+    entries: Integers
     layout: Layout
 
-    @classmethod
-    def of(cls, files: Sequence[Path], scans: Sequence[Integers], layout: Layout) -> "Catalog":
-        """Without the drafts of finished parts, and with work that was done twice only once."""
-        entries = np.concatenate(scans)
-        draft = np.array([file.suffix == ".draft" for file in files], bool)[entries[:, _FILE]]
-        entries = entries[~(draft & np.isin(entries[:, 0], entries[entries[:, 1] == LAST, 0]))]
-        return cls(files, entries[np.unique(entries[:, :4], axis=0, return_index=True)[1]], layout)
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return int(self.entries[:, _SIZE].sum())
 
     @property
-    def finished(self) -> Integers:
-        return self.entries[self.entries[:, 1] == LAST, 0]
+    def checksum(self) -> int:
+        return zlib.crc32(self.entries[:, :_FILE].tobytes())
 
-    def share(self, index: int, count: int) -> "Catalog":
-        return Catalog(self.files, np.array_split(self.entries, count)[index], self.layout)
+    def cut(self, most_bytes: int, most_records: int) -> list["Shelf"]:
+        """Consecutive runs of records, each of about that size or that count at most."""
+        if not len(self.entries):
+            return []
+        weights = np.maximum(self.entries[:, _SIZE] / most_bytes, 1 / most_records)
+        starts = np.flatnonzero(np.diff(np.floor(np.cumsum(weights) - weights))) + 1
+        return [replace(self, entries=run) for run in np.split(self.entries, starts)]
 
-    def find(self, key: Key) -> Piece | None:
-        return None if (index := self._index(key)) is None else self._read(self.entries[index])
-
-    def holds(self, keys: Sequence[Key]) -> bool:
-        return all(self._index(key) is not None for key in keys)
+    def records(self) -> Iterator[Record]:
+        for index, run in groupby(self.entries.tolist(), lambda entry: entry[_FILE]):
+            try:
+                file = self.files[index].open("rb")
+            except FileNotFoundError:
+                raise LostWorkError(f"{self.files[index]} is gone") from None
+            with file:
+                for entry in run:
+                    record = records.read(file, entry[_OFFSET])
+                    if record is None or record.name != tuple(entry[:_FILE]):
+                        raise LostWorkError(f"{self.files[index]} changed while it was read")
+                    yield record
 
     def __iter__(self) -> Iterator[Piece]:
-        for entry in self.entries:
-            if (piece := self._read(entry)) is None:
-                raise OSError(f"{self.files[entry[_FILE]]} changed while it was read")
-            yield piece
+        return (self.layout.completed(record.piece) for record in self.records())
 
-    def _index(self, key: Key) -> int | None:
-        index = bisect_left(self.entries, key, key=lambda entry: tuple(entry[:4]))
-        return index if tuple(self.entries[index : index + 1, :4].ravel()) == key else None
 
-    def _read(self, entry: Integers) -> Piece | None:
-        a, b, c, d, file, offset = entry.tolist()
-        piece = records.read(self.files[file], offset, (a, b, c, d))
-        return piece and self.layout.completed(piece)
+class Catalog:
+    def __init__(self, files: Sequence[Path], scans: Sequence[Scan], layout: Layout) -> None:
+        self.files, self.layout = files, layout
+        entries, needs = (np.concatenate(parts) for parts in zip(*scans, strict=True))
+        self._names, first = np.unique(_sortable(entries[:, :_FILE]), return_index=True)
+        self._entries = entries[first]
+        ends = entries[(entries[:, 1] == LAST) & (entries[:, _NEEDS] >= 0)]
+        owners = np.repeat(np.arange(len(ends)), ends[:, _NEEDS])
+        whole = np.setdiff1d(np.arange(len(ends)), owners[self._places(needs) < 0])
+        self.finished, once = np.unique(ends[whole, 0], return_index=True)
+        listed = np.concatenate([ends[whole[once], :_FILE], needs[np.isin(owners, whole[once])]])
+        self._final = np.unique(self._places(listed))
+
+    def results(self) -> Shelf:
+        """The finished parts."""
+        entries = self._entries  # INTERIM
+        draft = np.array([file.suffix == ".draft" for file in self.files], bool)[entries[:, _FILE]]
+        listed = np.isin(_sortable(entries[:, :4]), _sortable(entries[self._final, :4]))
+        others = np.flatnonzero(np.isin(entries[:, 0], self.finished) & ~draft & ~listed)
+        once = np.unique(_sortable(entries[others, :4]), return_index=True)[1]
+        return self._shelf(np.union1d(self._final, others[once]))
+
+    def so_far(self) -> Shelf:
+        """The finished parts, and what there is of the others."""
+        entries, parts = self._entries, self._entries[:, 0]
+        draft = np.array([file.suffix == ".draft" for file in self.files], bool)[entries[:, _FILE]]
+        broken = (entries[:, 1] == LAST) & (entries[:, _NEEDS] >= 0)
+        superseded = draft & np.isin(parts, self._unlisted_ends[:, 0])
+        others = np.flatnonzero(~(np.isin(parts, self.finished) | broken | superseded))
+        once = np.unique(_sortable(entries[others, :4]), return_index=True)[1]
+        return self._shelf(np.union1d(self._final, others[once]))
+
+    def unlisted(self) -> Iterator[tuple[int, Piece]]:
+        """The last piece of each part that only a release before format 3 has finished."""
+        ends = self._unlisted_ends
+        return zip(ends[:, 0].tolist(), Shelf(self.files, ends, self.layout), strict=True)
+
+    def names(self, *start: int) -> list[Name]:
+        """Of the records whose keys begin with these numbers."""
+        return [tuple(name) for name in self._entries[self._span(start), :_FILE].tolist()]
+
+    def find(self, key: Key) -> Piece | None:  # INTERIM
+        return next(iter(self._shelf(self._span(key))), None)
+
+    def holds(self, keys: Sequence[Key]) -> bool:  # INTERIM
+        return all(self.names(*key) for key in keys)
+
+    def has_all(self, names: Sequence[Name]) -> bool:
+        return bool((self._places(np.array(names, np.int64).reshape(-1, 5)) >= 0).all())
+
+    def records(self, key: Key) -> Iterator[Record]:
+        return self._shelf(self._span(key)).records()
+
+    @cached_property
+    def _unlisted_ends(self) -> Integers:
+        ends = self._entries[(self._entries[:, 1] == LAST) & (self._entries[:, _NEEDS] < 0)]
+        return ends[~np.isin(ends[:, 0], self.finished)]
+
+    def _shelf(self, which: Integers | slice) -> Shelf:
+        return Shelf(self.files, self._entries[which], self.layout)
+
+    def _span(self, start: tuple[int, ...]) -> slice:
+        if not len(self._names):
+            return slice(0)
+        bounds = [[*start, *[end] * (5 - len(start))] for end in (-(2**63), 2**63 - 1)]
+        return slice(*self._names.searchsorted(_sortable(np.array(bounds, np.int64))))
+
+    def _places(self, names: Integers) -> Integers:
+        """Among the entries; -1 for what is not there."""
+        wanted = _sortable(names)
+        places = self._names.searchsorted(wanted)
+        return np.where(self._names.searchsorted(wanted, "right") > places, places, -1)
+
+
+def _sortable(rows: Integers) -> NDArray[Any]:
+    """Each row as one string of bytes, which sorts as the row does."""
+    unsigned = np.ascontiguousarray(rows ^ np.int64(-(2**63)), ">i8")
+    return unsigned.view(f"S{8 * rows.shape[1]}")[:, 0]

@@ -1,6 +1,7 @@
 """What a result file says about itself, in the attributes of its root."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
@@ -66,12 +67,33 @@ class Header:
                 values[item.name] = json.loads(file.attrs[item.name])
         return cls(**values)
 
+    @property
+    def cases(self) -> range:
+        """Of this shard."""
+        count, (index, shards) = math.prod(map(len, self.sweep.values())), self.shard
+        return range(count * index // shards, count * (index + 1) // shards)
+
+    def as_written(self) -> str:
+        return json.dumps(vars(self), default=bytes.hex)
+
+    def setting(self, key: str) -> Any:
+        """The value that was in force for a dotted key, given or not; None if there is none."""
+        value: Any = self.settings
+        for name in key.split("."):
+            if isinstance(value, list):
+                value = dict(zip(map(str, range(len(value))), value, strict=True))
+            value = value.get(name) if isinstance(value, dict) else None
+        return self.identity.get(key, value)
+
     def difference(self, other: "Header") -> str | None:
-        """The first key in which the jobs differ, with both values."""
+        """The first key in which the jobs differ, with both values.
+
+        An identity leaves out the keys at their defaults, which differ between releases.
+        """
         for key in self.identity | other.identity:
-            if self.identity.get(key) != other.identity.get(key):  # a newer key may be unset
-                ours, theirs = (h.identity.get(key, "not given") for h in (self, other))
-                return f"{key} is {ours!r} here, but {theirs!r} there"
+            if (ours := self.setting(key)) != (theirs := other.setting(key)):
+                ours, theirs = ("not given" if v is None else repr(v) for v in (ours, theirs))
+                return f"{key} is {ours} here, but {theirs} there"
         return None
 
 

@@ -5,41 +5,91 @@ both find a dead holder, only one takes over.
 """
 
 import os
+import secrets
 import socket
 import threading
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
-from parnlcme.errors import InputError
+from parnlcme.errors import InputError, StoppedError
 
 _BEAT, _STALE = 10, 60  # seconds; a holder on another host shows that it lives by touching its file
 _RELEASED = "released"
 
 
+class BusyError(InputError):
+    """Another run holds the output."""
+
+
+class LostClaimError(StoppedError):
+    """The output is no longer this run's, which must now leave it alone."""
+
+
+@dataclass
+class Claim:
+    """Any rank can ask whether the lock is still its run's."""
+
+    folder: Path
+    number: int
+    text: str
+    _confirmed: float = 0.0
+
+    @property
+    def path(self) -> Path:
+        return self.folder / f"lock.{self.number}"
+
+    @property
+    def output(self) -> Path:
+        return self.folder.with_suffix("")
+
+    def holds(self) -> bool:
+        try:
+            ours = self.path.read_text(errors="replace") == self.text
+        except FileNotFoundError:
+            return False
+        return ours and not (self.folder / f"lock.{self.number + 1}").exists()
+
+    def require(self, lately: bool = False) -> None:
+        """With ``lately``, trust an answer so recent that the claim cannot have lapsed since."""
+        if lately and abs(time.time() - self._confirmed) < _BEAT:
+            return
+        if not self.holds():
+            raise LostClaimError(
+                f"this run has lost its claim on {self.output}: another has taken "
+                f"over, or {self.path} was removed or changed. It has left the output alone"
+            )
+        self._confirmed = time.time()
+
+
 class Lock:
     def __init__(self, folder: Path, output: Path) -> None:
+        text = f"{socket.gethostname()} {os.getpid()} {_birth(os.getpid())} {secrets.token_hex(4)}"
         while True:
             numbers = [int(p.suffix[1:]) for p in folder.glob("lock.*") if p.suffix[1:].isdecimal()]
             last = max(numbers, default=-1)
             if numbers and (holder := _living_holder(folder / f"lock.{last}")):
-                raise InputError(f"another run is writing {output}: {holder}")
-            self._path = folder / f"lock.{last + 1}"
-            with suppress(FileExistsError), self._path.open("x") as file:
-                file.write(f"{socket.gethostname()} {os.getpid()} {_birth(os.getpid())}")
+                raise BusyError(f"another run is writing {output}: {holder}")
+            self.claim = Claim(folder, last + 1, text)
+            with suppress(FileExistsError), self.claim.path.open("x") as file:
+                file.write(text)
                 break
         self._released = threading.Event()
         threading.Thread(target=self._beat, daemon=True).start()
 
     def release(self) -> None:
         self._released.set()
-        with suppress(OSError), self._path.open("r+") as file:  # in place: the disk may be full
-            file.write(_RELEASED)
+        with suppress(OSError):
+            if self.claim.holds():
+                with self.claim.path.open("r+") as file:  # in place: the disk may be full
+                    file.write(_RELEASED)
 
     def _beat(self) -> None:
         while not self._released.wait(_BEAT):
             with suppress(OSError):
-                os.utime(self._path)
+                if self.claim.holds():
+                    os.utime(self.claim.path)
 
 
 def _living_holder(path: Path) -> str | None:
@@ -47,9 +97,9 @@ def _living_holder(path: Path) -> str | None:
         if text := path.read_text(errors="replace"):
             break
         time.sleep(0.1)
-    if text.startswith(_RELEASED) or len(text.split()) != 3:
+    if text.startswith(_RELEASED) or len(text.split()) < 3:
         return None
-    host, pid, birth = text.split()
+    host, pid, birth = text.split()[:3]
     if host == socket.gethostname() and pid.isdecimal():
         return f"process {pid} on this host" if _birth(int(pid)) == birth else None
     if time.time() - path.stat().st_mtime > _STALE:

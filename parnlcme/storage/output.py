@@ -1,14 +1,15 @@
 """The life of an output: OUT.h5, and until it is complete the folder OUT.h5.parts beside it."""
 
 import os
-import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from parnlcme.errors import InputError
 from parnlcme.storage.header import Header, open_result
-from parnlcme.storage.lock import Lock
-from parnlcme.storage.writer import publish, write_header
+from parnlcme.storage.journal import sync_folder
+from parnlcme.storage.lock import Claim, Lock
+from parnlcme.storage.writer import write_header
 
 
 def parts_folder(path: Path) -> Path:
@@ -16,9 +17,9 @@ def parts_folder(path: Path) -> Path:
     return path.with_name(path.name + ".parts")
 
 
-def scratch_file(path: Path) -> Path:
+def scratch_file(claim: Claim) -> Path:
     """Where the file is built, before it takes its place."""
-    return parts_folder(path) / "assembly.h5"
+    return claim.folder / f"assembly-{claim.number}-{claim.text[-8:]}.h5"
 
 
 def earlier_header(path: Path, header: Header, resume: bool, overwrite: bool) -> Header | None:
@@ -54,31 +55,46 @@ class Output:
     """Holds the lock. After the constructor, the file exists and says whether it is complete."""
 
     def __init__(self, path: Path, header: Header, resume: bool, overwrite: bool) -> None:
-        self.path, self.folder = Path(os.path.realpath(path)), parts_folder(path)
-        self.scratch = scratch_file(path)
+        folder = parts_folder(path)
         try:
-            self.folder.mkdir(exist_ok=True)
-            self._lock = Lock(self.folder, path)
+            folder.mkdir(exist_ok=True)
+            self._lock = Lock(folder, path)
+            self.claim = self._lock.claim
             try:
                 earlier = earlier_header(path, header, resume, overwrite)
                 self.header = earlier or header
+                # Without its scratch file, a former holder that wakes has nothing to publish.
+                _remove(folder.glob("assembly*.h5"))
                 if earlier is None:
-                    self._start()
+                    write_header(scratch_file(self.claim), header)
+                    publish(self.claim)
+                    _remove(f for f in folder.iterdir() if not f.name.startswith("lock."))
             except BaseException:
-                self.close(keep_parts=self.path.exists())
+                self.close(keep_parts=path.exists())
                 raise
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
     def close(self, keep_parts: bool) -> None:
+        with suppress(OSError):
+            # Listed first: whatever a later holder adds is not among them.
+            files = sorted(self.claim.folder.iterdir(), key=lambda file: file == self.claim.path)
+            if not keep_parts and self.claim.holds():
+                _remove(files)
+                self.claim.folder.rmdir()
         self._lock.release()
-        if not keep_parts:
-            shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _start(self) -> None:
-        write_header(self.scratch, self.header)
-        publish(self.scratch, self.path)
-        for stale in self.folder.iterdir():
-            if not stale.name.startswith("lock."):
-                with suppress(OSError):
-                    stale.unlink()
+
+def publish(claim: Claim) -> None:
+    """Put the scratch file in place, so that the output is never half written."""
+    with scratch_file(claim).open("rb+") as file:
+        os.fsync(file.fileno())
+    claim.require()
+    scratch_file(claim).replace(claim.output)
+    sync_folder(claim.output.parent)  # or a crash could keep the journals' removal, and not this
+
+
+def _remove(files: Iterable[Path]) -> None:
+    for file in list(files):
+        with suppress(OSError):
+            file.unlink()

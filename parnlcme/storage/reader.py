@@ -7,10 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
-import h5py
-
 from parnlcme.errors import InputError
-from parnlcme.storage.catalog import Catalog, journal_files, scan_files
+from parnlcme.storage.catalog import Catalog, LostWorkError, journal_files, scan_files
 from parnlcme.storage.header import open_result
 from parnlcme.storage.layout import Layout
 from parnlcme.storage.output import parts_folder
@@ -30,7 +28,7 @@ class ResultFile:
             try:
                 self._open(layout_of)
                 break
-            except OSError as error:
+            except (OSError, LostWorkError) as error:
                 self.close()
                 if attempt == _ATTEMPTS:
                     raise InputError(f"cannot read {path}: {error}") from None
@@ -63,7 +61,7 @@ class ResultFile:
         if self.header.complete:
             return
         if files := journal_files(parts_folder(self.path), self.header.token):
-            scratch = self.resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            saved = Catalog.of(files, [scan_files(files, range(len(files)))], self.layout)
-            write_alone(scratch, self.header, self.layout, saved)
-            self._file = self.resources.enter_context(h5py.File(scratch, "r"))
+            saved = Catalog(files, [scan_files(files, range(len(files)))], self.layout)
+            with tempfile.TemporaryDirectory() as folder:  # an open file outlives its name
+                write_alone(scratch := Path(folder, "partial.h5"), self.header, saved.so_far())
+                self._file, _ = self.resources.enter_context(open_result(scratch))

@@ -1,11 +1,11 @@
-"""Checksummed records in append-only files. A record that a kill has cut short is ignored."""
+"""Checksummed records in append-only files. Damage costs only the records that it touches."""
 
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
@@ -13,53 +13,80 @@ import numpy as np
 from parnlcme.storage.layout import Piece
 
 Key: TypeAlias = tuple[int, int, int, int]  # the part first; results are in the order of the keys
+Name: TypeAlias = tuple[int, int, int, int, int]  # a key, and the checksum of one record with it
 
-_MAGIC = b"PNJ1"  # ends in the journal's format version
+# The last byte is the journal's format version. In the first, a record did not list its needs.
+_MAGIC, _FIRST_MAGIC = b"PNJ2", b"PNJ1"
 _HEAD, _SUM = struct.Struct("<4s4qq"), struct.Struct("<I")
+_COUNT, _NAME = struct.Struct("<q"), struct.Struct("<5q")
+_SEARCH_BYTES = 1 << 20
 _DECODER = msgspec.msgpack.Decoder(dict[str, tuple[str, tuple[int, ...], memoryview]])
 
 
-def encode(key: Key, piece: Piece) -> bytes:
+class Record(NamedTuple):
+    name: Name
+    needs: list[Name] | None  # the records that it rests on; None if it does not say
+    body: memoryview
+
+    @property
+    def piece(self) -> Piece:
+        arrays = _DECODER.decode(self.body).items()
+        return {path: np.ndarray(shape, dtype, data) for path, (dtype, shape, data) in arrays}
+
+
+def encode(key: Key, piece: Piece, needs: Iterable[Name] = ()) -> tuple[Name, bytes]:
     arrays = {path: (a.dtype.str, a.shape, a.tobytes()) for path, a in piece.items()}
-    body = msgspec.msgpack.encode(arrays)
+    names = [_NAME.pack(*name) for name in needs]
+    body = b"".join([_COUNT.pack(len(names)), *names, msgspec.msgpack.encode(arrays)])
     head = _HEAD.pack(_MAGIC, *key, len(body))
-    return b"".join([head, _SUM.pack(zlib.crc32(body, zlib.crc32(head))), body])
+    checksum = zlib.crc32(body, zlib.crc32(head))
+    return (*key, checksum), b"".join([head, _SUM.pack(checksum), body])
 
 
-def scan(path: Path) -> Iterator[tuple[Key, int]]:
-    """The key and the offset of each record, up to the first damaged one."""
-    with path.open("rb") as file:
-        offset = 0
-        while (record := _next(file)) is not None:
-            yield record[0], offset
-            offset = file.tell()
-
-
-def read(path: Path, offset: int, key: Key) -> Piece | None:
-    """None if that record is not there, whole."""
+def scan(path: Path) -> Iterator[tuple[int, Record]]:
+    """Each whole record, with its offset. A file that is gone has none."""
     try:
-        with path.open("rb") as file:
-            file.seek(offset)
-            record = _next(file)
+        file = path.open("rb")
     except FileNotFoundError:
-        return None
-    if record is None or record[0] != key:
-        return None
-    arrays = _DECODER.decode(record[1]).items()
-    return {
-        path: np.frombuffer(data, dtype).reshape(shape) for path, (dtype, shape, data) in arrays
-    }
+        return
+    with file:
+        offset: int | None = 0
+        while offset is not None:
+            if (record := read(file, offset)) is None:
+                offset = _next_magic(file, offset + 1)
+            else:
+                yield offset, record
+                offset = file.tell()
 
 
-def _next(file: BinaryIO) -> tuple[Key, bytes] | None:
+def read(file: BinaryIO, offset: int) -> Record | None:
+    """None if no whole record starts there."""
+    file.seek(offset)
     start = file.read(_HEAD.size + _SUM.size)
     if len(start) < _HEAD.size + _SUM.size:
         return None
     magic, a, b, c, d, length = _HEAD.unpack_from(start)
-    if magic != _MAGIC or not 0 <= length <= os.fstat(file.fileno()).st_size:
+    if magic not in (_MAGIC, _FIRST_MAGIC) or length < 0:
         return None
-    body = file.read(length)
-    intact = (
-        zlib.crc32(body, zlib.crc32(start[: _HEAD.size])) == _SUM.unpack_from(start, _HEAD.size)[0]
-    )
-    return ((a, b, c, d), body) if intact else None
+    if length > _SEARCH_BYTES and length > os.fstat(file.fileno()).st_size:
+        return None
+    body, (checksum,) = memoryview(file.read(length)), _SUM.unpack_from(start, _HEAD.size)
+    if zlib.crc32(body, zlib.crc32(start[: _HEAD.size])) != checksum:
+        return None
+    if magic == _FIRST_MAGIC:
+        return Record((a, b, c, d, checksum), None, body)
+    end = _COUNT.size + _NAME.size * _COUNT.unpack_from(body)[0]
+    needs = list(_NAME.iter_unpack(body[_COUNT.size : end]))
+    return Record((a, b, c, d, checksum), needs, body[end:])
+
+
+def _next_magic(file: BinaryIO, offset: int) -> int | None:
+    """Only of this format: a record of the first is trusted only if all before it are whole."""
+    while True:
+        file.seek(offset)
+        block = file.read(_SEARCH_BYTES + len(_MAGIC))
+        if (found := block.find(_MAGIC)) >= 0:
+            return offset + found
+        if len(block) <= _SEARCH_BYTES:
+            return None
+        offset += _SEARCH_BYTES

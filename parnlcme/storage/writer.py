@@ -1,36 +1,43 @@
-"""Join pieces into one HDF5 file, in memory that does not grow with them.
+"""Join batches of pieces into one HDF5 file, in memory that does not grow with them.
 
-One process lays the file out: strings of variable length and dimension scales cannot be made in
-parallel. Then any number fill their own rows, by independent writes, which cannot hang.
+One process makes every object: strings of variable length and dimension scales cannot be made in
+parallel. Any number can then fill the plain datasets, by independent writes, which cannot hang.
+The file is closed, and whole, between any two calls.
 """
 
-import math
 import os
-import threading
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any
 
 import h5py
-import numpy as np
+from numpy.typing import NDArray
 
+from parnlcme.storage import stamps
+from parnlcme.storage.catalog import LostWorkError, Shelf
+from parnlcme.storage.datasets import Rows, make_series, make_table
 from parnlcme.storage.header import Header
-from parnlcme.storage.layout import BLOCK_ROWS, Layout, Piece, joined, swept_column
+from parnlcme.storage.layout import Layout
+from parnlcme.storage.plan import (
+    BATCH_BYTES,
+    BATCH_RECORDS,
+    SERIES,
+    Batch,
+    Form,
+    Plan,
+    Sizes,
+    batch_of,
+    measure,
+)
+from parnlcme.storage.stamps import Stamp
 
-_BATCH_BYTES = 3_000_000
-_FLUSH_SECONDS = 0.05
-_METADATA_BYTES = 1500  # of a dataset
-
-
-class Extent(NamedTuple):
-    rows: int
-    shape: tuple[int, ...]  # of one row
-    dtype: str
-
-
-Extents = dict[str, Extent]
+_METADATA_BYTES = 1500  # of a dataset, at most
+# A stamp costs as much as making two members, and pays only while their values are few.
+_LEAST_COPIES, _MOST_STAMPS, _STAMP_BYTES = 4, 128, 256_000
+Batches = Mapping[int, Shelf]  # by their numbers in the plan
 
 
 def has_parallel_hdf5() -> bool:
@@ -41,184 +48,137 @@ def hdf5_version() -> str:
     return str(h5py.version.hdf5_version)
 
 
-def measure(pieces: Iterable[Piece]) -> Extents:
-    return total(
-        {
-            path: Extent(len(a), a.shape[1:], a.dtype.str)
-            for path, a in piece.items()
-            if path[0] != "_"
+@dataclass
+class Writer:
+    path: Path
+    header: Header
+    plan: Plan
+    stamped: dict[str, tuple[Stamp, int]] = field(default_factory=dict)  # with their places
+    reserved: int = 0  # the address from which those places count
+
+    @classmethod
+    def of(cls, path: Path, header: Header, layout: Layout, sizes: Sequence[Sizes]) -> "Writer":
+        empty = batch_of(table.empty(header.sweep) for table in layout.tables.values())
+        # One rank compresses. Beside series, it would read them all for a few short columns.
+        plan = Plan.of(empty, sizes, compress=header.writer != "mpio" or not layout.series)
+        members = {g: form for g, form in plan.forms.items() if g.startswith(SERIES)}
+        made: dict[Form, Stamp | None] = {
+            form: Stamp.of(partial(make_series, layout, form))
+            for form, count in Counter(members.values()).most_common(_MOST_STAMPS)
+            if count >= _LEAST_COPIES and sum(extent.size for extent in form) < _STAMP_BYTES
         }
-        for piece in pieces
-    )
+        writer, place = cls(path, header, plan), 0
+        for group, form in members.items():
+            if group not in plan.divided and (stamp := made.get(form)):
+                writer.stamped[group], place = (stamp, place), place + len(stamp.image)
+        return writer
 
+    def lay_out(self, layout: Layout) -> int:
+        """Begin the file. Returns the value for ``reserved``."""
+        size = sum(
+            extent.size + _METADATA_BYTES + 2 * extent.shape[0] * (group in layout.tables)
+            for group, form in self.plan.forms.items()
+            if group not in self.stamped
+            for extent in form
+        )
+        copies = sum(len(stamp.image) for stamp, _ in self.stamped.values())
+        _require_room(self.path, self.header, size + copies + 100 * len(self.stamped))
+        with _open(self.path, "w") as file:
+            self.header.write(file)
+            for name, table in layout.tables.items():
+                make_table(file, table, self.plan.forms[name], self.plan.packed)
+            if len(self.plan.forms) > len(layout.tables):
+                file.create_group(SERIES)
+        return stamps.reserve(self.path, copies) if copies else 0
 
-def total(shares: Iterable[Extents]) -> Extents:
-    extents: Extents = {}
-    for share in shares:
-        for path, new in share.items():
-            if (old := extents.get(path)) is not None:
-                dtype = (
-                    new.dtype
-                    if new.dtype == old.dtype
-                    else np.promote_types(old.dtype, new.dtype).str
-                )
-                new = Extent(old.rows + new.rows, new.shape, dtype)
-            extents[path] = new
-    return extents
-
-
-def lay_out(
-    target: Path | BinaryIO, header: Header, layout: Layout, shares: Sequence[Extents]
-) -> None:
-    extents = total(
-        [measure(table.empty(header.sweep) for table in layout.tables.values()), *shares]
-    )
-    if isinstance(target, Path):
-        _require_room(target, header, extents)
-    with _open(target, "w") as file:
-        header.write(file)
-        for table, declared in layout.tables.items():
-            columns = declared.columns
-            group = file.create_group(table, track_order=True)
-            rows = group.create_dataset(
-                "row", (extents[f"{table}/{next(iter(columns))}"].rows,), np.int64
-            )
-            for start in range(0, len(rows), BLOCK_ROWS):
-                rows[start : start + BLOCK_ROWS] = np.arange(
-                    start, min(start + BLOCK_ROWS, len(rows))
-                )
-            rows.make_scale("row")
-            for name in [path.split("/", 1)[1] for path in extents if path.startswith(f"{table}/")]:
-                meaning = columns.get(name, swept_column(name)).meaning
-                _create(group, name, extents[f"{table}/{name}"], meaning, [rows])
-        for member in dict.fromkeys(
-            path.rpartition("/")[0] for path in extents if path.startswith("series/")
-        ):
-            group = file.create_group(member)
-            for name, (dimensions, meaning) in layout.series.items():
-                if (extent := extents.get(f"{member}/{name}")) is None:
+    def write(self, batches: Batches, plain: bool = True) -> None:
+        """Everything; or without ``plain``, all that ``fill`` cannot write."""
+        addresses = {}
+        with _open(self.path, "r+") as file, self.path.open("rb+", buffering=0) as raw:
+            rows = lru_cache(maxsize=256)(partial(Rows.at, file))
+            for number, shelf in batches.items():
+                groups = self.plan.groups[number]
+                for group in groups:
+                    if group not in self.stamped and group not in file:
+                        make_series(shelf.layout, self.plan.forms[group], file.create_group(group))
+                if not (plain or self.plan.packed or any(g in self.stamped for g in groups)):
                     continue
-                if dimensions == (name,):
-                    _create(group, name, extent, meaning, []).make_scale(name)
-                else:
-                    _create(group, name, extent, meaning, [group[d] for d in dimensions])
+                batch = batch_of(shelf)
+                for path, start, array in self._unstamped(number, batch):
+                    if plain or path in self.plan.packed:
+                        rows(path).write(start, array)
+                for group, stamp, start in self._stamped(batch):
+                    os.pwrite(raw.fileno(), stamp.copy(start, batch[group]), start)
+                    addresses[group] = start + stamp.group
+            rows.cache_clear()
+        if addresses:  # opened anew, so that HDF5 remembers nothing of what stood there before
+            with _open(self.path, "r+") as file:
+                stamps.link(file, addresses)
 
+    def fill(self, batches: Batches, comm: Any) -> None:
+        """The plain datasets, through the mpio driver. All ranks of ``comm`` call."""
+        with h5py.File(self.path, "r+", driver="mpio", comm=comm, libver=stamps.LIBVER) as file:
+            for number, shelf in batches.items():
+                for path, start, array in self._unstamped(number, batch_of(shelf)):
+                    if path not in self.plan.packed:
+                        Rows.at(file, path).write(start, array)
 
-def batches(pieces: Iterable[Piece]) -> Iterator[Piece]:
-    """The same rows in fewer and larger pieces, without what stays in the journal."""
-    batch, size = list[Piece](), 0
-    for piece in pieces:
-        batch.append({path: array for path, array in piece.items() if path[0] != "_"})
-        size += sum(array.nbytes + 100 for array in piece.values())
-        if size > _BATCH_BYTES:
-            yield joined(batch)
-            batch, size = [], 0
-    yield joined(batch)
+    def check(self, batches: Batches) -> None:
+        """Read these batches back. Raises LostWorkError unless they are as in the journals."""
+        for wrong in self._wrong(batches):
+            raise LostWorkError(f"{wrong} of {self.path} does not read as it was written")
 
+    def _wrong(self, batches: Batches) -> Iterator[str]:
+        with _open(self.path, "r") as file, self.path.open("rb", buffering=0) as raw:
+            if Header.read(file).as_written() != self.header.as_written():
+                yield "the header"
+            root = file["/"].id
+            for number, shelf in batches.items():
+                batch = batch_of(shelf)
+                for path, start, array in self._unstamped(number, batch):
+                    if not Rows.at(file, path).holds(start, array):
+                        yield path
+                for group, stamp, start in self._stamped(batch):
+                    found = os.pread(raw.fileno(), len(stamp.image), start)
+                    linked = root.links.get_info(group.encode()).u == start + stamp.group
+                    if not (linked and stamp.matches(found, start, batch[group])):
+                        yield group
 
-def fill(
-    target: Path | BinaryIO, pieces: Iterable[Piece], before: Extents, comm: Any = None
-) -> None:
-    """Write the pieces after the rows that ``before`` counts. With ``comm``, all its ranks call."""
-    rows = {path: extent.rows for path, extent in before.items()}
-    file = (
-        _open(target, "r+") if comm is None else h5py.File(target, "r+", driver="mpio", comm=comm)
-    )
-    with file:
-        # Through the low-level interface, which costs a fifth as much for each write.
-        @lru_cache(maxsize=256)
-        def opened(path: str) -> tuple[Any, Any, Any]:
-            dataset = h5py.h5d.open(file.id, path.encode())
-            return dataset, dataset.dtype, dataset.get_type()
-
-        for batch in batches(pieces):
-            for path, array in batch.items():
+    def _unstamped(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:
+        for group, arrays in batch.items():
+            for name, array in () if group in self.stamped else arrays.items():
                 if array.size:
-                    (dataset, dtype, kind), start = opened(path), rows.get(path, 0)
-                    space = dataset.get_space()
-                    space.select_hyperslab((start, *[0] * (array.ndim - 1)), array.shape)
-                    values = np.ascontiguousarray(array, dtype)
-                    dataset.write(h5py.h5s.create_simple(array.shape), space, values, kind)
-                    rows[path] = start + len(array)
-        opened.cache_clear()
+                    path = f"{group}/{name}"
+                    yield path, self.plan.starts[number].get(path, 0), array
+
+    def _stamped(self, groups: Iterable[str]) -> Iterator[tuple[str, Stamp, int]]:
+        for group in groups:
+            if group in self.stamped:
+                stamp, place = self.stamped[group]
+                yield group, stamp, self.reserved + place
 
 
-def fill_alone(target: Path, pieces: Iterable[Piece]) -> None:
-    """While a thread sends the file on to the disk, so that ``publish`` has little to wait for."""
-    done = threading.Event()
-
-    def flush() -> None:
-        with target.open("rb+") as file:
-            while not done.wait(_FLUSH_SECONDS):
-                os.fsync(file.fileno())
-
-    with ThreadPoolExecutor(1) as pool:
-        flushing = pool.submit(flush)
-        try:
-            fill(target, pieces, {})
-        finally:
-            done.set()
-    flushing.result()
-
-
-def write_alone(
-    target: Path | BinaryIO, header: Header, layout: Layout, pieces: Iterable[Piece]
-) -> None:
-    """``pieces`` is read twice."""
-    lay_out(target, header, layout, [measure(pieces)])
-    fill(target, pieces, {})
+def write_alone(path: Path, header: Header, shelf: Shelf) -> None:
+    batches = shelf.cut(BATCH_BYTES, BATCH_RECORDS)
+    writer = Writer.of(path, header, shelf.layout, [measure(batch_of(b)) for b in batches])
+    writer.reserved = writer.lay_out(shelf.layout)
+    writer.write(dict(enumerate(batches)))
 
 
 def write_header(path: Path, header: Header) -> None:
     """A file that has no results yet."""
-    _require_room(path, header, {})
+    _require_room(path, header, 0)
     with _open(path, "w") as file:
         header.write(file)
 
 
-def publish(scratch: Path, path: Path) -> None:
-    """Put a finished file in place, so that the path is never half written."""
-    with scratch.open("rb+") as file:
-        os.fsync(file.fileno())
-    scratch.replace(path)
+def _open(path: Path, mode: str) -> h5py.File:
+    return h5py.File(path, mode, locking=False, libver=stamps.LIBVER)
 
 
-def _open(target: Path | BinaryIO, mode: str) -> h5py.File:
-    return (
-        h5py.File(target, mode, locking=False)
-        if isinstance(target, Path)
-        else h5py.File(target, mode)
-    )
-
-
-def _create(
-    group: h5py.Group, name: str, extent: Extent, meaning: str, scales: list[h5py.Dataset]
-) -> h5py.Dataset:
-    dtype = np.dtype(extent.dtype)
-    if dtype.kind == "S":
-        dtype = h5py.string_dtype("utf-8", max(dtype.itemsize, 1))
-    creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)  # else the first write would be collective
-    creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    space = h5py.h5s.create_simple((extent.rows, *extent.shape))
-    kind = h5py.h5t.py_create(dtype, logical=True)
-    dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, creation))
-    dataset.attrs["long_name"] = meaning
-    for axis, scale in enumerate(scales):
-        h5py.h5ds.attach_scale(dataset.id, scale.id, axis)
-    return dataset
-
-
-def _require_room(path: Path, header: Header, extents: Extents) -> None:
+def _require_room(path: Path, header: Header, size: int) -> None:
     """HDF5 does not survive a full disk, so let the file system refuse first."""
-    size = sum(
-        e.rows * (math.prod(e.shape) * np.dtype(e.dtype).itemsize + 2) for e in extents.values()
-    )
-    size += (
-        _METADATA_BYTES * (len(extents) + 10)
-        + 4 * len(header.job)
-        + sum(map(len, header.inputs.values()))
-    )
+    size += 10 * _METADATA_BYTES + 4 * len(header.job) + sum(map(len, header.inputs.values()))
     try:
         with path.open("wb") as file:
             if hasattr(os, "posix_fallocate"):

@@ -6,14 +6,17 @@ import tempfile
 import traceback
 import warnings
 from collections.abc import Mapping
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from parnlcme.errors import InputError, StoppedError
 from parnlcme.numerics.progress import Reporter
+from parnlcme.parallel.aborting import abort
 from parnlcme.parallel.launch import start_team, team_on
 
 if TYPE_CHECKING:
+    from parnlcme.parallel.team import Team
     from parnlcme.studies.results import Results
 
 
@@ -25,6 +28,7 @@ def run(
     overwrite: bool = False,
     comm: Any = None,
     progress: bool = True,
+    writer: str = "auto",
 ) -> "Results":
     """Run a job, as ``parnlcme run`` does. Under MPI, every rank calls it and gets the result.
 
@@ -36,6 +40,7 @@ def run(
         overwrite: replace ``output``.
         comm: an mpi4py communicator. Default: all ranks under a launcher, else this process.
         progress: whether a long run reports on standard error.
+        writer: "serial" makes rank 0 write the file, even where HDF5 is parallel.
 
     Returns:
         The ``Results``. Points that are unresolved and members that failed are recorded there.
@@ -54,30 +59,42 @@ def run(
     """
     if resume and overwrite:
         raise InputError("give resume or overwrite, not both")
-    team = start_team() if comm is None else team_on(comm)  # before h5py can start MPI itself
-    from parnlcme.studies.results import Results
-    from parnlcme.studies.runner import Request, run_job
-
+    if writer not in ("auto", "serial"):
+        raise InputError(f'writer must be "auto" or "serial", not {writer!r}')
+    if not isinstance(job, str | os.PathLike | Mapping):
+        raise InputError(f"job must be a path or a dict, not {type(job).__name__}")
     source = job if isinstance(job, Mapping) else Path(job)
-    scratch = None
-    if output is None and isinstance(source, Path):
-        output = f"{source.stem}.h5"
-    elif output is None:
-        shared = os.getcwd() if team.size > 1 else None  # a node's temporary folder is its own
-        scratch = team.once(lambda: tempfile.mkdtemp(prefix="parnlcme-", dir=shared))
-        output = Path(scratch, "job.h5")
+    team = start_team() if comm is None else team_on(comm)  # before h5py can start MPI itself
+    with closing(team), ExitStack() as cleanup:
+        try:
+            from parnlcme.studies.results import Results
+            from parnlcme.studies.runner import Request, run_job
+
+            if output is None and isinstance(source, Path):
+                output = f"{source.stem}.h5"
+            elif output is None:
+                output = team.once(lambda: _temporary_output(team, cleanup))
+            path = Path(output)
+            with Reporter(progress and team.leads) as report:
+                request = Request(source, path, resume, overwrite, writer=writer)
+                run_job(request, team, report, lambda text: warnings.warn(text, stacklevel=2))
+            opened: list[Results] = []
+            team.each(lambda: opened.append(Results(path)))
+        except (InputError, StoppedError):  # every rank has these
+            raise
+        except BaseException:
+            if team.size > 1:  # the others would wait for this rank for ever
+                abort(1, traceback.print_exc, team.communicator)
+            raise
+        opened[0]._file.resources.push(cleanup.pop_all())
+        return opened[0]
+
+
+def _temporary_output(team: "Team", cleanup: ExitStack) -> Path:
+    shared = os.getcwd() if team.size > 1 else None  # a node's temporary folder is its own
     try:
-        with Reporter(progress and team.leads) as report:
-            request = Request(source, Path(output), resume, overwrite)
-            run_job(request, team, report, lambda text: warnings.warn(text, stacklevel=2))
-        results = Results(Path(output))
-        team.each(lambda: None)  # every rank has opened it
-    except BaseException as error:
-        if scratch and team.leads:
-            shutil.rmtree(scratch, ignore_errors=True)
-        if team.size > 1 and not isinstance(error, InputError | StoppedError):
-            team.abort(1, traceback.print_exc)  # the others would wait for this rank for ever
-        raise
-    if scratch and team.leads:
-        results._file.resources.callback(shutil.rmtree, scratch, ignore_errors=True)
-    return results
+        folder = tempfile.mkdtemp(prefix="parnlcme-", dir=shared)
+    except OSError as error:
+        raise InputError(f"cannot make a temporary file ({error}): give output") from None
+    cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder, "job.h5")

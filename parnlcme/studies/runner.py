@@ -6,7 +6,6 @@ import secrets
 import sys
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,21 +14,21 @@ from typing import Any
 import msgspec
 
 import parnlcme
-from parnlcme.errors import InputError, StoppedError
+from parnlcme.errors import InputError
+from parnlcme.job.convert import leaves
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
 from parnlcme.parallel.team import Team
 from parnlcme.storage import writer
 from parnlcme.storage.header import Header
-from parnlcme.storage.journal import Journal, saving
+from parnlcme.storage.journal import saving
+from parnlcme.storage.lock import Claim
 from parnlcme.storage.output import Output, earlier_header, parts_folder
-from parnlcme.studies.assembly import assemble, saved_work
+from parnlcme.studies.completion import Completion, lacking
 from parnlcme.studies.registry import keys_of, study_of
-from parnlcme.studies.study import Estimate, Run
+from parnlcme.studies.study import Estimate
 
 MAX_DISK_BYTES = 1e12
-# A stopped run assembles its partial file only if that is quick. `load` reads the journals anyway.
-_QUICK_BYTES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,7 @@ class Request:
     overwrite: bool = False
     shard: tuple[int, int] = (0, 1)
     timing: Path | None = None
+    writer: str = "auto"
 
 
 def check_job(path: Path) -> tuple[Job, Estimate]:
@@ -72,41 +72,24 @@ def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
         from parnlcme.numerics.jit import start_numba
 
         start_numba()
-    header = team.once(lambda: _claim(job, request, held, warn))
-    job = study.resumed(job, header)
-    folder = parts_folder(request.output)
+    complete = False
     try:
-        if not header.complete:
+        job, header, claim = team.once(lambda: _claim(job, request, held, warn))
+        if claim is not None and not header.complete:
             if team.size > 1:
                 team.once(study.compile_kernels)  # on a cold cache, one rank compiles for all
-            earlier = saved_work(team, folder, header, study.layout)
-            journal = Journal(folder, header.token, earlier)
-            count, (index, shards) = len(job.sweep), request.shard
-            clock["compute"] = time.perf_counter()
-            try:
-                cases = range(count * index // shards, count * (index + 1) // shards)
-                study.compute(Run(job, journal, earlier.finished, report), team, cases)
-            except StoppedError:
-                with suppress(StoppedError):
-                    team.each(journal.close)
-                    if (
-                        team.once(lambda: sum(f.stat().st_size for f in folder.iterdir()))
-                        < _QUICK_BYTES
-                    ):
-                        assemble(team, request.output, header, study.layout)
-                raise
-            clock["assemble"] = time.perf_counter()
-            team.each(journal.close)
-            assemble(team, request.output, replace(header, complete=True), study.layout)
-            header = replace(header, complete=True)
+            Completion(job, team, claim, header, request.writer, report, warn, clock).run()
+        complete = True
     finally:
         for output in held:
-            output.close(keep_parts=not header.complete)
+            output.close(keep_parts=not complete)
     if request.timing is not None:
         _save_timing(request.timing, team, clock | {"end": time.perf_counter()})
 
 
-def _claim(job: Job, request: Request, held: list[Output], warn: Report) -> Header:
+def _claim(
+    job: Job, request: Request, held: list[Output], warn: Report
+) -> tuple[Job, Header, Claim | None]:
     warnings = _checked(job).warnings
     if request.shard[1] > len(job.sweep):
         raise InputError(
@@ -119,14 +102,31 @@ def _claim(job: Job, request: Request, held: list[Output], warn: Report) -> Head
         raise InputError(f"cannot write {request.timing}: its folder does not exist")
     header = replace(_header(job, request.shard), warnings=list(warnings))
     earlier = earlier_header(request.output, header, request.resume, request.overwrite)
-    if earlier is not None and earlier.complete and not parts_folder(request.output).exists():
-        return earlier
+    if earlier is not None and earlier.complete:
+        if missing := lacking(request.output):
+            raise InputError(
+                f"{request.output} is marked complete, but lacks {missing}: use --overwrite"
+            )
+        if not parts_folder(request.output).exists():
+            return job, earlier, None
     held.append(Output(request.output, header, request.resume, request.overwrite))
     begun = held[0].header
     for warning in warnings:
         warn(warning)
-    settings = _with_defaults(study_of(job.study).resumed(job, begun).settings())
-    return replace(header, settings=settings, token=begun.token, complete=begun.complete)
+    job = study_of(job.study).resumed(job.assigned(_former_defaults(header, begun)), begun)
+    settings = _with_defaults(job.settings())
+    header = replace(header, settings=settings, token=begun.token, complete=begun.complete)
+    return job, header, held[0].claim
+
+
+def _former_defaults(header: Header, begun: Header) -> dict[str, Any]:
+    """A run keeps the defaults that it began with, so that one file has one set of them."""
+    ours = dict(leaves(header.settings))
+    return {
+        key: value
+        for key, value in leaves(begun.settings)
+        if value is not None and key in ours and value != ours[key] and key not in begun.identity
+    }
 
 
 def _header(job: Job, shard: tuple[int, int]) -> Header:

@@ -23,7 +23,7 @@ def test_a_file_describes_itself(run):
             ONE_POINT,
             1,
         )
-        assert "numba" in file.attrs["versions"] and '"tolerance": 1e-08' in file.attrs["settings"]
+        assert "numba" in file.attrs["versions"] and '"count": 60' in file.attrs["settings"]
         assert file["points/verdict"].asstr()[0] == "unstable"
         assert min(len(file["profiles/z"]), len(file["contours/evans"])) > 100
 
@@ -110,17 +110,16 @@ def test_a_lock_has_one_holder_until_it_lapses(tmp_path):
 
 @given(st.data())
 def test_a_damaged_journal_gives_its_whole_records_and_no_others(tmp_path_factory, data):
-    pieces = [records.encode((n, 0, 0, 0), {"a": np.arange(3.0 * n)}) for n in range(4)]
+    pieces = [records.encode((n, 0, 0, 0), {"a": np.arange(3.0 * n)})[1] for n in range(4)]
     content, path = bytearray(b"".join(pieces)), tmp_path_factory.getbasetemp() / "journal"
     place = data.draw(st.integers(0, len(content) - 1))
     content[place] ^= 0x55
-    path.write_bytes(content[:place] if data.draw(st.booleans()) else content)
-    found = list(records.scan(path))
-    assert len(found) == np.searchsorted(
-        np.cumsum([len(piece) for piece in pieces]), place, "right"
-    )
-    for key, offset in found:
-        assert records.read(path, offset, key)["a"].tolist() == list(range(3 * key[0]))
+    cut = data.draw(st.booleans())
+    path.write_bytes(content[:place] if cut else content)
+    hit = np.searchsorted(np.cumsum([len(piece) for piece in pieces]), place, "right")
+    found = {record.name[0]: record.piece["a"].tolist() for _, record in records.scan(path)}
+    whole = [n for n in range(4) if n < hit or (n > hit and not cut)]
+    assert found == {n: list(range(3 * n)) for n in whole}
 
 
 @pytest.mark.parametrize("study", ["stability", "simulation"])

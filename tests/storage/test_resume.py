@@ -82,7 +82,7 @@ def killed_at_call(number):
             (os, "write"),
             (os, "replace"),
             (os, "unlink"),
-            (writer, "joined"),
+            (writer, "batch_of"),
             (h5py.File, "close"),
         ):
             setattr(owner, name, fatal(getattr(owner, name)))

@@ -1,0 +1,89 @@
+"""HDF5's groups and datasets, with their meanings and dimension scales."""
+
+from collections.abc import Container, Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from parnlcme.storage.layout import BLOCK_ROWS, Layout, Table, swept_column
+from parnlcme.storage.plan import Extent, Form
+
+_CHUNK_BYTES, _LEVEL = 128_000, 1  # higher levels of zlib take twice the time, and gain a tenth
+
+
+def make_table(file: h5py.File, table: Table[Any], form: Form, packed: Container[str]) -> None:
+    group, count = file.create_group(table.name, track_order=True), form[0].shape[0]
+    compress = f"{table.name}/{form[0].name}" in packed
+    rows = _create(group, Extent("row", (count,), np.dtype(np.int64)), compress)
+    for start in range(0, count, BLOCK_ROWS):
+        Rows(rows.id).write(start, np.arange(start, min(start + BLOCK_ROWS, count)))
+    rows.make_scale("row")
+    for extent in form:
+        column = table.columns.get(extent.name) or swept_column(extent.name)
+        dataset = _create(group, extent, f"{table.name}/{extent.name}" in packed)
+        _describe(dataset, column.meaning, [rows])
+
+
+def make_series(layout: Layout, form: Form, group: h5py.Group) -> None:
+    extents, made = {extent.name: extent for extent in form}, {}
+    for name, (dimensions, meaning) in layout.series.items():
+        if name in extents:
+            made[name] = dataset = _create(group, extents[name])
+            if dimensions == (name,):
+                dataset.make_scale(name)
+            _describe(dataset, meaning, [made[other] for other in dimensions if other != name])
+
+
+class Rows:
+    """A dataset, through the low-level interface, which costs a fifth as much for each call."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._dataset, self._dtype, self._kind = dataset, dataset.dtype, dataset.get_type()
+
+    @classmethod
+    def at(cls, file: h5py.File, path: str) -> "Rows":
+        return cls(h5py.h5d.open(file.id, path.encode()))
+
+    def write(self, start: int, array: NDArray[Any]) -> None:
+        values = np.ascontiguousarray(array, self._dtype)
+        self._dataset.write(*self._spaces(start, array), values, self._kind)
+
+    def holds(self, start: int, array: NDArray[Any]) -> bool:
+        values = np.empty(array.shape, self._dtype)
+        self._dataset.read(*self._spaces(start, array), values, self._kind)
+        same = self._dtype == np.promote_types(self._dtype, array.dtype)
+        return same and values.tobytes() == np.asarray(array, self._dtype).tobytes()
+
+    def _spaces(self, start: int, array: NDArray[Any]) -> tuple[Any, Any]:
+        space = self._dataset.get_space()
+        space.select_hyperslab((start, *[0] * (array.ndim - 1)), array.shape)
+        return h5py.h5s.create_simple(array.shape), space
+
+
+def _create(group: h5py.Group, extent: Extent, compress: bool = False) -> h5py.Dataset:
+    name, shape, dtype = extent
+    if dtype.kind == "S":
+        dtype = h5py.string_dtype("utf-8", max(dtype.itemsize, 1))
+    creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    creation.set_obj_track_times(False)
+    room = tuple(max(length, 1) for length in shape)
+    if not extent.size:  # h5repack would give it chunks of no length, and fail
+        creation.set_chunk(room)
+    elif compress:
+        creation.set_chunk((min(_CHUNK_BYTES // dtype.itemsize + 1, shape[0]),))
+        if dtype.kind == "i":  # floats that shrink do so by repeating, which a shuffle hides
+            creation.set_shuffle()
+        creation.set_deflate(_LEVEL)
+    else:
+        creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)  # else the first write is collective
+        creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    kind, space = h5py.h5t.py_create(dtype, logical=True), h5py.h5s.create_simple(shape, room)
+    return h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, creation))
+
+
+def _describe(dataset: h5py.Dataset, meaning: str, scales: Sequence[h5py.Dataset]) -> None:
+    dataset.attrs["long_name"] = meaning
+    for axis, scale in enumerate(scales):
+        h5py.h5ds.attach_scale(dataset.id, scale.id, axis)
