@@ -112,9 +112,10 @@ class SumDefect(Defect):
         object.__setattr__(self, "parts", tuple((part, shift) for part, shift in self.parts))
         for _, shift in self.parts:
             require_finite(shift=shift)
+        tolerance = 1e-14 if all(part.is_exact for part, _ in self._shaping) else 0.01
         for part, _ in self._shaping if len(self._shaping) > 1 else ():
             left, right = _profile_ends(part)
-            if not np.allclose([left, right], self._background, 1e-14, 0):
+            if not np.allclose([left, right], self._background, tolerance, 0):
                 remedy = "; give a change of sign as a phase shift" if left * right < 0 else ""
                 raise InputError(
                     f"the parts of a sum need one background, but kappa tends to "
@@ -131,6 +132,10 @@ class SumDefect(Defect):
     def _background(self) -> float:
         return _profile_ends(self._shaping[0][0])[1]
 
+    @cached_property
+    def _other_backgrounds(self) -> float:
+        return sum(_profile_ends(part)[1] for part, _ in self._shaping[1:])
+
     def kappa(self, z: Reals) -> Complexes:
         if len(self.parts) == 1:
             return self.parts[0][0].kappa(z - self.parts[0][1])
@@ -139,7 +144,7 @@ class SumDefect(Defect):
 
     def real_profile(self, z: Reals) -> Reals:
         total = np.sum([part.real_profile(z - shift) for part, shift in self._shaping], axis=0)
-        return total - (len(self._shaping) - 1) * self._background
+        return total - self._other_backgrounds
 
     def phase(self, z: Reals) -> Reals:
         return np.sum([part.phase(z - shift) for part, shift in self.parts], axis=0)
@@ -178,6 +183,17 @@ class SumDefect(Defect):
     @cached_property
     def mirror(self) -> Mirror | None:
         return find_mirror(self)
+
+    @property
+    def is_exact(self) -> bool:
+        return all(part.is_exact for part, _ in self.parts)
+
+    @cached_property
+    def variants(self) -> tuple[Defect, ...]:
+        if not any(part.variants for part, _ in self.parts):
+            return ()
+        pairs = [[(v, shift) for v in part.variants or (part, part)] for part, shift in self.parts]
+        return tuple(SumDefect(parts) for parts in zip(*pairs, strict=True))
 
     def describe(self) -> dict[str, Any]:
         parts = [part.describe() | {"shift": shift} for part, shift in self.parts]

@@ -83,6 +83,16 @@ class Defect(ABC):
         return self.support[0] == self.support[1] and not len(self.jumps)
 
     @property
+    def is_exact(self) -> bool:
+        """False for measured data, whose background too is known only roughly."""
+        return True
+
+    @property
+    def variants(self) -> tuple["Defect", ...]:
+        """Two other readings of the data behind it, which bracket it; none if it is exact."""
+        return ()
+
+    @property
     def mirror(self) -> Mirror | None:
         return None
 

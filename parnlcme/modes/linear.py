@@ -72,22 +72,25 @@ def linear_modes(defect: Defect) -> list[LinearMode]:
         return []
     deltas = shooter.roots()
     profiles = shooter.profiles(deltas)
-    finer = Shooter(defect, mesh.split(np.array(2)), len(deltas))
+    finer = Shooter(defect, mesh.halved, len(deltas))
     errors = finer.frequency_errors(deltas, shooter.targets)
-    modes = []
+    frequencies, modes = np.array([profile.frequency for profile in profiles]), []
     for profile, error in zip(profiles, errors.tolist(), strict=True):
         others = tuple(other for other in profiles if other is not profile)
-        embedded = [abs(o.frequency - profile.frequency) for o in others if is_embedded(profile, o)]
+        betas = np.abs(frequencies - profile.frequency)
+        embedded = tuple(np.sort(betas[_are_embedded(profile, frequencies)]).tolist())
         twins = tuple(o for o in others if abs(o.frequency - profile.frequency) < 2 * error)
-        modes.append(
-            LinearMode(profile.frequency, error, tuple(sorted(embedded)), profile, others, twins)
-        )
+        modes.append(LinearMode(profile.frequency, error, embedded, profile, others, twins))
     return modes[::-1]
 
 
 def is_embedded(mode: Profile, other: Profile) -> bool:
     """Whether beta = omega_other - omega_mode lies in the continuous spectrum about ``mode``."""
-    return abs(2 * mode.frequency - other.frequency) > mode.defect.kappa_inf
+    return bool(_are_embedded(mode, np.array(other.frequency)))
+
+
+def _are_embedded(mode: Profile, frequencies: Reals) -> Reals:
+    return np.abs(2 * mode.frequency - frequencies) > mode.defect.kappa_inf
 
 
 class Choice(NamedTuple):

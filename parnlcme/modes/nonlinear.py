@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import ConvergenceError
 from parnlcme.model.defect import Defect
 from parnlcme.model.equations import Nonlinearity, hamiltonian_density
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.newton import Direction, correct
 from parnlcme.modes.profile import Profile
+from parnlcme.modes.variants import linear_on, profile_on
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +41,16 @@ class NonlinearMode:
 
     @property
     def frequency_error(self) -> float:
-        """The change on a grid twice as fine, with an allowance for rounding."""
-        return abs(self._finer.frequency - self.frequency) + 1e-13 * self.defect.kappa_inf
+        """The change on a grid twice as fine and on another reading of the grating's data, with an
+        allowance for rounding."""
+        try:
+            others = [self._finer, *map(self._on, self.defect.variants[:1])]
+        except ConvergenceError:
+            if not self.defect.variants:
+                raise
+            return self.defect.kappa_inf
+        changes = sum(abs(other.frequency - self.frequency) for other in others)
+        return changes + 1e-13 * self.defect.kappa_inf
 
     @property
     def intensity(self) -> float:
@@ -75,10 +85,22 @@ class NonlinearMode:
         envelope = self.norm * self._profile(z)
         return np.stack([envelope, envelope.conj()])
 
+    def _on(self, variant: Defect) -> "NonlinearMode":
+        """The same mode on one of the defect's variants."""
+        if variant not in self._found_on:
+            profile = profile_on(variant, self._profile, coupling(self.nonlinearity), self._normal)
+            linear = linear_on(variant, self.linear)
+            self._found_on[variant] = replace(self, linear=linear, _profile=profile)
+        return self._found_on[variant]
+
+    @cached_property
+    def _found_on(self) -> dict[Defect, "NonlinearMode"]:
+        return {}
+
     @cached_property
     def _finer(self) -> "NonlinearMode":
         """The same mode, solved again with every panel halved."""
-        guess = self._profile.on(self._profile.mesh.split(np.array(2)))
+        guess = self._profile.on(self._profile.mesh.halved)
         solution = correct(guess, coupling(self.nonlinearity), self._normal)
         return replace(self, _profile=solution.profile)
 

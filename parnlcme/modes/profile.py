@@ -51,10 +51,12 @@ class Profile:
 
     @cached_property
     def whole_mesh(self) -> Mesh:
-        if self.centre_angle is None:
-            return self.mesh
-        right = self.mesh.edges
-        return Mesh(np.concatenate([2 * right[0] - right[:0:-1], right]))
+        return self.mesh if self.centre_angle is None else unfolded(self.mesh)
+
+    @property
+    def grating(self) -> tuple[Complexes, Reals]:
+        """kappa and V at the nodes."""
+        return _grating_on(self.defect, self.mesh)
 
     def __call__(self, z: Reals) -> Complexes:
         z = np.asarray(z, dtype=float)
@@ -111,6 +113,18 @@ class Profile:
             width = min(2 * width, _WIDEST / self.decay_rate)
             longer.append(longer[-1] + width)
         return np.array(longer)
+
+
+def unfolded(half: Mesh) -> Mesh:
+    """A mesh joined to its mirror image in its left end."""
+    return Mesh(np.concatenate([2 * half.edges[0] - half.edges[:0:-1], half.edges]))
+
+
+@lru_cache(maxsize=16)  # the neighbours on a branch share their mesh
+def _grating_on(defect: Defect, mesh: Mesh) -> tuple[Complexes, Reals]:
+    return np.array(defect.kappa(mesh.nodes), complex), np.array(
+        defect.potential(mesh.nodes), float
+    )
 
 
 def decay_rate(defect: Defect, frequency: float) -> float:

@@ -48,6 +48,10 @@ class Mesh:
     def weights(self) -> Reals:
         return self.widths[:, None] * WEIGHTS
 
+    @cached_property
+    def halved(self) -> "Mesh":
+        return self.split(np.array(2))
+
     def panel_of(self, z: Reals) -> Reals:
         return self.edges[1:-1].searchsorted(z, side="right")
 

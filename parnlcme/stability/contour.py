@@ -9,17 +9,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import ConvergenceError
+from parnlcme.stability.contour_kernels import CORNER as CORNER
+from parnlcme.stability.contour_kernels import GAP as GAP
+from parnlcme.stability.contour_kernels import IMAGINARY as IMAGINARY
+from parnlcme.stability.contour_kernels import RIGHT as RIGHT
+from parnlcme.stability.contour_kernels import along, clearances, refine
 
-GAP, CORNER, SINGLE, DOUBLE, RIGHT, TOP, IMAGINARY = range(7)
-# A cell is resolved when F bends by less than this fraction of its distance from zero. Then no
-# root, and no pair of roots, can hide beside it.
-_BEND = 0.2
-_MAX_POINTS = 60_000
+_MAX_POINTS, _MAX_FIRST_CELLS = 250_000, 15_000
 _NARROWEST = 1e-13
 
 
@@ -28,7 +30,7 @@ class NearRootError(ConvergenceError):
 
     def __init__(self, beta: complex, piece: int) -> None:
         super().__init__(f"D is zero within its error on the contour, near beta = {beta:.6g}")
-        self.piece = piece
+        self.beta, self.piece = beta, piece
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,7 @@ class Path:
         return np.array([*base, self.right + 1j * self.top, 1j * self.top, 0])
 
     def __call__(self, s: Reals) -> Complexes:
-        piece = np.minimum(s.astype(int), IMAGINARY)
-        x = s - piece
-        sine = np.sin(np.pi / 2 * x)
-        along = piece.choose([sine, x, sine * sine, x * x, x, x, x * (2 - x)])
-        start = self._corners[piece]
-        return start + along * (self._corners[piece + 1] - start)
+        return along(np.ascontiguousarray(s, float), self._corners)
 
     def first_cells(self, width: float, density: int) -> Reals:
         """Enough to follow exp(2i k Z) across a reflecting region of this width."""
@@ -62,11 +59,11 @@ class Path:
         spans += [self.top / 4, self.right / 8, self.top / 4]
         least = [10, 1, 12, 10, 3, 6, 10]
         counts = [
-            density * min(fewest + math.ceil(0.4 * width * span), _MAX_POINTS // 16)
+            density * min(fewest + math.ceil(0.4 * width * span), _MAX_FIRST_CELLS)
             for fewest, span in zip(least, spans, strict=True)
         ]
-        pieces = [piece + np.arange(count) / count for piece, count in enumerate(counts)]
-        return np.concatenate([*pieces, [IMAGINARY + 1]])
+        marks = [0, *accumulate(counts)]
+        return np.interp(np.arange(marks[-1] + 1), marks, range(len(marks)))
 
 
 @dataclass(frozen=True)
@@ -103,7 +100,7 @@ class Contour:
         """By Rouche's theorem, the count holds if a second F differs by less than this F's size."""
         error = np.abs(check - self.values)
         error = np.maximum(error[1:], error[:-1])
-        safe = 2 * error < _distance(self.values[:-1], self.values[1:])
+        safe = 2 * error < clearances(self.values)
         # A root on an axis is in doubt only at the ends of its piece, where it could slip out.
         for crossing in self.crossings:
             safe[max(crossing - 1, 0) : crossing + 2] = True
@@ -116,50 +113,28 @@ class Contour:
 
 def sample(function: Callable[[Complexes], Complexes], path: Path, cells: Reals) -> Contour:
     """Refine the cells until each is resolved."""
+    return sample_together(function, path, cells)[0]
+
+
+def sample_together(
+    functions: Callable[[Complexes], Complexes], path: Path, cells: Reals
+) -> list[Contour]:
+    """The same for functions that cost one evaluation. Their values come point after point."""
     s = np.empty(2 * len(cells) - 1)
     s[::2], s[1::2] = cells, (cells[1:] + cells[:-1]) / 2
-    values = function(path(s))
-    all_s, all_values = [s], [values]
-    s, values = _triples(s[None]), _triples(values[None])
-    while not (good := _resolved(s[:, 1], values)).all():
-        s, values = s[~good], values[~good]
-        if np.min(s[:, 2] - s[:, 0]) < _NARROWEST or sum(map(len, all_s)) > _MAX_POINTS:
-            worst = s[np.argmin(s[:, 2] - s[:, 0]), 1:2]
-            raise NearRootError(path(worst)[0], int(worst[0]))
-        # A round has a fixed cost, so a few cells are cut finely and many are only halved.
-        points = 16 if len(s) <= 6 else 4
-        s = s[:, :1] + (s[:, 2:] - s[:, :1]) * np.linspace(0, 1, points + 1)
-        new = np.arange(points + 1) % (points // 2) != 0
-        known, values = values, np.empty(s.shape, complex)
-        values[:, ~new] = known
-        values[:, new] = function(path(s[:, new].ravel())).reshape(len(s), -1)
-        all_s.append(s[:, new].ravel())
-        all_values.append(values[:, new].ravel())
-        s, values = _triples(s), _triples(values)
-    s, first = np.unique(np.concatenate(all_s), return_index=True)
-    return Contour(path, s, np.concatenate(all_values)[first])
-
-
-def _triples(rows: Complexes) -> Complexes:
-    return np.array([rows[:, :-2:2], rows[:, 1::2], rows[:, 2::2]]).reshape(3, -1).T
+    values = np.array(functions(path(s)), complex).reshape(len(s), -1)
+    while True:
+        if not np.isfinite(values).all():
+            raise ConvergenceError("D overflows: the defect is too wide")
+        s, values, new, narrowest, where = refine(s, values)
+        if not len(new):
+            return [Contour(path, s, column) for column in values.T.copy()]
+        if narrowest < _NARROWEST:
+            raise NearRootError(path(np.array([where]))[0], int(where))
+        if len(s) > _MAX_POINTS:
+            raise ConvergenceError("D oscillates too fast to follow: the defect is too wide")
+        values[new] = functions(path(s[new])).reshape(len(new), -1)
 
 
 def _on_axis(s: Reals) -> Reals:
     return (s < CORNER) | (s >= IMAGINARY)
-
-
-def _distance(a: Complexes, b: Complexes) -> Reals:
-    """From zero to the chord between a and b."""
-    chord = b - a
-    along = -(a * chord.conj()).real / np.maximum(np.abs(chord) ** 2, 1e-300)
-    return np.abs(a + np.minimum(np.maximum(along, 0), 1) * chord)
-
-
-def _resolved(middles: Reals, values: Complexes) -> Reals:
-    if not np.isfinite(values).all():
-        raise ConvergenceError("D overflows: the defect is too wide")
-    first, middle, last = values.T
-    room = _distance(values[:, :2], values[:, 1:]).min(axis=1)
-    crossing = _on_axis(middles) & (first.real * last.real < 0)
-    room[crossing] = np.abs(last - first)[crossing] / 2
-    return np.abs(middle - (first + last) / 2) < _BEND * room

@@ -1,23 +1,25 @@
 """The Evans function: the volume spanned by the planes that decay to the left and to the right."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parnlcme.arrays import Complexes
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
-from parnlcme.stability.exterior import apply, induced, pairing, volume
-from parnlcme.stability.linearization import Linearization, Wave, linearize
+from parnlcme.stability.exterior import apply, components, induced, volume, wedge
+from parnlcme.stability.linearization import Linearization, Wave, linearize, reflection
 from parnlcme.stability.sheets import Points, far_plane, principal
 from parnlcme.stability.transfer import Transfer
 
 Integrator = Literal["transfer", "gauss-legendre"]
 # Beyond this many kappa_inf, D is its asymptote to about 1e-8, and is taken from it.
 _FAR = 2e4
-_PAIRING = -volume(np.eye(6)[:, :, None], np.eye(6)[:, None, :])  # e2 ^ e4 ^ e1 ^ e3 = -1
+_Scaled = tuple[Complexes, Complexes]  # forms, and the logarithms of their factors
 
 
 @dataclass(frozen=True)
@@ -39,39 +41,69 @@ class Method:
             raise InputError(f"steps must lie between 2 and 1000000, not {self.steps}")
 
 
+@lru_cache(maxsize=8)
+def _by_parity(centre_angle: float) -> tuple[Reals, Complexes]:
+    """What turns the right plane into the left one, and the linear forms of its two factors.
+
+    With components (1, 2) even and (3, 4) odd, a plane p and its mirror image span 4 p34 p12. The
+    first vanishes where p holds an even vector, and the second where it holds an odd one. The
+    far plane is imaginary at beta = 0, and i makes the factors real there.
+    """
+    x, y = math.cos(centre_angle), math.sin(centre_angle)
+    even = np.array([[x, y, x, -y], [-y, x, y, x]])
+    odd = even * [1, 1, -1, -1]
+    sign = np.sign(np.linalg.det([*even, *odd]))
+    return induced(reflection(centre_angle)), 1j * np.array([wedge(*odd), sign * wedge(*even)])
+
+
 class Evans:
-    """D on its Riemann surface, in the wave's own frame, for |beta| <= reach."""
+    """D on its Riemann surface, in the wave's own frame, for |beta| <= reach.
+
+    About a symmetric wave, D is the product of two factors, for the even and the odd perturbations.
+    Each keeps its digits where the other has a root. ``parities`` is (1, -1) then, and else (0,).
+    """
 
     def __init__(self, problem: Linearization, reach: float, method: Method) -> None:
         self.problem, self.reach = problem, reach
-        self._right = self._carrier(1, method)
-        mirrored = problem.centre_angle is not None and method.integrator == "transfer"
-        self._left = None if mirrored else self._carrier(0, method)
-        self._mirror = induced(problem.reflection) if mirrored else np.eye(6)
-        self._pairing = self._mirror.T @ _PAIRING
+        self._right, self._left = self._carrier(1, method), None
+        if problem.centre_angle is not None and method.integrator == "transfer":
+            self._mirror, self._forms = _by_parity(problem.centre_angle)
+        else:
+            self._mirror, self._left = np.eye(6), self._carrier(0, method)
+        self.parities = (0,) if self._left else (1, -1)
 
-    def __call__(self, points: Points) -> Complexes:
-        left, right = self._carried(points)
-        return pairing(left, self._pairing, right)
+    def __call__(self, points: Points, log_divisor: Complexes | None = None) -> Complexes:
+        """D, or D over a number that may be too large to hold."""
+        return self.factors(points, log_divisor).prod(axis=1)
+
+    def factors(self, points: Points, log_divisor: Complexes | None = None) -> Complexes:
+        """The same, with a column for each factor."""
+        (left, left_logs), (right, logs) = self._carried(points)
+        if self._left:
+            logs = logs + left_logs - (0 if log_divisor is None else log_divisor)
+            return (-volume(left, right) * np.exp(logs))[:, None]  # e2 ^ e4 ^ e1 ^ e3 = -1
+        return components(
+            self._forms, right, logs if log_divisor is None else logs - log_divisor / 2
+        )
 
     def planes(self, points: Points) -> tuple[Complexes, Complexes]:
-        """The planes from the left and from the right, at the meeting point."""
-        left, right = self._carried(points)
+        """The planes from the left and from the right at the meeting point, in any scale."""
+        (left, _), (right, _) = self._carried(points)
         return apply(self._mirror, left), right
 
-    def _carried(self, points: Points) -> tuple[Complexes, Complexes]:
+    def _carried(self, points: Points) -> tuple[_Scaled, _Scaled]:
         """The two planes, before the left one is mirrored."""
         right = self._right(points, far_plane(self.problem, points, 1))
         if self._left is None:
             return right, right
         return self._left(points, far_plane(self.problem, points, 0)), right
 
-    def _carrier(self, side: int, method: Method) -> Callable[[Points, Complexes], Complexes]:
+    def _carrier(self, side: int, method: Method) -> Callable[[Points, Complexes], _Scaled]:
         if method.integrator == "transfer":
-            return Transfer(self.problem, side, self.reach)
+            return Transfer(self.problem, side, self.reach).scaled
         from parnlcme.stability.gauss_legendre import GaussLegendre
 
-        return GaussLegendre(self.problem, side, self.reach, method.steps, method.uniform)
+        return GaussLegendre(self.problem, side, self.reach, method.steps, method.uniform).scaled
 
 
 class EvansFunction:

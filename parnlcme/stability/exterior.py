@@ -1,8 +1,10 @@
 """Planes in C^4 as 2-forms, with components (12, 13, 14, 23, 24, 34) along the first axis."""
 
+import cmath
+
 import numpy as np
 
-from parnlcme.arrays import Complexes, Reals
+from parnlcme.arrays import Complexes
 from parnlcme.numerics.jit import kernel
 
 FIRST, SECOND = np.triu_indices(4, 1)
@@ -18,17 +20,16 @@ def volume(p: Complexes, q: Complexes) -> Complexes:
 
 
 @kernel
-def pairing(p: Complexes, matrix: Reals, q: Complexes) -> Complexes:
-    """p^T matrix q, for each form of a batch."""
-    values = np.empty(p.shape[1], np.complex128)
-    for n in range(len(values)):
-        total = 0j
-        for i in range(6):
-            image = 0j
-            for j in range(6):
-                image += complex(matrix[i, j] * q[j, n].real, matrix[i, j] * q[j, n].imag)
-            total += p[i, n] * image
-        values[n] = total
+def components(rows: Complexes, forms: Complexes, logs: Complexes) -> Complexes:
+    """exp(logs) (rows @ forms), transposed, and rounded the same way in any batch."""
+    values = np.empty((len(logs), len(rows)), np.complex128)
+    for n in range(len(logs)):
+        scale = cmath.exp(logs[n])
+        for row in range(len(rows)):
+            total = 0j
+            for i in range(6):
+                total += rows[row, i] * forms[i, n]
+            values[n, row] = total * scale
     return values
 
 

@@ -15,14 +15,15 @@ from numpy.typing import ArrayLike
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.modes.stationary import Stationary, jacobian
-from parnlcme.numerics.panels import INTEGRATE, NODES, ORDER, WEIGHTS, subdivide
-from parnlcme.stability import transfer_kernel
-from parnlcme.stability.linearization import GROWTH_SIGNS
-from parnlcme.stability.transfer import _LARGEST_PHASE, _LARGEST_TURN, _TAYLOR_RADII, KEPT_BLOCKS
-
-_RULE = np.vstack([INTEGRATE, WEIGHTS])
-_CHUNK = 128  # blocks expanded at once, which then stay in the cache
-_NEGLIGIBLE, _MAX_SWEEPS = 2e-17, 64
+from parnlcme.numerics.panels import NODES, subdivide
+from parnlcme.stability import series_kernel, transfer_kernel
+from parnlcme.stability.transfer import (
+    _LARGEST_PHASE,
+    _LARGEST_TURN,
+    _RULE,
+    _TAYLOR_RADII,
+    KEPT_BLOCKS,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,11 +122,9 @@ class FiniteEvans:
         self._terms = np.maximum(_TAYLOR_RADII.searchsorted(phases), 2)
         self._radii = _TAYLOR_RADII[: self._terms.max()] / phases.max()
         self._table = np.empty((len(phases), 2, len(self._radii), 8))
-        for first in range(0, len(phases), _CHUNK):
-            chunk = slice(first, first + _CHUNK)
-            widths = self._widths[chunk]
-            matrices = state.matrices(edges[:-1][chunk] + NODES[:, None] * widths)
-            _expand(matrices, widths, self.reach, self._table[chunk])
+        matrices = state.matrices(edges[:-1, None] + self._widths[:, None] * NODES)
+        rows = np.ascontiguousarray(matrices).reshape(len(phases), -1)
+        series_kernel.expand(rows, self._widths, self.reach, self._terms, _RULE, self._table, True)
 
     def __call__(self, betas: ArrayLike) -> Complexes:
         beta = np.asarray(betas, complex).ravel()
@@ -135,38 +134,11 @@ class FiniteEvans:
         """The entire function, times exp(-length (rates[0] + rates[1]))."""
         forms = np.zeros((6, len(beta)), complex)
         forms[5] = 1
-        transfer_kernel.carry(
-            self._table, self._terms, self._widths, self._radii, self.reach, beta, rates, forms
-        )
-        return forms[5]
+        logs = -self.problem.length * rates.sum(axis=0)
+        transfer_kernel.carry(self._table, self._terms, self._radii, self.reach, beta, forms, logs)
+        return forms[5] * np.exp(logs)
 
 
 def _admit(count: float) -> None:
     if count > KEPT_BLOCKS:
         raise ConvergenceError("the device is too long, or too rough, for its spectrum")
-
-
-def _expand(matrices: Reals, widths: Reals, reach: float, table: Reals) -> None:
-    """The series of series_kernel.py, for a system that absorbs, and so is not symplectic.
-
-    ``matrices`` is A, with shape (ORDER, blocks, 4, 4).
-    """
-
-    def integrated(factor: Reals, term: Reals) -> Reals:
-        """To each node and (last) to the right edge."""
-        return (_RULE @ (factor @ term[:ORDER]).reshape(ORDER, -1)).reshape(term.shape)
-
-    identity = np.tile(np.eye(4), (ORDER + 1, len(widths), 1, 1))
-    steps, phi, term = np.ascontiguousarray(matrices) * widths[:, None, None], identity, identity
-    for _ in range(_MAX_SWEEPS):
-        term = integrated(steps, term)
-        phi = phi + term
-        if np.abs(term[ORDER - 1 :]).max() < _NEGLIGIBLE:
-            break
-    coupling = np.linalg.solve(phi[:ORDER], GROWTH_SIGNS[:, None] * phi[:ORDER])
-    coupling *= reach * widths[:, None, None]
-    term = identity
-    for k in range(table.shape[2]):
-        term = integrated(coupling, term) if k else term
-        halves = (phi[ORDER] @ term[ORDER]).reshape(-1, 4, 2, 2).swapaxes(1, 2)
-        table[:, :, k] = halves.reshape(-1, 2, 8)

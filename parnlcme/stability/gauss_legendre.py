@@ -56,6 +56,10 @@ class GaussLegendre:
         diagonals = -1j * points.beta[:, None] * _GROWTH_SIGNS - shift[:, None]
         return _integrate(self.stages, self.steps, diagonals, forms.T.copy()).T.copy()
 
+    def scaled(self, points: Points, forms: Complexes) -> tuple[Complexes, Complexes]:
+        """As ``Transfer.scaled``; this scheme keeps the whole factor in the forms."""
+        return self(points, forms), np.zeros(len(points.beta), complex)
+
 
 @kernel
 def _integrate(stages: Reals, steps: Reals, diagonals: Complexes, starts: Complexes) -> Complexes:

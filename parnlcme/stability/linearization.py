@@ -16,6 +16,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +26,10 @@ from parnlcme.model.defect import Defect
 from parnlcme.model.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.modes.profile import RESOLVED, Profile
+from parnlcme.modes.profile import RESOLVED, Profile, unfolded
 from parnlcme.numerics.jit import kernel
 from parnlcme.numerics.panels import Mesh, fit_mesh
+from parnlcme.stability.outline import REFLECTING, Outline, outline, spikes_are_harmless
 
 Wave = NonlinearMode | GapSoliton
 
@@ -37,12 +39,26 @@ TO_COMPLEX = np.array([[1, 1j, 0, 0], [0, 0, 1, 1j], [1, -1j, 0, 0], [0, 0, 1, -
 _CUT = 5e-8
 
 
+class Samples(NamedTuple):
+    """The coefficients on the panels of a problem's mesh, before the outer ones were cut short.
+
+    With a symmetry they cover the right half, and the weights count both.
+    """
+
+    z: Reals
+    weights: Reals
+    kappa: Complexes
+    potential: Reals
+    envelope: Complexes
+
+
 @dataclass(frozen=True, eq=False)
 class Linearization:
     defect: Defect
     frequency: float
     envelope: Callable[[Reals], Complexes]
     mesh: Mesh  # resolves the coefficients, and ends where they are constant
+    samples: Samples
     self_phases: tuple[float, float]
     cross_phase: float
     centre_angle: float | None  # as in Profile, where reflection is a symmetry of the problem
@@ -63,13 +79,8 @@ class Linearization:
         return self.cross_phase + sum(self.self_phases) / 2
 
     @cached_property
-    def _samples(self) -> tuple[Reals, Reals, Complexes]:
-        z = self.mesh.nodes
-        return self.defect.kappa(z), self.defect.potential(z), self.envelope(z)
-
-    @cached_property
     def _power(self) -> Reals:
-        return np.abs(self._samples[2]) ** 2
+        return np.abs(self.samples.envelope) ** 2
 
     @cached_property
     def _kerr_norm(self) -> float:
@@ -84,9 +95,21 @@ class Linearization:
     @cached_property
     def rates(self) -> Reals:
         """A bound on the norm of A in each panel."""
-        kappa, potential, _ = self._samples
-        detuning = self.frequency + potential + self.coupling * self._power
-        return (np.abs(detuning) + np.abs(kappa) + 2 * self._kerr_norm * self._power).max(axis=1)
+        detuning = self.frequency + self.samples.potential + self.coupling * self._power
+        rates = np.abs(detuning) + np.abs(self.samples.kappa) + 2 * self._kerr_norm * self._power
+        rates = rates.max(axis=1)
+        return rates if self.centre_angle is None else np.concatenate([rates[::-1], rates])
+
+    @cached_property
+    def ignores_spikes(self) -> bool:
+        """Whether the search may stop short of the beta that the grating's spikes still reflect."""
+        gain = sum(map(abs, self.self_phases)) * np.vdot(self.samples.weights, self._power)
+        rate = self.kappa_inf + self.growth_bound
+        return spikes_are_harmless(self.defect, rate, math.exp(min(gain, 100)))
+
+    @cached_property
+    def outline(self) -> Outline:
+        return outline(self.defect, self.ignores_spikes)
 
     @property
     def reflection_limit(self) -> float:
@@ -95,26 +118,29 @@ class Linearization:
         Integration by parts bounds the reflection by the variation of kappa, gauged free of V,
         over 2 beta. The contour then checks that D has indeed settled there.
         """
-        kappa, potential, _ = (samples.ravel() for samples in self._samples)
-        twist = 2 * potential * kappa * self.mesh.weights.ravel()
-        variation = np.hypot(np.abs(np.diff(kappa, append=kappa[-1])), np.abs(twist)).sum()
-        nonlinear = max(abs(self.coupling) * self._power.max(), self.growth_bound)
-        strongest = max(np.abs(kappa).max(), self.kappa_inf)
-        return float(1.25 * (strongest + abs(self.frequency)) + variation / 2 + nonlinear)
+        nonlinear = max(abs(self.coupling) * float(self._power.max()), self.growth_bound)
+        band = self.outline.strongest + abs(self.frequency)
+        return 1.25 * band + self.outline.variation / 2 + nonlinear
 
     @cached_property
     def width(self) -> float:
         """The length of the region that reflects, which sets how fast D oscillates in beta."""
-        change = self.defect.depth(self.mesh.nodes) + self._kerr_norm * self._power
-        z = self.mesh.nodes[change > 0.01 * self.kappa_inf]
-        return float(np.ptp(np.concatenate([z, self.defect.jumps, [self.centre]])))
+        z = self.samples.z[self._kerr_norm * self._power > REFLECTING * self.kappa_inf]
+        first, last = (z[0], z[-1]) if len(z) else (self.centre, self.centre)
+        if self.centre_angle is not None:
+            first = 2 * self.centre - last
+        return float(max(last, self.outline.extent[1]) - min(first, self.outline.extent[0]))
 
     @property
     def asymptote(self) -> complex:
         """C in log D ~ C / beta."""
-        kappa, _, u = self._samples
-        excess = (kappa.conj() * (kappa + 2 * self.cross_phase * u**2)).real - self.kappa_inf**2
-        return 1j * float(np.sum(self.mesh.weights * excess))
+        return 1j * outline(self.defect).excess + self.kerr_asymptote
+
+    @property
+    def kerr_asymptote(self) -> complex:
+        """The wave's share of C."""
+        _, weights, kappa, _, u = self.samples
+        return 2j * self.cross_phase * float(np.vdot(weights * kappa, u * u).real)
 
     @cached_property
     def meeting(self) -> int:
@@ -131,9 +157,7 @@ class Linearization:
     def reflection(self) -> Reals:
         """R such that R w(centre - Z) solves the same system as w(centre + Z)."""
         assert self.centre_angle is not None
-        phase = cmath.exp(2j * self.centre_angle)
-        x, y = phase.real, phase.imag
-        return np.array([[0, 0, x, -y], [0, 0, y, x], [x, y, 0, 0], [-y, x, 0, 0]])
+        return reflection(self.centre_angle)
 
     def matrices(self, z: Reals) -> Reals:
         """A, with shape (*z.shape, 4, 4)."""
@@ -147,6 +171,11 @@ class Linearization:
     def matrix(self, z: Reals) -> Reals:
         """A, with shape (4, 4, *z.shape)."""
         return np.moveaxis(self.matrices(z), (-2, -1), (0, 1))
+
+
+def reflection(centre_angle: float) -> Reals:
+    x, y = math.cos(2 * centre_angle), math.sin(2 * centre_angle)
+    return np.array([[0, 0, x, -y], [0, 0, y, x], [x, y, 0, 0], [-y, x, 0, 0]])
 
 
 @kernel
@@ -190,11 +219,15 @@ def linearize(wave: Wave, refinement: int = 0) -> Linearization:
     for _ in range(refinement):
         mode = mode._finer
     profile = mode._profile
+    mesh, kept = _without_tails(profile, cut)
+    kappa, potential = profile.grating
+    columns = profile.mesh.nodes, profile.weights / 2, kappa, potential, mode.norm * profile.shape
     return Linearization(
         mode.defect,
         mode.frequency,
         partial(_scaled, profile),
-        _without_tails(profile, cut),
+        mesh if profile.centre_angle is None else unfolded(mesh),
+        Samples(*(column[kept] for column in columns)),
         (mode.nonlinearity.self_phase,) * 2,
         mode.nonlinearity.cross_phase,
         profile.centre_angle,
@@ -206,14 +239,16 @@ def _scaled(profile: Profile, z: Reals) -> Complexes:
     return math.sqrt(profile.intensity) * profile(z)
 
 
-def _without_tails(profile: Profile, cut: float) -> Mesh:
-    size, edges = np.abs(profile.shape), profile.mesh.edges
-    low, high = profile.mesh.nodes[size > cut * size.max()][[0, -1]]
-    low, high = min(low, profile.defect.support[0]), max(high, profile.defect.support[1])
-    if profile.centre_angle is None:
-        return Mesh(np.concatenate([[low], edges[(edges > low) & (edges < high)], [high]]))
-    right = np.append(edges[edges < high], high)
-    return Mesh(np.concatenate([2 * right[0] - right[:0:-1], right]))
+def _without_tails(profile: Profile, cut: float) -> tuple[Mesh, slice]:
+    """The mesh as far as the wave or the defect matters, and which panels it has kept."""
+    size, edges, support = np.abs(profile.shape), profile.mesh.edges, profile.defect.support
+    z = profile.mesh.nodes[size > cut * size.max()]
+    low = max(min(z[0], support[0]), edges[0]) if profile.centre_angle is None else edges[0]
+    high = min(max(z[-1], support[1]), edges[-1])
+    first, last = edges.searchsorted(low, "right") - 1, edges.searchsorted(high)
+    edges = edges[first : last + 1].copy()
+    edges[0], edges[-1] = low, high
+    return Mesh(edges), slice(first, last)
 
 
 def _about_soliton(soliton: GapSoliton, cut: float, parts: int) -> Linearization:
@@ -223,14 +258,18 @@ def _about_soliton(soliton: GapSoliton, cut: float, parts: int) -> Linearization
         lambda z: soliton.envelope(z) / peak,
         lambda z: abs(soliton.envelope(z) / peak) ** 2,
     ]
-    right = fit_mesh(np.linspace(0, end, 5), functions, np.empty(0), RESOLVED)
-    edges = right.split(np.array(parts)).edges
+    right = fit_mesh(np.linspace(0, end, 5), functions, np.empty(0), RESOLVED).split(
+        np.array(parts)
+    )
     symmetric = soliton.self_phases[0] == soliton.self_phases[1]
+    grating, sampled = UniformGrating(soliton.kappa), right if symmetric else unfolded(right)
+    z, weights = sampled.nodes, sampled.weights * (2 if symmetric else 1)
     return Linearization(
-        UniformGrating(soliton.kappa),
+        grating,
         soliton.frequency,
         soliton.envelope,
-        Mesh(np.concatenate([-edges[:0:-1], edges])),
+        unfolded(right),
+        Samples(z, weights, grating.kappa(z), grating.potential(z), soliton.envelope(z)),
         soliton.self_phases,
         soliton.nonlinearity.cross_phase,
         cmath.phase(peak) if symmetric else None,

@@ -1,72 +1,101 @@
 """Locate the roots that a contour has counted, and measure their errors."""
 
+import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.numerics.brackets import bracketed_roots
+from parnlcme.numerics.jit import kernel
 from parnlcme.stability.contour import CORNER, IMAGINARY, RIGHT, Contour, Path
 from parnlcme.stability.deflation import Deflated
+from parnlcme.stability.linearization import Linearization
 from parnlcme.stability.sheets import to_local
 
-_STENCIL = np.array([[-1.0], [0.0], [1.0]])
+_STENCIL = np.array([-1.0, 0.0, 1.0])
 _MAX_ITERATIONS = 25
 # The difference between two discretizations is one sample of the error, not a bound on it.
 _SAFETY = 20
 
 
 class Roots(NamedTuple):
-    """Roots in the local variable t of their nearest band edge, and as beta."""
+    """Roots in the local variable t of their band edge, as beta, and their starts' numbers."""
 
     edge: Integers
     t: Complexes
     beta: Complexes
+    start: Integers
 
 
-def axis_roots(function: Deflated, contour: Contour) -> Complexes:
-    """The roots on the real axis in the gap, and on the imaginary axis."""
-    left, values = contour.crossings, contour.values.real
+def axis_roots(function: Deflated, contours: Sequence[Contour]) -> list[Complexes]:
+    """For each factor, the roots on the real axis in the gap, and on the imaginary axis."""
+    left, factor = joined([contour.crossings for contour in contours])
     if not len(left):
-        return np.empty(0, complex)
-    s = bracketed_roots(
-        lambda s, _: function(contour.path(s)).real,
-        (contour.s[left], contour.s[left + 1]),
-        (values[left], values[left + 1]),
+        return [np.empty(0, complex)] * len(contours)
+    path, s = contours[0].path, contours[0].s
+    values = np.array([contour.values.real for contour in contours])
+    found = bracketed_roots(
+        lambda s, which: function(path(s), factor[which]).real,
+        (s[left], s[left + 1]),
+        (values[factor, left], values[factor, left + 1]),
         tolerance=2e-15,
     )
-    return contour.path(s)
+    return [path(found[factor == number]) for number in range(len(contours))]
 
 
-def complex_roots(function: Deflated, contour: Contour, on_axes: Complexes) -> Complexes:
-    """The roots inside the contour, and those that lie just under its floor.
+def complex_roots(
+    function: Deflated, contours: Sequence[Contour], on_axes: Sequence[Complexes]
+) -> list[Complexes]:
+    """For each factor, the roots inside its contour, and those that lie just under the floor.
 
     The search starts where |F| dips along the contour. If roots are still missing, it goes on from
     the contour's moments, and then from the minima of |F| on ever finer grids, with the known roots
     divided out.
     """
-    size, beta, path = np.abs(contour.values), contour.beta, contour.path
-    winding, s = contour.winding, contour.s[1:-1]
-    dips = (size[1:-1] <= size[:-2]) & (size[1:-1] <= size[2:]) & ((s < RIGHT) | (s > IMAGINARY))
-    # A dip on an axis is a root there, or else a pair that would have raised the winding number.
-    dips[np.minimum(contour.crossings, len(s) - 1)] = dips[np.maximum(contour.crossings - 1, 0)] = (
-        False
+    problem, path, lists = function.problem, contours[0].path, []
+    starts, factor = joined([_dips(contour) for contour in contours])
+    first = polish(
+        function, *to_local(problem, starts), starts[:0], 0.01 * problem.kappa_inf, factor
     )
-    dips &= (winding > 0) | ((s > CORNER) & (s < RIGHT))
-    found = _add_roots(function, np.empty(0, complex), on_axes, beta[1:-1][dips], deflate=False)
-    for rows in (0, 0, 6, 0, 12, 0, 24, 0, 48, 96):
-        if (missing := winding - int(np.count_nonzero(found.imag > path.floor))) <= 0:
-            break
-        known = np.concatenate([found, on_axes])
-        starts = (
-            _from_grid(function, path, known, rows)
-            if rows
-            else _from_moments(contour, known, missing)
-        )
-        found = _add_roots(function, found, on_axes, starts, deflate=True)
-    return found
+    for number, (contour, others) in enumerate(zip(contours, on_axes, strict=True)):
+        ours = (first.t.real > 0) & (factor[first.start] == number)
+        found = _with_new(problem, starts[:0], first.beta[ours], others)
+        for rows in (0, 0, 6, 0, 12, 0, 24, 0, 48, 96):
+            if (missing := contour.winding - np.count_nonzero(found.imag > path.floor)) <= 0:
+                break
+            known = np.concatenate([found, others])
+            starts = (
+                _from_grid(function, number, path, known, rows)
+                if rows
+                else _from_moments(contour, known, int(missing))
+            )
+            same, depth = np.full(len(starts), number), 0.1 * problem.kappa_inf
+            more = polish(function, *to_local(problem, starts), known, depth, same)
+            found = _with_new(problem, found, more.beta[more.t.real > 0], others)
+        lists.append(found)
+    return lists
+
+
+def joined(lists: Sequence[Complexes]) -> tuple[Complexes, Integers]:
+    """One array, and the list that each entry came from."""
+    return np.concatenate(lists), np.arange(len(lists)).repeat([len(part) for part in lists])
+
+
+def _dips(contour: Contour) -> Complexes:
+    size, s = np.abs(contour.values), contour.s
+    dips = np.flatnonzero((size[1:-1] <= size[:-2]) & (size[1:-1] <= size[2:])) + 1
+    # A dip on an axis is a root there, or else a pair that would have raised the winding number.
+    roots = set(contour.crossings.tolist())
+    wanted = [
+        dip
+        for dip, place in zip(dips.tolist(), s[dips].tolist(), strict=True)
+        if (CORNER < place < RIGHT or (contour.winding > 0 and not RIGHT <= place <= IMAGINARY))
+        and roots.isdisjoint((dip - 1, dip))
+    ]
+    return contour.beta[wanted]
 
 
 def _from_moments(contour: Contour, known: Complexes, missing: int) -> Complexes:
@@ -83,58 +112,100 @@ def _from_moments(contour: Contour, known: Complexes, missing: int) -> Complexes
     return np.clip(rough.real, 0, contour.path.right) + 1j * np.clip(rough.imag, 1e-3 * top, top)
 
 
-def _from_grid(function: Deflated, path: Path, known: Complexes, rows: int) -> Complexes:
+def _from_grid(
+    function: Deflated, factor: int, path: Path, known: Complexes, rows: int
+) -> Complexes:
     columns = np.linspace(0, RIGHT, 6 * rows + 1)[1:]
     grid = path(columns).real + 1j * path.top * (np.arange(1, rows + 1)[:, None] / rows) ** 3
-    size = np.abs(function(grid.ravel()) / _zeros(known, grid.ravel())).reshape(grid.shape)
-    return grid[_minima(size)]
+    values = function(grid.ravel(), np.full(grid.size, factor)) / _zeros(known, grid.ravel())
+    return grid[_minima(np.abs(values).reshape(grid.shape))]
 
 
 def polish(
-    function: Deflated, edge: Integers, t: Complexes, known: Complexes, depth: float
+    function: Deflated,
+    edge: Integers,
+    t: Complexes,
+    known: Complexes,
+    depth: float,
+    factor: Integers | None = None,
 ) -> Roots:
     """The roots that these starts lead to, with the ``known`` ones divided out.
 
     Each step goes to the nearer zero of a parabola, which also separates close pairs. A start is
     dropped if it leaves the function's reach or sinks ``depth`` below the real axis.
     """
-    edges, scale = np.array(function.problem.band_edges), math.sqrt(function.problem.kappa_inf)
-    t, active = t.copy(), np.arange(len(t))
-    converged, previous = np.zeros(len(t), bool), np.full(len(t), np.inf)
-
-    def deflated(edge: Integers, t: Complexes) -> Complexes:
-        return function.local(edge, t) / _zeros(known, edges[edge] + 1j * t**2)
-
+    problem, reach = function.problem, 0.999 * function.evans.reach
+    edges, scale = np.array(problem.band_edges)[edge], math.sqrt(problem.kappa_inf)
+    t, steps = np.array(t, complex), np.full(len(t), np.inf)
+    active, converged = np.arange(len(t)), np.zeros(len(t), bool)
     for _ in range(_MAX_ITERATIONS):
         if not len(active):
             break
-        with np.errstate(all="ignore"):
-            (behind, here, ahead), h = _stencil(deflated, edge[active], t[active], scale)
-            slope, bend = (ahead - behind) / 2, ahead - 2 * here + behind
-            root = np.sqrt(slope**2 - 2 * here * bend)
-            step = -2 * h * here / (slope + np.where((root * slope.conj()).real < 0, -root, root))
-            size = np.abs(step) / scale
-            t[active] += step / np.maximum(1, 4 * size)
-            beta = edges[edge[active]] + 1j * t[active] ** 2
+        points, h = _stencil(problem, t[active])
+        thrice = active.repeat(3)
+        values = function.local(edge[thrice], points, None if factor is None else factor[thrice])
+        if len(known):
+            with np.errstate(all="ignore"):
+                values /= _zeros(known, edges[thrice] + 1j * points**2)
+        active = active[: _step(values, h, active, edges, t, steps, converged, scale, reach, depth)]
+    start = np.flatnonzero(converged)
+    return Roots(edge[start], t[start], edges[start] + 1j * t[start] ** 2, start)
+
+
+@kernel
+def _step(
+    values: Complexes,
+    h: Reals,
+    active: Integers,
+    edges: Reals,
+    t: Complexes,
+    steps: Reals,
+    converged: Reals,
+    scale: float,
+    reach: float,
+    depth: float,
+) -> int:
+    """Move each active ``t``. Those that go on come first in ``active``, and are counted."""
+    left = 0
+    for n in range(len(active)):
+        k, unit = active[n], 1 / (abs(values[3 * n]) + abs(values[3 * n + 2]))
+        behind, here, ahead = (
+            values[3 * n] * unit,
+            values[3 * n + 1] * unit,
+            values[3 * n + 2] * unit,
+        )
+        slope, bend = 0.5 * (ahead - behind), ahead - 2 * here + behind
+        root = cmath.sqrt(slope * slope - 2 * here * bend)
+        larger = slope - root if (root * slope.conjugate()).real < 0 else slope + root
+        step = here * larger.conjugate() * (-2 * h[n] / abs(larger) ** 2)
+        size = abs(step) / scale
+        t[k] += step * (1 / max(1.0, 4 * size))
+        beta = edges[k] + 1j * t[k] * t[k]
         # Convergence is cubic; and once the steps stop shrinking, they are the noise of F.
-        done = (size < 1e-8) | ((size < 1e-6) & (size > previous[active] / 4))
-        inside = (np.abs(beta) < 0.999 * function.evans.reach) & (beta.imag > -depth)
-        converged[active], previous[active] = done & inside, size
-        active = active[~done & inside]
-    edge, t = edge[converged], t[converged]
-    return Roots(edge, t, edges[edge] + 1j * t**2)
+        done = size < 1e-8 or steps[k] / 4 < size < 1e-6
+        inside = abs(beta) < reach and beta.imag > -depth
+        converged[k], steps[k] = done and inside, size
+        if inside and not done:
+            active[left] = k
+            left += 1
+    return left
 
 
 def local_errors(
-    function: Deflated, check: Deflated, edge: Integers, t: Complexes
+    function: Deflated,
+    check: Deflated,
+    edge: Integers,
+    t: Complexes,
+    factor: Integers | None = None,
 ) -> tuple[Reals, Reals]:
     """The errors of beta and of Im beta, from the difference of two discretizations.
 
     Near a band edge the second is far smaller, because it does not share the edge's own error.
     """
     kappa = function.problem.kappa_inf
-    values, h = _stencil(function.local, edge, t, math.sqrt(kappa))
-    others, _ = _stencil(check.local, edge, t, math.sqrt(kappa))
+    points, h = _stencil(function.problem, t)
+    where = edge.repeat(3), points, None if factor is None else factor.repeat(3)
+    values, others = (f.local(*where).reshape(-1, 3).T for f in (function, check))
     slope = np.abs(values[2] - values[0]) / (2 * h)
     shift = (_SAFETY * np.abs(others - values).max(axis=0) + np.abs(values[1])) / slope
     shift += 1e-13 * math.sqrt(kappa)
@@ -145,11 +216,12 @@ def local_errors(
     return from_edge + of_edge + of_origin, from_edge
 
 
-def _stencil(
-    function: Callable[[Integers, Complexes], Complexes], edge: Integers, t: Complexes, scale: float
-) -> tuple[Complexes, Reals]:
-    h = 2e-5 * np.abs(t) + 1e-8 * scale
-    return function(np.concatenate([edge] * 3), (t + h * _STENCIL).ravel()).reshape(3, -1), h
+def _stencil(problem: Linearization, t: Complexes) -> tuple[Complexes, Reals]:
+    """Three points about each t, and their distance."""
+    # At its own band edge, a uniform stretch has resonances only 1 / (kappa width^2) apart.
+    fraction = 2e-5 / (1 + (problem.width * problem.outline.strongest / 300) ** 2)
+    h = fraction * np.abs(t) + 1e-8 * math.sqrt(problem.kappa_inf)
+    return (t[:, None] + h[:, None] * _STENCIL).ravel(), h
 
 
 def _zeros(roots: Complexes, beta: Complexes) -> Complexes:
@@ -165,23 +237,14 @@ def _minima(size: Reals) -> Reals:
     return size <= np.lib.stride_tricks.sliding_window_view(padded, (3, 3)).min(axis=(2, 3))
 
 
-def _add_roots(
-    function: Deflated, found: Complexes, on_axes: Complexes, starts: Complexes, deflate: bool
+def _with_new(
+    problem: Linearization, found: Complexes, more: Complexes, on_axes: Complexes
 ) -> Complexes:
-    problem = function.problem
-    known = np.concatenate([found, on_axes]) if deflate else np.empty(0)
-    roots = polish(
-        function,
-        *to_local(problem, starts),
-        known,
-        depth=(0.1 if deflate else 0.01) * problem.kappa_inf,
-    )
-    same = 1e-9 * problem.kappa_inf
-    for beta in roots.beta[roots.t.real > 0]:
+    same, known = 1e-9 * problem.kappa_inf, np.concatenate([on_axes, found])
+    for beta in more.tolist():
         # The spectrum is symmetric about the imaginary axis, and in the gap about the real one.
-        beta = complex(abs(beta.real), beta.imag)
-        if beta.real < problem.band_edges[0]:
-            beta = complex(beta.real, abs(beta.imag))
-        if not np.any(np.abs(np.concatenate([found, on_axes]) - beta) < same):
-            found = np.append(found, beta)
-    return found
+        in_gap = abs(beta.real) < problem.band_edges[0]
+        beta = complex(abs(beta.real), abs(beta.imag) if in_gap else beta.imag)
+        if not (np.abs(known - beta) < same).any():
+            known = np.concatenate([known, [beta]])
+    return known[len(on_axes) :]

@@ -90,31 +90,53 @@ def _complete(phi: Reals) -> None:
 
 
 @inlined
-def _couple(phi: Reals, scale: Reals, coupling: Reals) -> None:
-    """scale Phi^-1 J Phi. Phi is symplectic for diag(j, -j): its inverse is a signed transpose."""
+def _dualize(steps: Reals, work: Reals) -> None:
+    """A <- minus its signed transpose, whose Phi has the inverse of A's as its signed transpose."""
+    for at in range(0, ORDER * _MATRIX, _MATRIX):
+        for entry in range(16):
+            store(work, entry * WIDTH, load(steps, at + entry * WIDTH))
+        for entry in range(16):
+            row, column = entry // 4, entry % 4
+            sign = -1.0 if (row in (0, 3)) == (column in (0, 3)) else 1.0
+            store(
+                steps, at + entry * WIDTH, sign * load(work, (4 * (column ^ 1) + (row ^ 1)) * WIDTH)
+            )
+
+
+@inlined
+def _couple(dual: Reals, phi: Reals, scale: Reals, coupling: Reals) -> None:
+    """scale Phi^-1 J Phi. A system that is symplectic for diag(j, -j) is its own dual."""
     for entry in range(16 * ORDER):
         at, row, column = entry // 16 * _MATRIX, entry // 4 % 4, entry % 4
         left, right = at + (row ^ 1) * WIDTH, at + column * WIDTH
         total = splat(0.0)
         for pair in range(0, _MATRIX, _HALF):
-            total += load(phi, left + pair + 4 * WIDTH) * load(phi, right + pair)
-            total -= load(phi, left + pair) * load(phi, right + pair + 4 * WIDTH)
+            total += load(dual, left + pair + 4 * WIDTH) * load(phi, right + pair)
+            total -= load(dual, left + pair) * load(phi, right + pair + 4 * WIDTH)
         sign = -1.0 if row in (0, 3) else 1.0
         store(coupling, entry * WIDTH, sign * load(scale, 0) * total)
 
 
 @kernel
 def expand(
-    matrices: Reals, widths: Reals, reach: float, terms: Integers, rule: Reals, table: Reals
+    matrices: Reals,
+    widths: Reals,
+    reach: float,
+    terms: Integers,
+    rule: Reals,
+    table: Reals,
+    absorbs: bool,
 ) -> None:
     """Fill ``table[block, half, k]`` with the coefficients of (growth / reach)^k, up to ``terms``.
 
-    A row of ``matrices`` is A at the nodes of a block. ``widths`` are signed.
+    A row of ``matrices`` is A at the nodes of a block. ``widths`` are signed. A system that
+    ``absorbs`` is not symplectic, and needs both halves.
     """
     blocks, halves = table.shape[:2]
     steps, coupling = np.zeros(ORDER * _MATRIX), np.zeros(ORDER * _MATRIX)
     phi, term = np.zeros((ORDER + 1) * _MATRIX), np.zeros((ORDER + 1) * _HALF)
     work, scale, end = np.zeros(ORDER * _HALF), np.zeros(WIDTH), phi[ORDER * _MATRIX :]
+    dual = np.zeros(len(phi)) if absorbs else phi
     for first in range(0, blocks, WIDTH):
         used, longest = min(WIDTH, blocks - first), 0
         for lane in range(used):
@@ -122,17 +144,21 @@ def expand(
             scale[lane], longest = reach * widths[block], max(longest, terms[block])
             for entry in range(16 * ORDER):
                 steps[entry * WIDTH + lane] = widths[block] * matrices[block, entry]
-        for entry in range(16 * (ORDER + 1)):
-            store(phi, entry * WIDTH, splat(0.0))
-        for half in range(halves):
-            _set_identity(term, half)
-            for _ in range(_MAX_SWEEPS):
-                if not _add(phi, half, term, work):
-                    break
-                _next_term(rule, steps, term, work)
+        for second in range(1 + absorbs):
+            solution = dual if second else phi
+            if second:
+                _dualize(steps, work)
+            for entry in range(16 * (ORDER + 1)):
+                store(solution, entry * WIDTH, splat(0.0))
+            for half in range(halves):
+                _set_identity(term, half)
+                for _ in range(_MAX_SWEEPS):
+                    if not _add(solution, half, term, work):
+                        break
+                    _next_term(rule, steps, term, work)
         if halves == 1:
             _complete(phi)
-        _couple(phi, scale, coupling)
+        _couple(dual, phi, scale, coupling)
         for half in range(halves):
             _set_identity(term, half)
             for k in range(longest):

@@ -78,11 +78,15 @@ def _fill_rates(
             denominators[row, n] = rates[row, n] - 1j * (beta[n] - shift)
 
 
+def _far_couplings(problem: Linearization, side: int) -> tuple[complex, complex]:
+    end = complex(problem.defect.kappa_ends[side])
+    end = end.conjugate() if side else end
+    return 1j * end, -1j * end.conjugate()
+
+
 def reflection_ratios(problem: Linearization, points: Points, side: int) -> Complexes:
     """Small over large component of the two solutions that decay on the left (0) or right (1)."""
-    end = problem.defect.kappa_ends[side]
-    end = end.conjugate() if side else end
-    return np.array([[1j * end], [-1j * end.conjugate()]]) / points.denominators
+    return np.array(_far_couplings(problem, side))[:, None] / points.denominators
 
 
 def far_plane(problem: Linearization, points: Points, side: int) -> Complexes:
@@ -92,14 +96,16 @@ def far_plane(problem: Linearization, points: Points, side: int) -> Complexes:
     the right.
     """
     forms = np.empty((6, len(points.beta)), complex)
-    _fill_forms(_BASES[side], reflection_ratios(problem, points, side), forms)
+    _fill_forms(_BASES[side], *_far_couplings(problem, side), points.denominators, forms)
     return forms
 
 
 @kernel
-def _fill_forms(basis: Complexes, ratios: Complexes, forms: Complexes) -> None:
+def _fill_forms(
+    basis: Complexes, a: complex, b: complex, denominators: Complexes, forms: Complexes
+) -> None:
     for n in range(forms.shape[1]):
-        first, second = ratios[0, n], ratios[1, n]
+        first, second = a / denominators[0, n], b / denominators[1, n]
         for i in range(6):
             total = basis[i, 0] * (first * second) + basis[i, 1] * first
             forms[i, n] = total + basis[i, 2] * second + basis[i, 3]

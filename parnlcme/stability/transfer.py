@@ -25,14 +25,18 @@ _MAX_BLOCKS = 20_000_000
 class _Table(NamedTuple):
     coefficients: Reals
     terms: Integers
-    widths: Reals
     radii: Reals
+
+
+def block_counts(problem: Linearization, reach: float) -> Reals:
+    """For each panel."""
+    fastest = np.maximum(problem.rates / _LARGEST_TURN, reach / _LARGEST_PHASE)
+    return np.ceil(problem.mesh.widths * fastest)
 
 
 def block_edges(problem: Linearization, side: int, reach: float) -> Reals:
     """From the far end of the left (0) or right (1) side to the meeting point."""
-    mesh, meeting = problem.mesh, problem.meeting
-    parts = mesh.widths * np.maximum(problem.rates / _LARGEST_TURN, reach / _LARGEST_PHASE)
+    mesh, meeting, parts = problem.mesh, problem.meeting, block_counts(problem, reach)
     if side:
         return subdivide(mesh.edges[meeting:], parts[meeting:], _admit)[::-1]
     return subdivide(mesh.edges[: meeting + 1], parts[:meeting], _admit)
@@ -44,20 +48,38 @@ def _admit(count: float) -> None:
 
 
 class Transfer:
-    """Carries planes along one side, for |beta| <= reach."""
+    """Carries planes along one side, or along ``edges``, for |beta| <= reach."""
 
-    def __init__(self, problem: Linearization, side: int, reach: float) -> None:
+    def __init__(
+        self, problem: Linearization, side: int, reach: float, edges: Reals | None = None
+    ) -> None:
         self.problem, self.reach = problem, float(reach)
-        self.edges = block_edges(problem, side, reach)
+        self.edges = block_edges(problem, side, reach) if edges is None else edges
+        self._length = abs(float(self.edges[-1] - self.edges[0]))
         self._starts = range(0, len(self.edges) - 1, _CHUNK)
         self._kept = list(map(self._table, self._starts)) if len(self.edges) <= KEPT_BLOCKS else []
 
     def __call__(self, points: Points, forms: Complexes) -> Complexes:
         """The forms at the meeting point, with the growth of the far field divided out."""
-        forms = np.array(forms, order="C")
+        forms, logs = self.scaled(points, forms.copy())
+        return forms * np.exp(logs)
+
+    def scaled(self, points: Points, forms: Complexes) -> tuple[Complexes, Complexes]:
+        """The same, in place, as forms of size 1 and the logarithms of their factors."""
+        logs = (points.rates[0] + points.rates[1]) * -self._length
         for table in self._kept or map(self._table, self._starts):
-            transfer_kernel.carry(*table, self.reach, points.beta, points.rates, forms)
-        return forms
+            transfer_kernel.carry(*table, self.reach, points.beta, forms, logs)
+        return forms, logs
+
+    def on_the_way(self, points: Points, forms: Complexes) -> Complexes:
+        """The planes at every edge, in no particular scale."""
+        planes, logs = [forms], np.zeros(len(points.beta), complex)
+        for table in self._kept or map(self._table, self._starts):
+            for block in range(len(table.terms)):
+                one = table.coefficients[block : block + 1], table.terms[block : block + 1]
+                planes.append(planes[-1].copy())
+                transfer_kernel.carry(*one, table.radii, self.reach, points.beta, planes[-1], logs)
+        return np.array(planes)
 
     def _table(self, start: int) -> _Table:
         problem, edges = self.problem, self.edges[start : start + _CHUNK + 1]
@@ -68,7 +90,7 @@ class Transfer:
         halves = 1 if problem.self_phases[0] == problem.self_phases[1] else 2
         coefficients = np.empty((len(widths), halves, terms.max(), 8))
         series_kernel.expand(
-            matrices.reshape(len(widths), -1), widths, self.reach, terms, _RULE, coefficients
+            matrices.reshape(len(widths), -1), widths, self.reach, terms, _RULE, coefficients, False
         )
         radii = _TAYLOR_RADII[: coefficients.shape[2]] / phases.max()
-        return _Table(coefficients, terms, widths, radii)
+        return _Table(coefficients, terms, radii)

@@ -4,7 +4,6 @@ For each block it evaluates the polynomial M of series_kernel.py, and maps a 2-f
 transfer_twin.py says the same in NumPy.
 """
 
-import cmath
 import math
 from typing import Any
 
@@ -116,23 +115,39 @@ def _fill_powers(powers: Reals, lane: int, x: complex, radii: Reals) -> int:
     return needed
 
 
+@inlined
+def _rescale(form: Reals, factor: Reals, exponents: Reals) -> None:
+    """By a power of two, which rounds nothing."""
+    squares = splat(0.0)
+    for i in range(0, 12 * WIDTH, WIDTH):
+        squares += load(form, i) * load(form, i)
+    store(factor, 0, squares)
+    for lane in range(WIDTH):
+        exponent = math.frexp(factor[lane])[1] // 2
+        factor[lane] = math.ldexp(1.0, -exponent)
+        exponents[lane] += exponent
+    for i in range(0, 12 * WIDTH, WIDTH):
+        store(form, i, load(form, i) * load(factor, 0))
+
+
 @kernel
 def carry(
     table: Reals,
     terms: Integers,
-    widths: Reals,
     radii: Reals,
     reach: float,
     beta: Complexes,
-    rates: Complexes,
     forms: Complexes,
+    logs: Complexes,
 ) -> None:
-    """Carry ``forms[:, n]`` through the blocks at ``beta[n]``, less the growth at its two rates.
+    """Carry ``forms[:, n]`` through the blocks at ``beta[n]``.
 
+    A form counts times exp(``logs[n]``), into which its growth goes, so that nothing overflows.
     Term k is below rounding in every block where |beta| / reach is at most ``radii[k]``.
     """
     powers = np.zeros(2 * WIDTH * len(radii))
     matrix, form, factor = np.zeros(32 * WIDTH), np.zeros(12 * WIDTH), np.zeros(WIDTH)
+    exponents = np.zeros(WIDTH)
     for first in range(0, len(beta), WIDTH):
         used, needed = min(WIDTH, len(beta) - first), 2
         for lane in range(WIDTH):
@@ -141,21 +156,14 @@ def carry(
             for i in range(6):
                 form[2 * i * WIDTH + lane] = forms[i, n].real
                 form[(2 * i + 1) * WIDTH + lane] = forms[i, n].imag
-        distance = length = 0.0
-        for block in range(len(widths)):
+        exponents[:] = 0
+        for block in range(len(terms)):
             _evaluate(table, block, min(terms[block], needed), powers, matrix)
             _map_form(matrix, form)
-            distance += abs(widths[block])
-            if (block + 1) % _RESCALE_EVERY == 0 or block + 1 == len(widths):
-                for lane in range(used):
-                    n = first + lane
-                    factor[lane] = math.exp(-(rates[0, n] + rates[1, n]).real * distance)
-                for i in range(0, 12 * WIDTH, WIDTH):
-                    store(form, i, load(form, i) * load(factor, 0))
-                distance, length = 0.0, length + distance
+            if (block + 1) % _RESCALE_EVERY == 0 or block + 1 == len(terms):
+                _rescale(form, factor, exponents)
         for lane in range(used):
-            n = first + lane
-            turn = cmath.rect(1.0, -(rates[0, n] + rates[1, n]).imag * length)
+            logs[first + lane] += exponents[lane] * math.log(2.0)
             for i in range(6):
                 real, imaginary = form[2 * i * WIDTH + lane], form[(2 * i + 1) * WIDTH + lane]
-                forms[i, n] = complex(real, imaginary) * turn
+                forms[i, first + lane] = complex(real, imaginary)

@@ -105,7 +105,7 @@ def test_a_cluster_of_real_roots_is_separated():
 
 
 def test_a_root_that_cannot_be_located_leaves_the_point_unresolved(monkeypatch):
-    monkeypatch.setattr(spectrum_module, "complex_roots", lambda *_: np.empty(0, complex))
+    monkeypatch.setattr(spectrum_module, "complex_roots", lambda *_: [np.empty(0, complex)] * 2)
     found = pn.spectrum(mode_of(pn.EvenDefect(1, 3), -1, 0.4))
     assert found.verdict == "unresolved" and "winding number is 1" in found.reason
 
