@@ -43,6 +43,7 @@ class Shooter:
         self.device, self.frequency, self.nonlinearity = device, frequency, nonlinearity
         self._kerr = device.kerr(nonlinearity)
         self.coupling = abs(self._kerr[0]) + abs(self._kerr[1])
+        self.crossed = 0  # panels, by all calls of at_edges
         self._grids: dict[tuple[int, bool], _Grid] = {}
 
     def allowed_power(self, level: int) -> float:
@@ -55,6 +56,7 @@ class Shooter:
     def at_edges(self, outputs: Reals, level: int, finer: bool = False) -> Complexes:
         """(E+, E-) as [n, edge, 2], at the edges of ``mesh(level)`` from right to left."""
         fields = self._shoot(outputs, level, finer, 1)[:, finer :: 1 + finer, 0]
+        self.crossed += fields.shape[1]
         return np.concatenate([outputs[:, None, None] * np.array([1, 0]), fields], axis=1)
 
     def shot(self, output: float, level: int, finer: bool = False) -> Shot:

@@ -25,7 +25,8 @@ _TO_DENSE = legendre.legvander(np.linspace(-1, 1, 65), ORDER - 1) @ TO_SERIES
 _INSIDE, _AT_INPUT = 1e-6, 1e-10  # relative tolerances
 _LOST = 1e-3  # with more relative noise than this, the state is not known
 _NARROWEST, _SMALLEST = 1e-13, 1e-120
-_MOST_SPANS, _MOST_PANELS = 1500, 400_000  # spans kept, and panels crossed by all that were tried
+_MOST_SPANS = 1500
+EFFORT = 400_000  # panels crossed by all the spans that are tried: some tens of seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +55,13 @@ class Gap(NamedTuple):
     reason: str
 
 
-def scan(shooter: Shooter, power: float) -> Iterator[Span | Gap]:
+def scan(shooter: Shooter, power: float, effort: int) -> Iterator[Span | Gap]:
     """In ascending order. Between those that do not touch, every input is above ``power``."""
     top = 1.001 * math.sqrt(power)
-    waiting, kept, crossed = [(0.0, top, 0)], 0, 0
+    waiting, kept = [(0.0, top, 0)], 0
     while waiting:
         low, high, level = waiting.pop()
-        if kept > _MOST_SPANS or crossed > _MOST_PANELS:
+        if kept > _MOST_SPANS or shooter.crossed > effort:
             yield Gap(low, top, "the curve has too many folds to follow")
             return
         try:
@@ -69,7 +70,6 @@ def scan(shooter: Shooter, power: float) -> Iterator[Span | Gap]:
         except ConvergenceError as error:
             yield Gap(low, top, str(error))
             return
-        crossed += trial.fields.shape[1]
         if found is not None:
             kept += len(found)
             yield from found

@@ -15,7 +15,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_positive
 from parnlcme.model.device import Device
-from parnlcme.modes.scattering import Blocks, variants
+from parnlcme.modes.scattering import Blocks
 from parnlcme.modes.stop_band import reflecting_band
 from parnlcme.numerics.zeros import Box, ZeroOnBoundaryError, trace, zeros
 
@@ -31,8 +31,10 @@ _BATCH = 64  # poles whose modes are held at once
 class Pole:
     """A resonance, whose amplitude goes as exp(-i frequency T - decay_rate T).
 
-    ``decay_rate`` is ``leakage`` through the two ends plus the device's loss. ``centre`` is roughly
-    the Z at which the light is strongest.
+    Attributes:
+        frequency, frequency_error: the real part of the pole.
+        decay_rate, decay_error: ``leakage`` through the two ends, plus the device's loss.
+        centre: roughly the Z at which the light is strongest.
     """
 
     frequency: float
@@ -54,18 +56,22 @@ def poles(
         depth: the largest leakage. Left out: 1 / length, so that the light stays for longer than
             it takes to cross the device.
 
+    Returns:
+        A list of ``Pole``. A multiple one is repeated.
+
     Raises:
         InputError: if the device has no ends.
         ConvergenceError: if the poles that were located do not add up to a checked count.
 
-    >>> from parnlcme import PiecewiseDefect
-    >>> shift = Device(PiecewiseDefect([0], [-1, 1]), length=30.0)
-    >>> [f"{pole.decay_rate:.5e}" for pole in poles(shift, band=(-0.9, 0.9))]
-    ['1.87152e-13']
+    Example:
+        >>> import math, parnlcme as pn
+        >>> shift = pn.Device(pn.PhaseShift(math.pi), length=30)
+        >>> [f"{pole.decay_rate:.5e}" for pole in pn.poles(shift, band=(-0.9, 0.9))]
+        ['1.87152e-13']
     """
     device.require_ends("a resonance")
     length = device.ends[1] - device.ends[0]
-    low, high = reflecting_band(device, _WEAKEST_MIRROR) if band is None else band
+    low, high = search_band(device) if band is None else band
     if not -np.inf < low < high < np.inf:
         raise InputError(f"band must be two ascending frequencies, not {band!r}")
     depth = 1 / length if depth is None else depth
@@ -76,12 +82,16 @@ def poles(
     wanted = Box(complex(low, -depth), complex(high, 1 / length))
     rough = _counted(blocks, finer, wanted, length)
     rough = np.sort_complex(rough[wanted.holds(rough)])
-    others = [Blocks(variant, reach) for variant in variants(device)[:1]]
+    others = [Blocks(variant, reach) for variant in device.variants[:1]]
     return [
         pole
         for first in range(0, len(rough), _BATCH)
         for pole in _measured(device, rough, slice(first, first + _BATCH), blocks, finer, *others)
     ]
+
+
+def search_band(device: Device) -> tuple[float, float]:
+    return reflecting_band(device, _WEAKEST_MIRROR)
 
 
 def _counted(blocks: Blocks, finer: Blocks, wanted: Box, length: float) -> Complexes:

@@ -11,7 +11,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.model.device import Device
 from parnlcme.modes.poles import ROUNDING, SAFETY, Pole, poles
-from parnlcme.modes.scattering import Blocks, variants
+from parnlcme.modes.scattering import Blocks
 from parnlcme.modes.stop_band import reflecting_band
 
 _STOP_BAND = 0.6  # the reflection of a part, in Born's approximation, that marks the band
@@ -20,17 +20,20 @@ _PER_LOBE, _LEAST_POINTS = 16, 400
 _PER_E_FOLD = 8  # points as the distance from a resonance grows e-fold
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Response:
     """The linear response, with one entry for each ``frequency``.
 
     The amplitudes are the envelopes at the two ends, for fields that go as exp(-i frequency T).
-    ``reflection`` is that of light from the left, and ``back_reflection`` that of light from the
-    right; ``transmission`` is the same both ways. Its logarithm never underflows. The delays are
-    the derivatives of the phases in the frequency.
 
-    ``transmission_error`` is relative, and so also the error of the phase. ``reflection_error`` is
-    that of either complex amplitude.
+    Attributes:
+        transmittance, reflectance: shares of the power, each with an ``_error``.
+        transmission: the same both ways. ``log_transmission`` never underflows.
+        reflection, back_reflection: of light from the left, and of light from the right.
+        delay, reflection_delay: the derivatives of the phases in the frequency. That of a
+            vanishing reflection is NaN.
+        transmission_error: relative, and so also the error of the phase.
+        reflection_error, delay_error: of either complex reflection, and of ``delay``.
     """
 
     frequency: Reals
@@ -42,6 +45,13 @@ class Response:
     transmission_error: Reals
     reflection_error: Reals
     delay_error: Reals
+
+    def __repr__(self) -> str:
+        frequency, share = self.frequency, self.transmittance
+        return (
+            f"Response({len(frequency)} frequencies from {frequency.min():g} to {frequency.max():g}, "
+            f"transmittance from {share.min():.4g} to {share.max():.4g})"
+        )
 
     @property
     def transmission(self) -> Complexes:
@@ -75,14 +85,17 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
         frequencies: real detunings from the Bragg frequency. Left out: the stop band and its side
             lobes, with every resonance resolved.
 
+    Returns:
+        A ``Response``, whose arrays are in the order of the frequencies.
+
     Raises:
         InputError: if the device has no ends, or a frequency is not finite or too far out.
 
-    >>> from parnlcme import PiecewiseDefect
-    >>> shift = Device(PiecewiseDefect([0], [-1, 1]), length=4.0)
-    >>> response = linear_response(shift, [0.0, 0.3])
-    >>> response.transmittance.round(6).tolist(), response.delay.round(4).tolist()
-    ([1.0, 0.019137], [27.2899, 1.3866])
+    Example:
+        >>> import math, parnlcme as pn
+        >>> response = pn.linear_response(pn.Device(pn.PhaseShift(math.pi), length=4), [0.0, 0.3])
+        >>> response.transmittance.round(6).tolist(), response.delay.round(4).tolist()
+        ([1.0, 0.019137], [27.2899, 1.3866])
     """
     device.require_ends("transmission")
     if frequencies is None:
@@ -93,7 +106,7 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
     first, second = (_parameters(Blocks(device, reach, finer), w) for finer in (False, True))
     log_transmission, reflection, back_reflection, slope, reflection_slope = second
     errors = SAFETY * _differences(first, second)
-    for variant in variants(device)[:1]:  # another reading of a table
+    for variant in device.variants[:1]:  # another reading of a table
         errors += _differences(_parameters(Blocks(variant, reach), w), second)
     ratio, front, back, change, _ = errors
     # Rounding is like a shift of the frequency, which matters inside a narrow resonance.
@@ -105,7 +118,9 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
         reflection,
         back_reflection,
         delay=slope.imag,
-        reflection_delay=reflection_slope.imag,
+        reflection_delay=np.where(
+            np.abs(reflection) > 1e3 * rounding, reflection_slope.imag, np.nan
+        ),
         transmission_error=ratio + rounding,
         reflection_error=np.minimum(np.maximum(front, back) + rounding, 2),
         delay_error=change + rounding * np.abs(slope),

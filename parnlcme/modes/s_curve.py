@@ -12,7 +12,7 @@ from parnlcme.arrays import Reals
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes.driven import Shooter, Shot
-from parnlcme.modes.output_scan import TO_SERIES, Gap, Span, scan
+from parnlcme.modes.output_scan import EFFORT, TO_SERIES, Gap, Span, scan
 from parnlcme.modes.poles import SAFETY
 from parnlcme.numerics.brackets import bracketed_roots
 
@@ -51,12 +51,17 @@ class SCurve:
     """
 
     def __init__(
-        self, device: Device, frequency: float, power: float, nonlinearity: Nonlinearity
+        self,
+        device: Device,
+        frequency: float,
+        power: float,
+        nonlinearity: Nonlinearity,
+        effort: int = EFFORT,
     ) -> None:
         self.shooter, self.power = Shooter(device, frequency, nonlinearity), power
         self.gaps: list[Gap] = []
         runs: list[list[Span]] = []
-        for part in scan(self.shooter, power):
+        for part in scan(self.shooter, power, effort):
             if isinstance(part, Gap):
                 joins = self.gaps and self.gaps[-1].high == part.low
                 self.gaps.append(part._replace(low=self.gaps.pop().low) if joins else part)
@@ -140,10 +145,9 @@ class SCurve:
         return output if low < output < high else low + fraction * (high - low)
 
     def samples(self, low: float, high: float) -> Reals:
-        """Outputs that are close enough to draw the curve."""
-        return np.concatenate(
-            [[low], self._nodes[(self._nodes > low) & (self._nodes < high)], [high]]
-        )
+        """Outputs that are close enough to draw the curve, closest about its folds."""
+        even = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, 21)) ** 2
+        return np.union1d(even, self._nodes[(self._nodes > low) & (self._nodes < high)][::2])
 
     @cached_property
     def _nodes(self) -> Reals:

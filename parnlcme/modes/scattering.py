@@ -13,7 +13,6 @@ They are computed once, so a frequency costs a few polynomials, however fine the
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -87,11 +86,6 @@ class Blocks:
         terms = np.ascontiguousarray(self._terms[::direction])
         scattering_kernel.carry(table, terms, self.reach, np.array(w, complex), direction, records)
         return records
-
-
-def variants(device: Device) -> list[Device]:
-    """The device on other readings of its table, which bracket it. Exact gratings have none."""
-    return [replace(device, defect=other) for other in getattr(device.defect, "variants", ())]
 
 
 def _terms(phases: Reals) -> Integers:

@@ -12,7 +12,6 @@ from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.modes.response import checked_frequencies
 from parnlcme.modes.s_curve import Arc, SCurve
-from parnlcme.modes.scattering import variants
 from parnlcme.stability.driven_arcs import chart
 from parnlcme.stability.driven_readings import agreed
 from parnlcme.stability.driven_records import (
@@ -46,12 +45,13 @@ def driven_states(
     Raises:
         InputError: if the device has no ends, or a power is not positive.
 
-    >>> from parnlcme.model.families import UniformGrating
-    >>> found = driven_states(Device(UniformGrating(), length=2.0), 0.0, 0.6)
-    >>> [state.verdict for state in found.states]
-    ['stable', 'unstable', 'unstable']
-    >>> [(event.kind, round(event.input_power, 7)) for event in found.events]
-    [('fold', 0.5298745), ('self_pulsing', 0.5415838)]
+    Example:
+        >>> import parnlcme as pn
+        >>> found = pn.driven_states(pn.Device(pn.UniformGrating(), length=2), 0.0, 0.6)
+        >>> [state.verdict for state in found.states]
+        ['stable', 'unstable', 'unstable']
+        >>> [(event.kind, round(event.input_power, 7)) for event in found.events]
+        [('fold', 0.5298745), ('self_pulsing', 0.5415838)]
     """
     device.require_ends("a driven state")
     require_finite(frequency=frequency)
@@ -83,7 +83,7 @@ def examine(
 ) -> Driven:
     """On each reading of the device's data. What they do not agree on is unresolved."""
     results = []
-    for reading, read in enumerate((device, *variants(device))):
+    for reading, read in enumerate((device, *device.variants)):
         curve = workers.once(partial(SCurve, read, frequency, max(powers), nonlinearity))
         tasks = [partial(_charted, curve, arc) for arc in curve.arcs]
         tasks += [

@@ -9,6 +9,7 @@ from math import nan
 from typing import Annotated, Literal
 
 from parnlcme.arrays import NullAt
+from parnlcme.model.units import Scales
 from parnlcme.stability.records import Error, Verdict
 
 Frequency = Annotated[float, "of the light that comes in"]
@@ -16,6 +17,7 @@ InputPower = Annotated[float, "abs(E+)^2 at the left end"]
 OutputPower = Annotated[float, "abs(E+)^2 at the right end"]
 Judged = Annotated[Verdict, "stable, unstable or unresolved"]
 Reason = Annotated[str, "why it is unresolved"]
+UNSCALED = Scales(nan, nan, nan, nan)  # without a laboratory, every SI value is NaN
 Regime = Literal["one state", "bistable", "stable or self-pulsing", "self-pulsing", "unresolved"]
 
 
@@ -114,3 +116,12 @@ class Driven:
     events: list[DrivenEvent]
     stretches: list[Stretch]
     curve: list[CurvePoint]
+
+    @property
+    def frequency(self) -> float:
+        return self.stretches[0].frequency
+
+    def __repr__(self) -> str:
+        from parnlcme.stability.driven_story import driven_lines
+
+        return "\n".join([f"frequency {self.frequency:.10g}", *driven_lines(self)])

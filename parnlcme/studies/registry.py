@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 BUILT_IN = {
     "stability": "parnlcme.studies.stability",
     "simulation": "parnlcme.studies.simulation",
+    "transmission": "parnlcme.studies.transmission",
 }
 
 

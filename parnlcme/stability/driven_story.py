@@ -1,0 +1,84 @@
+"""The driven states at one frequency, in words."""
+
+import math
+from collections.abc import Iterator
+
+from parnlcme.model.units import Scales
+from parnlcme.numerics.text import aligned, number, with_prefix
+from parnlcme.stability.driven_records import UNSCALED, Driven, DrivenEvent, DrivenState, Stretch
+
+_LISTED = 12  # rows of each kind, unless everything is asked for
+
+
+def driven_lines(
+    found: Driven, scales: Scales = UNSCALED, everything: bool = False
+) -> Iterator[str]:
+    most = None if everything else _LISTED
+    ranges = [s for s in found.stretches if s.verdict != "unstable"]
+    for stretch in ranges[:most]:
+        yield f"  {_range(stretch, scales)}"
+    # Those at which something changes for a user come first.
+    events = sorted(found.events, key=lambda event: event.description.startswith("fold of"))
+    for event in events[:most]:
+        yield f"  {_event(event, scales)}"
+    yield from aligned([_state(state, scales) for state in found.states[:most]])
+    counts = {"ranges": len(ranges), "events": len(events), "states": len(found.states)}
+    rest = [
+        f"{count - most} more {what}" for what, count in counts.items() if most and count > most
+    ]
+    if rest:
+        yield f"  and {', '.join(rest)}"
+    for state in [state for state in found.states if state.reason][:most]:
+        yield f"  unresolved at the input {power_text(state.input_power, scales)}: {state.reason}"
+
+
+def frequency_text(frequency: float, scales: Scales) -> str:
+    wavelength = scales.wavelength_at(frequency)
+    return f"{frequency:.10g}" + f" ({1e9 * wavelength:.10g} nm)" * math.isfinite(wavelength)
+
+
+def power_text(power: float, scales: Scales, digits: int = 7) -> str:
+    watts = power * scales.watts
+    return number(power, digits) + f" ({with_prefix(watts, 'W', 4)})" * math.isfinite(watts)
+
+
+def _inwards(value: float, towards: float) -> float:
+    """Rounded to seven digits, or as many more as keep it inside its range."""
+    for digits in range(7, 16):
+        unit = 10.0 ** (math.floor(math.log10(value or 1)) + 1 - digits)
+        if unit < abs(towards - value) / 4:
+            steps = round(value / unit, 6)
+            return unit * (math.ceil(steps) if towards > value else math.floor(steps))
+    return value
+
+
+def _range(stretch: Stretch, scales: Scales) -> str:
+    ends = stretch.input_start, stretch.input_stop
+    low, high = (power_text(_inwards(a, b), scales, 14) for a, b in (ends, ends[::-1]))
+    return f"{stretch.verdict} for inputs {low} to {high}" + f": {stretch.reason}" * bool(
+        stretch.reason
+    )
+
+
+def _event(event: DrivenEvent, scales: Scales) -> str:
+    known = event.input_error / event.input_power
+    digits = 2 if math.isnan(known) else min(max(int(-math.log10(known + 1e-300)), 1), 9)
+    text = f"{event.description} at the input {power_text(event.input_power, scales, digits)}"
+    if event.kind == "self_pulsing":
+        hertz = event.pulsing_frequency * scales.hertz
+        text += f", pulsing at Re beta = {event.pulsing_frequency:.7g}"
+        text += f" ({with_prefix(hertz, 'Hz', 4)})" * math.isfinite(hertz)
+    return text
+
+
+def _state(state: DrivenState, scales: Scales) -> dict[str, str]:
+    fastest = max(state.roots, key=lambda root: root.im, default=None)
+    return {
+        "input": power_text(state.input_power, scales),
+        "output": power_text(state.output_power, scales),
+        "reflected": number(state.reflected_power, 7),
+        "stored": with_prefix(state.intensity * scales.joules, "J"),
+        "verdict": state.verdict,
+        "growing": number(state.unstable_count or None),
+        "fastest": f"{fastest.re:.6g}+{fastest.im:.6g}i" if fastest else "",
+    }

@@ -1,0 +1,63 @@
+"""How the narrowest resonance and the thresholds change over a sweep."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from parnlcme.arrays import Reals
+from parnlcme.job.typed import typed
+from parnlcme.storage.reader import ResultFile
+from parnlcme.studies.drawing import panels
+from parnlcme.studies.text import assignments, swept_values
+from parnlcme.studies.transmission.rows import Case
+
+_MOST_LABELS = 8
+
+
+def trends(file: ResultFile, cases: Mapping[int, Case]) -> Figure | None:
+    """Against the first key of the sweep, with a line for each value of the others."""
+    in_si = bool(file.header.units)
+    power, unit = ("input_watts", " (W)") if in_si else ("input_power", "")
+    quantities = {
+        "least transmittance (dB)": _least(file, "spectrum", "transmittance_db"),
+        "least decay rate": _least(file, "resonances", "decay_rate"),
+        f"least input that switches up{unit}": _least(file, "events", power, "switches up"),
+        f"least input that self-pulses{unit}": _least(file, "events", power, "self-pulsing begins"),
+    }
+    quantities = {name: values for name, values in quantities.items() if np.isfinite(values).any()}
+    if not quantities:
+        return None
+    figure, every = panels(len(quantities), size=(3.6, 3.2))
+    key, axis = next(iter(file.header.sweep.items()))
+    doubtful = np.zeros(len(next(iter(quantities.values()))), bool)
+    doubtful[[case for case, row in cases.items() if row.failure or row.resonance_failure]] = True
+    for block in file.tables.blocks("stretches", "case", "verdict"):
+        doubtful[block["case"][block["verdict"] == "unresolved"]] = True
+    for axes, (name, values) in zip(every, quantities.items(), strict=True):
+        lines = values.reshape(len(axis), -1).T
+        for index, line in enumerate(lines):
+            others = assignments(dict(list(swept_values(file.header, index).items())[1:]))
+            axes.plot(axis, line, ".-", label=others if len(lines) <= _MOST_LABELS else "")
+        if doubtful.any():
+            x = np.repeat(axis, len(lines))[doubtful]
+            place = axes.get_xaxis_transform()
+            axes.plot(x, 0 * x + 0.02, "x", color="0.3", transform=place, label="partly unresolved")
+        if np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values):
+            axes.set_yscale("log")
+        axes.set(
+            xlabel=f"{key} ({unit})" if (unit := typed(file.header.job).unit(key)) else key,
+            ylabel=name,
+        )
+    if every[0].get_legend_handles_labels()[0]:
+        every[0].legend()
+    return figure
+
+
+def _least(file: ResultFile, table: str, column: str, description: str = "") -> Reals:
+    """For each case of the sweep; NaN where it has no such row."""
+    least = np.full(np.prod([len(axis) for axis in file.header.sweep.values()]), np.nan)
+    for block in file.tables.blocks(table, "case", column, *["description"] * bool(description)):
+        block = block[block["description"] == description] if description else block
+        np.fmin.at(least, block["case"], block[column])
+    return least
