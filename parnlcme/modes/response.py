@@ -49,8 +49,8 @@ class Response:
     def __repr__(self) -> str:
         frequency, share = self.frequency, self.transmittance
         return (
-            f"Response({len(frequency)} frequencies from {frequency.min():g} to {frequency.max():g}, "
-            f"transmittance from {share.min():.4g} to {share.max():.4g})"
+            f"Response({len(frequency)} frequencies from {frequency.min():g} to "
+            f"{frequency.max():g}, transmittance from {share.min():.4g} to {share.max():.4g})"
         )
 
     @property

@@ -56,7 +56,7 @@ class Determinant:
         beta = complex(guess)
         for _ in range(12):
             slope = self.logarithm(np.array([beta]))[1][0]
-            step = 1 / slope if np.isfinite(slope) else 0
+            step = 1 / complex(slope) if np.isfinite(slope) else 0
             beta -= step
             if not abs(beta - guess) < self.depth:
                 return None

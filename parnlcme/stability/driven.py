@@ -14,14 +14,8 @@ from parnlcme.modes.response import checked_frequencies
 from parnlcme.modes.s_curve import Arc, SCurve
 from parnlcme.stability.driven_arcs import chart
 from parnlcme.stability.driven_readings import agreed
-from parnlcme.stability.driven_records import (
-    CurvePoint,
-    Driven,
-    DrivenEvent,
-    DrivenState,
-    Growing,
-    Stretch,
-)
+from parnlcme.stability.driven_records import CurvePoint, DrivenEvent, DrivenState, Growing, Stretch
+from parnlcme.stability.driven_result import Driven
 from parnlcme.stability.finite_spectrum import FiniteSpectrum, finite_spectrum
 
 _POWERS_A_TASK = 4

@@ -7,7 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from parnlcme.stability.driven_records import CurvePoint, Driven, DrivenEvent, DrivenState, Stretch
+from parnlcme.stability.driven_records import CurvePoint, DrivenEvent, DrivenState, Stretch
+from parnlcme.stability.driven_result import Driven
 
 _OPEN = "the table's rows leave it open: another reading of them gives {}; give more rows"
 

@@ -98,30 +98,3 @@ def regime(stretches: Sequence[Stretch], power: float) -> Regime:
     if stable == 1:
         return "one state" if len(here) == 1 else "stable or self-pulsing"
     return "bistable" if stable else "self-pulsing"
-
-
-@dataclass(frozen=True, repr=False)
-class Driven:
-    """The steady states at one frequency, up to a largest input power.
-
-    Attributes:
-        states: those at the powers that were asked for, each with ``input_power``,
-            ``output_power``, ``reflected_power``, ``verdict`` and ``eigenvalues``.
-        events: the folds and the onsets of self-pulsing, each with ``kind`` and ``input_power``.
-        stretches: the curve divided by its verdicts, in ascending order of the output.
-        curve: points to draw it by.
-    """
-
-    states: list[DrivenState]
-    events: list[DrivenEvent]
-    stretches: list[Stretch]
-    curve: list[CurvePoint]
-
-    @property
-    def frequency(self) -> float:
-        return self.stretches[0].frequency
-
-    def __repr__(self) -> str:
-        from parnlcme.stability.driven_story import driven_lines
-
-        return "\n".join([f"frequency {self.frequency:.10g}", *driven_lines(self)])

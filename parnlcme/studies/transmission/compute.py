@@ -19,7 +19,7 @@ from parnlcme.modes.response import checked_frequencies, linear_response, resolv
 from parnlcme.modes.s_curve import SCurve
 from parnlcme.parallel.team import Team
 from parnlcme.stability.driven import Workers, examine
-from parnlcme.stability.driven_records import Driven
+from parnlcme.stability.driven_result import Driven
 from parnlcme.storage.layout import Piece, joined
 from parnlcme.storage.records import Key
 from parnlcme.studies.study import Run
@@ -172,7 +172,7 @@ class _Ranks(Workers):
 
     def map(self, tasks: Sequence[Callable[[], Driven]], reading: int) -> list[Driven]:
         def encoded(number: int, team: Team) -> Piece:
-            data = msgspec.msgpack.encode(team.once(tasks[number]))
+            data = msgspec.msgpack.encode(team.once(tasks[number]), enc_hook=float)
             return {"_driven": np.frombuffer(data, np.uint8)}
 
         def one(number: int, team: Team) -> Driven:

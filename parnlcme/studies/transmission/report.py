@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import aligned, number, with_prefix
-from parnlcme.stability.driven_records import Driven, regime
-from parnlcme.stability.driven_story import driven_lines, frequency_text, power_text
+from parnlcme.stability.driven_records import regime
+from parnlcme.stability.driven_result import Driven, driven_lines, frequency_text, power_text
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import View
 from parnlcme.studies.text import assignments, name_defect, scales_of, swept_values, unit_line

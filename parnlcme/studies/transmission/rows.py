@@ -14,7 +14,8 @@ import numpy as np
 from parnlcme.arrays import NullAt, Reals
 from parnlcme.model.units import Scales
 from parnlcme.stability import driven_records as records
-from parnlcme.stability.driven_records import UNSCALED, Driven, DrivenEvent, DrivenState
+from parnlcme.stability.driven_records import UNSCALED, DrivenEvent, DrivenState
+from parnlcme.stability.driven_result import Driven
 from parnlcme.stability.records import Error
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table
 from parnlcme.storage.tables import Tables

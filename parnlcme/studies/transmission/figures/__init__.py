@@ -4,7 +4,8 @@ from dataclasses import asdict
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from parnlcme.stability.driven_records import UNSCALED, Driven
+from parnlcme.stability.driven_records import UNSCALED
+from parnlcme.stability.driven_result import Driven
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import Figures
 from parnlcme.studies.transmission import rows

@@ -10,8 +10,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from parnlcme.model.units import Scales
-from parnlcme.stability.driven_records import Driven, Regime, regime
-from parnlcme.stability.driven_story import frequency_text
+from parnlcme.stability.driven_records import Regime, regime
+from parnlcme.stability.driven_result import Driven, frequency_text
 from parnlcme.studies.drawing import COLOURS, panels
 from parnlcme.studies.transmission.figures.axes import scaled_axis, spectral_axis
 

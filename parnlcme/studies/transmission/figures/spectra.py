@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from parnlcme.arrays import Reals
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import number
-from parnlcme.stability.driven_story import frequency_text
+from parnlcme.stability.driven_result import frequency_text
 from parnlcme.studies.drawing import COLOURS, panels
 from parnlcme.studies.transmission.figures.axes import scaled_axis, spectral_axis
 from parnlcme.studies.transmission.rows import Resonance

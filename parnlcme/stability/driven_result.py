@@ -1,13 +1,45 @@
-"""The driven states at one frequency, in words."""
+"""All that is found at one driven frequency, and the same in words."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import aligned, number, with_prefix
-from parnlcme.stability.driven_records import UNSCALED, Driven, DrivenEvent, DrivenState, Stretch
+from parnlcme.stability.driven_records import (
+    UNSCALED,
+    CurvePoint,
+    DrivenEvent,
+    DrivenState,
+    Stretch,
+)
 
 _LISTED = 12  # rows of each kind, unless everything is asked for
+
+
+@dataclass(frozen=True, repr=False)
+class Driven:
+    """The steady states at one frequency, up to a largest input power.
+
+    Attributes:
+        states: those at the powers that were asked for, each with ``input_power``,
+            ``output_power``, ``reflected_power``, ``verdict`` and ``eigenvalues``.
+        events: the folds and the onsets of self-pulsing, each with ``kind`` and ``input_power``.
+        stretches: the curve divided by its verdicts, in ascending order of the output.
+        curve: points to draw it by.
+    """
+
+    states: list[DrivenState]
+    events: list[DrivenEvent]
+    stretches: list[Stretch]
+    curve: list[CurvePoint]
+
+    @property
+    def frequency(self) -> float:
+        return self.stretches[0].frequency
+
+    def __repr__(self) -> str:
+        return "\n".join([f"frequency {self.frequency:.10g}", *driven_lines(self)])
 
 
 def driven_lines(
