@@ -24,8 +24,7 @@ from parnlcme.numerics.panels import INTEGRATE, WEIGHTS, Mesh, propagate
 
 _J = np.array([[0.0, -1.0], [1.0, 0.0]])
 _RULE = np.vstack([INTEGRATE, WEIGHTS])
-# Panels are joined while width * rate stays below this; the second value is for the finer blocks.
-_LONGEST = (3.0, 1.4)
+_LONGEST = 3.0  # panels are joined while width * rate stays below this
 # The largest x for which x^k / k! is below rounding, for k = 0, 1, ...
 _TAYLOR_RADII = np.array([0, *((2e-17 * math.factorial(k)) ** (1 / k) for k in range(1, 48))])
 
@@ -56,14 +55,14 @@ class Waves(NamedTuple):
 
 
 class Blocks:
-    """A device as a chain of blocks, for |w| <= reach. ``finer`` gives a second discretization."""
+    """A device as a chain of blocks, for |w| <= reach. ``finer`` builds them from halved panels."""
 
     def __init__(self, device: Device, reach: float, finer: bool = False) -> None:
         self.reach = float(reach)
         mesh = device.mesh(reach).split(np.array(1 + finer))
         kappa, potential = device.kappa(mesh.nodes), device.potential(mesh.nodes)
         rates = np.maximum((np.abs(kappa) + np.abs(potential)).max(axis=1), reach)
-        groups = _groups(mesh.widths * rates, _LONGEST[finer])
+        groups = _groups(mesh.widths * rates, _LONGEST)
         self.edges = mesh.edges[np.flatnonzero(np.diff(groups, prepend=-1, append=-1))]
         self._terms = _terms(np.diff(self.edges) * reach)
         self._rightward = _join(_expand(mesh, kappa, potential, reach), groups, self._terms.max())

@@ -58,7 +58,7 @@ def test_the_summary_has_the_promised_keys(run):
 def test_a_resonance_of_width_2e_13_is_found_reported_and_drawn(run):
     results = run(PI + "device.length = 30.0")
     assert results.table("resonances")["decay_rate"].min() == pytest.approx(
-        2 * math.exp(-30), abs=0
+        2 * math.exp(-30), rel=1e-9, abs=0
     )
     assert results.table("spectrum")["delay"].max() == pytest.approx(math.sinh(30), rel=1e-4)
     assert "1.871525e-13" in str(results)
@@ -187,7 +187,7 @@ def test_a_sweep_with_a_failed_case_is_drawn_and_its_shards_merge(run, cli):
     job = PI + "drive = { powers = [0.01], count = 2 }\ndevice.length = 3.0\n"
     job += 'sweep."defect.shift" = [0.0, 9.0, 0.5]'
     whole = run(job, status=3)
-    assert "not computed: the defect at Z = 9" in str(whole)
+    assert "1 case(s) not computed" in str(whole) and "Z = 9 lies outside" in str(whole)
     assert {"sweep", "case-0-spectrum", "case-2-s-curve", "case-2-regimes"} <= set(
         pn.figures(whole)
     )
