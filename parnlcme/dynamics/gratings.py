@@ -32,9 +32,11 @@ G = TypeVar("G", Defect, Device)
 Change = Callable[[Reals, float], Complexes]  # of the fields, by Z and by a phase
 
 # Neighbouring members mostly share their grating, and often their wave.
-_linear_modes, _nonlinear_mode, spectrum_of, _storage_time = map(
-    lru_cache(maxsize=2), (linear_modes, nonlinear_mode, spectrum, storage_time)
-)
+_shared = lru_cache(maxsize=2)
+_linear_modes, _nonlinear_mode = _shared(linear_modes), _shared(nonlinear_mode)
+spectrum_of, _storage_time = _shared(spectrum), _shared(storage_time)
+# Typical seconds, for `check`: of a point's step, and of a soliton's spectrum and deviations.
+_POINT_STEP, _SOLITON = 1e-8, 0.013
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,11 @@ class AnyGrating(ABC, Generic[G]):
             watch = Watch(0, partial(soliton_deviation, start.soliton, solver.z))
         supplied = drive.energy(task.end) if drive else 0.0
         evolution = Evolution(solver, schedule, watch, len(shapes), supplied)
+        evolution.seconds = (
+            _POINT_STEP * solver.grid.size * schedule.steps
+            + choice.seconds_a_sample * schedule.samples
+            + _SOLITON * (watch.deviation is not None)
+        )
         return Prepared(evolution, choice.order, choice.warning)
 
     def predicted_growth(self, start: Start, norm: float) -> float:

@@ -126,7 +126,9 @@ class Well:
         schedule, fields = task.schedule(step, 1.0), total(task.start.terms, points.z)
         shapes = [mode.fields(points.z) for mode in self.modes]
         solver = SplitStepSolver(self.well, points, schedule.step, fields, shapes, task.trap)
-        return Prepared(Evolution(solver, schedule, Watch(len(shapes)), len(shapes)))
+        evolution = Evolution(solver, schedule, Watch(len(shapes)), len(shapes))
+        evolution.seconds = 6e-8 * points.size * schedule.steps  # typical
+        return Prepared(evolution)
 
     def basis(self) -> Basis:
         return WellBasis.of(self.well)

@@ -55,6 +55,8 @@ class Choice:
     fields: Complexes  # the initial data on the whole grid
     resolves_defect: bool
 
+    seconds_a_sample = 1e-5
+
     @property
     def order(self) -> int:
         return self.scheme.stencil.order

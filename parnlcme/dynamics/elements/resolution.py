@@ -43,6 +43,7 @@ class ElementChoice:
     strength: float  # the Kerr shift that was expected, in kappa_inf
 
     order = NODES
+    seconds_a_sample = 8e-5
 
     @property
     def points(self) -> Reals:

@@ -1,5 +1,9 @@
 """What is wrong with a simulation job, and what it would cost."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
 from parnlcme.dynamics.setup import Setup
@@ -14,7 +18,16 @@ from parnlcme.studies.study import Estimate
 
 MAX_MEMBERS = 100_000
 _CHECKED_MEMBERS = 16  # set up before the run; a fault in a later one fails that member alone
-_SECONDS_A_POINT_STEP, _BYTES_A_POINT = 1.5e-8, 800  # typical figures
+_SAMPLES = 4
+# Typical figures.
+_SECONDS_A_MEMBER, _SECONDS_A_MODE, _BYTES_A_SECOND = 0.005, 0.002, 1e8
+_BYTES_A_FILE, _BYTES_A_MEMBER, _BYTES_A_POINT = 5e4, 1e4, 800
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: float
+    disk: float
 
 
 def check(job: Job) -> Estimate:
@@ -23,21 +36,39 @@ def check(job: Job) -> Estimate:
     count = len(job.sweep) * len(settings.member) * member_slots(settings)
     if count > MAX_MEMBERS:
         raise InputError(f"the job has {count} members; the limit is {MAX_MEMBERS}")
-    costs, faults = [], []
+    costs, faults, warnings = dict[int, Cost](), [], []
     for entry in range(min(len(settings.member), _CHECKED_MEMBERS)):
         speed = settings.critical_velocity.low if settings.critical_velocity else None
         try:
-            costs.append(
-                _cost(set_up_member(job, settings, Task(0, 0, entry, speed).member(settings)))
-            )
+            setup = set_up_member(job, settings, Task(0, 0, entry, speed).member(settings))
         except (InputError, ConvergenceError) as error:
             faults.append((error, f"member {entry}: {error}"))
+            continue
+        costs[entry] = _cost(setup)
+        if setup.conditions.warning:
+            warnings.append(f"member {entry * member_slots(settings)}: {setup.conditions.warning}")
     # A member that cannot be followed fails alone, as it would later; so may a case of a sweep.
     fatal = [text for fault, text in faults if not (isinstance(fault, ConvergenceError) and costs)]
     if fatal and not (job.is_sweep and _another_case_starts(job)):
         raise InputError(fatal[0])
-    seconds, memory, disk = np.array(costs or [(0, 0, 0)]).T
-    return Estimate(f"{count} member(s)", count * seconds.mean(), memory.max(), count * disk.mean())
+    seconds, memory, disk = _mean_cost(job, costs)
+    work = f"{count} member(s)"
+    return Estimate(work, count * seconds, memory, _BYTES_A_FILE + count * disk, tuple(warnings))
+
+
+def _mean_cost(job: Job, first: dict[int, Cost]) -> Cost:
+    """``first`` has each entry's in the first case. Samples tell how the other cases compare."""
+    sampled, usual = list[Cost](), list[Cost]()
+    for task in _samples(job, job.settings()):
+        with suppress(InputError, ConvergenceError):
+            settings = job.settings(task.case)
+            sampled.append(_cost(set_up_member(job, settings, task.member(settings))))
+            usual.append(first.get(task.entry, sampled[-1]))
+    known = [*first.values()] or sampled or [Cost(0, 0, 0)]
+    mean = np.mean(known, axis=0) * (
+        np.sum(sampled, axis=0) / np.sum(usual, axis=0) if usual else 1
+    )
+    return Cost(float(mean[0]), max(cost.memory for cost in known + sampled), float(mean[2]))
 
 
 def _require_consistent(job: Job, settings: keys.Simulation) -> None:
@@ -77,16 +108,27 @@ def _another_case_starts(job: Job) -> bool:
     return False
 
 
-def _cost(setup: Setup) -> tuple[float, float, float]:
-    grid, schedule, modes = (
-        setup.evolution.solver.grid,
-        setup.evolution.schedule,
-        len(setup.medium.modes),
-    )
-    slowness = 1 if len(setup.medium.components) == 2 else 6
-    disk = (schedule.snapshots + 1) * 32 * len(setup.evolution.solver.z) + schedule.samples * 16 * (
-        modes + 4
-    )
-    seconds = 0.05 + slowness * _SECONDS_A_POINT_STEP * grid.size * schedule.steps
-    seconds = setup.evolution.seconds or seconds
-    return seconds, 20e6 + grid.size * (_BYTES_A_POINT + 100 * modes), disk
+def _samples(job: Job, settings: keys.Simulation) -> Iterator[Task]:
+    """Members from all over the sweep and the search, since their costs may differ widely."""
+    sizes, search = [len(axis) for axis in job.sweep.axes.values()], settings.critical_velocity
+    for n in range(_SAMPLES if job.is_sweep or search else 0):
+        places = [
+            ((n * (2 * k + 1) + k) % _SAMPLES + 0.5) / _SAMPLES for k in range(len(sizes) + 1)
+        ]
+        indices = [int(place * size) for place, size in zip(places, sizes, strict=False)]
+        case = int(np.ravel_multi_index(indices, sizes)) if sizes else 0
+        speed = search.low + places[-1] * (search.high - search.low) if search else None
+        yield Task(0, case, n % len(settings.member), speed)
+
+
+def _cost(setup: Setup) -> Cost:
+    evolution, modes = setup.evolution, len(setup.medium.modes)
+    solver, schedule = evolution.solver, evolution.schedule
+    snapshot = 16 * len(setup.medium.components) * len(solver.z)
+    sample = 8 * (len(solver.measured) + 2 + 2 * modes)
+    disk = (schedule.snapshots + 1) * snapshot + (schedule.samples + 1) * sample
+    disk += 8 * len(solver.z) + _BYTES_A_MEMBER
+    seconds = _SECONDS_A_MEMBER + evolution.seconds + disk / _BYTES_A_SECOND
+    # Its modes and their spectra are new to each case of a sweep of the grating.
+    seconds += _SECONDS_A_MODE * modes * (4 if setup.start.mode else 1)
+    return Cost(seconds, 20e6 + solver.grid.size * (_BYTES_A_POINT + 100 * modes), disk)

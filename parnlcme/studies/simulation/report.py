@@ -40,7 +40,7 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
         if m.reason
         else f"warning: member {m.member}: {m.warning}"
         for m in sorted(members, key=lambda m: not m.reason)
-        if m.reason or m.warning
+        if m.reason or (m.warning and f"member {m.member}: {m.warning}" not in header.warnings)
     ]
     yield from remarks if view.everything else remarks[:_MEMBERS]
     if not view.everything and len(remarks) > _MEMBERS:
