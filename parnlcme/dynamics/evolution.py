@@ -30,7 +30,7 @@ class Watch:
 class Evolution:
     """``supplied`` is the intensity that a drive will have sent in by the end."""
 
-    seconds: float | None = None  # its own estimate of its cost, if a grid does not set that
+    seconds = 0.0  # what it will take, as its medium estimates
 
     def __init__(
         self,

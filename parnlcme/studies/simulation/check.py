@@ -21,7 +21,7 @@ _CHECKED_MEMBERS = 16  # set up before the run; a fault in a later one fails tha
 _SAMPLES = 4
 # Typical figures.
 _SECONDS_A_MEMBER, _SECONDS_A_MODE, _BYTES_A_SECOND = 0.005, 0.002, 1e8
-_BYTES_A_FILE, _BYTES_A_MEMBER, _BYTES_A_POINT = 5e4, 1e4, 800
+_BYTES_A_FILE, _BYTES_A_MEMBER, _BYTES_A_POINT = 50_000, 10_000, 800
 
 
 class Cost(NamedTuple):
