@@ -12,7 +12,7 @@ from parnlcme.dynamics import initial
 from parnlcme.dynamics.amplitudes.basis import Basis
 from parnlcme.dynamics.amplitudes.fate import Fate, fate
 from parnlcme.dynamics.amplitudes.solver import AmplitudeSolver
-from parnlcme.dynamics.amplitudes.validity import validity
+from parnlcme.dynamics.amplitudes.validity import too_strong, validity
 from parnlcme.dynamics.evolution import Arrays, Evolution, Watch
 from parnlcme.dynamics.media import Medium, Prepared, Task
 from parnlcme.dynamics.records import Findings
@@ -20,7 +20,7 @@ from parnlcme.dynamics.schedule import Schedule
 from parnlcme.errors import InputError
 
 _CHUNK_WORK = 1e7  # nominal steps times terms: about half a second
-_SECONDS_A_WORK = 1e-8
+_SECONDS_A_WORK, _SECONDS_A_VALUE = 1e-8, 1.5e-6  # typical; the second is of the coefficients
 _FEWEST_STEPS = 1000
 _SHED = 0.01, 0.25  # share of a start outside the modes: for a warning, and for "unresolved"
 
@@ -41,10 +41,11 @@ def prepare(medium: Medium, task: Task) -> Prepared:
     solver = AmplitudeSolver(basis, start.terms, wave, task.trap, given.domain)
     # The integrator chooses its own steps. These only place the records and cut the chunks.
     step = 1 / max(solver.equations.fastest_rate(solver.first), _FEWEST_STEPS / task.end)
+    step = task.end / _FEWEST_STEPS if solver.hopeless else step
     evolution = AmplitudeEvolution(solver, task.schedule(step, basis.rate))
     unused = [f.name for f in fields(given) if f.name != "domain" and getattr(given, f.name)]
-    warning = f"the amplitude equations have no grid, and choose their step: {', '.join(unused)}"
-    return Prepared(evolution, 0, f"{warning} not used" if unused else "")
+    warning = f"the amplitude equations have no grid, and do not use the given {', '.join(unused)}"
+    return Prepared(evolution, 0, warning * bool(unused))
 
 
 class AmplitudeEvolution(Evolution):
@@ -54,49 +55,67 @@ class AmplitudeEvolution(Evolution):
         modes, equations = len(solver.basis.modes), solver.equations
         super().__init__(solver, schedule, Watch(modes), modes)
         solver.step, sample_bytes = schedule.step, 8 * (self._width + len(equations.dressing))
+        solver.advance(0)  # so that checking a job compiles the kernel, before its ranks need it
         self._chunk = min(
             schedule.chunk_steps(solver.grid.size, sample_bytes),
             math.ceil(_CHUNK_WORK / equations.work),
         )
-        self.seconds = 0.03 + 2e-3 * len(equations.dressing)  # the coefficients, and the rest
+        self.seconds = 0.03 + _SECONDS_A_VALUE * equations.coefficients.waves.size
         self.seconds += _SECONDS_A_WORK * equations.work * schedule.steps
 
     @cached_property
-    def fate(self) -> Fate:
-        return fate(self.solver.equations, self.solver.first)
+    def fate(self) -> Fate | None:
+        """None where it cannot be told: a mode that is not followed might be the one to win."""
+        solver = self.solver
+        if solver.hopeless or len(solver.followed) < len(solver.basis.modes):
+            return None
+        return fate(solver.equations, solver.first)
 
     def next_chunk(self) -> Arrays:
         solver, schedule = self.solver, self.schedule
         after, self.chunks = self.steps_taken if self.chunks else -1, self.chunks + 1
-        numbers, sampled = schedule.marks(schedule.samples, after, self.steps_taken)
-        shot = schedule.marks(schedule.snapshots, after, self.steps_taken)[1]
+        until = self.steps_taken
+        if solver.hopeless:  # only the start is recorded
+            until, self._chunk = 0, schedule.steps
+        numbers, sampled = schedule.marks(schedule.samples, after, until)
+        shot = schedule.marks(schedule.snapshots, after, until)[1]
         steps, places = np.unique(np.concatenate([sampled, shot]), return_inverse=True)
         times = schedule.end * (steps / schedule.steps)
-        states = solver.run(schedule.end * (self.steps_taken / schedule.steps), times)
+        states = solver.run(schedule.end * (until / schedule.steps), times)
         sampled, shot = np.split(places, [len(sampled)])
         series = self._series(times[sampled], *solver.rows(times[sampled], states[sampled]))
         series["snapshot_time"] = times[shot]
         series["field"] = solver.snapshots(times[shot], states[shot])
         self._keep_books(series, numbers % self._stride == 0)
         if self.finished:
-            series["final_intensity"] = np.zeros(len(solver.basis.modes))
-            series["final_intensity"][solver.followed] = self.fate.intensities
+            unknown = np.full(len(solver.basis.modes), np.nan)
+            series["final_intensity"] = unknown if self.fate is None else self.fate.intensities
         return series
 
     def concluded(self, found: Findings) -> Findings:
         solver, whole, fate = self.solver, self.initial_intensity, self.fate
+        if solver.hopeless:
+            reason = f"{too_strong(solver.distortion)}; use the field model"
+            return replace(found, status="unresolved", reason=reason, trapped_fraction=math.nan)
         judged = validity(solver.equations, solver.first, self.schedule.end)
-        share = solver.shed / whole
+        share = solver.outside
         shed = f"{share:.0%} of the start lies outside the modes, and is taken to leave at once"
         warnings = [found.warning, *judged.warnings, shed * (share > _SHED[0])]
+        if fate is None:
+            warnings.append(
+                f"only {len(solver.followed)} of the {len(solver.basis.modes)} modes are followed, "
+                f"so none of the others can grow, and no winner is named"
+            )
         reason = judged.reason or f"{shed}; use the field model" * (share > _SHED[1])
         found = replace(
             found,
-            model_error=judged.error / whole + max(share, 0) ** 2,
+            model_error=judged.error / whole + share**2,
             warning="; ".join(filter(None, warnings)),
         )
         if reason:
             return replace(found, status="unresolved", reason=reason)
+        if fate is None:
+            return found
         winner = math.nan if fate.winner is None else solver.equations.frequencies[fate.winner]
         return replace(
             found,

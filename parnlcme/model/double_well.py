@@ -3,7 +3,7 @@
 i dPhi/dt = -Phi'' + V Phi + g |Phi|^2 Phi,    V = -2 sech^2(x - L) - 2 sech^2(x + L)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -24,9 +24,9 @@ class BoundState:
 
     frequency: float
     frequency_error: float
-    _odd: bool
-    _half_width: float
-    _series: Reals
+    _odd: bool = field(repr=False)
+    _half_width: float = field(repr=False)
+    _series: Reals = field(repr=False)
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -42,7 +42,23 @@ class BoundState:
 
 @dataclass(frozen=True)
 class DoubleWell:
-    """Wells at x = +-separation. ``g`` is negative for a focusing nonlinearity."""
+    """The NLS/GP equation i dPhi/dt = -Phi'' + V Phi + g |Phi|^2 Phi, with two sech^2 wells.
+
+    Args:
+        separation: the wells are at x = -separation and separation.
+        g: negative for a focusing nonlinearity.
+
+    Attributes:
+        bound_states: the ground state and the excited one, each with ``frequency`` and ``fields``.
+        resonance: 2 Omega_1 - Omega_0. Where it is positive, the excited state radiates.
+
+    Raises:
+        InputError: for a separation outside 0 to 50, or a number that is not finite.
+
+    Example:
+        >>> [round(state.frequency, 8) for state in DoubleWell(1.0).bound_states]
+        [-1.55871268, -0.66359664]
+    """
 
     separation: float
     g: float = -1.0

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.errors import ConvergenceError
+from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes.profile import planar_matrix
 from parnlcme.numerics.panels import Mesh, roughness
@@ -55,14 +55,23 @@ def slow_drain(wave: Wave, spectrum: Spectrum) -> list[SlowDrain]:
         spectrum: its spectrum.
 
     Returns:
-        A ``SlowDrain`` for each real eigenvalue in the gap, in ascending order. Nothing is
-        raised: what cannot be told is "unresolved" or NaN, with a reason.
+        A ``SlowDrain`` for each real eigenvalue in the gap, in ascending order. What cannot be
+        told is "unresolved" or NaN, with a reason. Gamma is the limit of small perturbations.
 
-    >>> import parnlcme as pn
-    >>> wave = pn.nonlinear_mode(pn.linear_modes(pn.EvenDefect(2, 2.05575))[1], 0.84)
-    >>> [(drain.harmonic, drain.effect) for drain in slow_drain(wave, pn.spectrum(wave))]
-    [(2, 'fed')]
+    Raises:
+        InputError: if ``wave`` is not a mode or a soliton of a grating without ends.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> wave = pn.nonlinear_mode(pn.linear_modes(pn.EvenDefect(2, 2.05575))[1], 0.84)
+        >>> (drain,) = pn.slow_drain(wave, pn.spectrum(wave))
+        >>> drain.harmonic, drain.effect, f"{drain.gamma:.3e}", f"{drain.doubling_time(0.01):.2e}"
+        (2, 'fed', '1.418e-04', '2.64e+07')
     """
+    if not isinstance(wave, Wave):
+        raise InputError(
+            f"expected a mode or a soliton of a grating without ends, not {type(wave).__name__}"
+        )
     beta, (primary, secondary) = spectrum.eigenvalues, spectrum.band_edges
     drains, problem = [], None
     for index in np.flatnonzero((beta.imag == 0) & (beta.real < primary)):

@@ -21,6 +21,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from parnlcme.errors import InputError
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.modes.linear import LinearMode, is_embedded
 from parnlcme.modes.nonlinear import coupling
@@ -40,7 +41,13 @@ _MODE_ERROR = 1e-11  # relative, of a linear mode's shape
 
 @dataclass(frozen=True)
 class GoldenRule:
-    """At small norm N, an eigenvalue lies at beta + shift N^2 + i coefficient N^4."""
+    """At small norm N, an eigenvalue lies at beta + shift N^2 + i coefficient N^4.
+
+    Attributes:
+        beta: the distance between the frequencies of two linear modes.
+        shift, shift_error: of its real part.
+        coefficient, coefficient_error: of its growth rate; never negative.
+    """
 
     beta: float
     shift: float
@@ -50,7 +57,28 @@ class GoldenRule:
 
 
 def golden_rule(linear: LinearMode, nonlinearity: Nonlinearity = KERR) -> list[GoldenRule]:
-    """One prediction for each embedded eigenvalue of the mode, in ascending order of beta."""
+    """How the embedded eigenvalues of a mode leave the real axis at small norm.
+
+    Args:
+        linear: a linear mode of a grating without ends.
+        nonlinearity: the Kerr coefficients.
+
+    Returns:
+        A ``GoldenRule`` for each embedded eigenvalue, in ascending order of beta.
+
+    Raises:
+        InputError: for anything but such a mode.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> (rule,) = pn.golden_rule(pn.linear_modes(pn.EvenDefect(b=1, k=3))[0])
+        >>> round(rule.beta, 5), round(rule.coefficient, 7)
+        (1.52003, 0.0076891)
+    """
+    if not isinstance(linear, LinearMode):
+        raise InputError(
+            f"expected a linear mode of a grating without ends, not {type(linear).__name__}"
+        )
     return list(_rules(linear, nonlinearity))
 
 

@@ -22,6 +22,7 @@ from parnlcme.model.double_well import DoubleWell
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes.linear import NO_MODES, LinearMode
 from parnlcme.modes.profile import planar_matrix
+from parnlcme.modes.quasi_mode import LinearQuasiMode
 from parnlcme.numerics.panels import Mesh
 from parnlcme.stability.outgoing import leaving, radiating_mesh
 
@@ -32,13 +33,6 @@ class Mode(Protocol):
     @property
     def frequency(self) -> float: ...
     def fields(self, z: Reals) -> Complexes: ...
-
-
-class LeakyMode(Mode, Protocol):
-    @property
-    def device(self) -> Device: ...
-    @property
-    def leakage(self) -> float: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -160,7 +154,7 @@ class GratingBasis(Basis):
 class DeviceBasis(Basis):
     """A grating with ends."""
 
-    modes: Sequence[LeakyMode]
+    modes: Sequence[LinearQuasiMode]
     leaks = True
 
     @property

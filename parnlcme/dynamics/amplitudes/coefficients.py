@@ -34,9 +34,9 @@ where Z_st is G_ts / (nu_s - nu_t), or dG_st/dnu within the window, both of the 
 
 On a device the modes leak, and their duals are their time reverses (E-, E+). Then Q is complex, and
 Im Q is the change of the leakage with intensity. Higher orders take the planar part of each mode.
+The ends reflect, so P has fringes in nu that a Kerr shift may cross: there P(nu) is a table.
 """
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,27 +44,11 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.dynamics.amplitudes.basis import Basis
+from parnlcme.dynamics.amplitudes.sums import Sums, Terms, kerr_shifts
 from parnlcme.errors import InputError
-from parnlcme.model.equations import Nonlinearity
-from parnlcme.numerics.panels import Mesh
-from parnlcme.stability.outgoing import Driven, four_wave
 
-Triple = tuple[int, int, int]
 _MOST_VALUES = 2e7  # triples times nodes: about 1 GB
-_NUDGE, _DIFFERENCE = 1e-10, 1e-5  # of a frequency: off a mode's pole, and for a derivative
 _MODE_ERROR = 1e-10  # relative, of the modes' shapes
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """One value, or one error, of each coefficient. t counts triples, and x the followed modes."""
-
-    overlaps: Complexes  # Q[t, m], with every mode m of the medium
-    absorbing: Reals  # [t, x]: the overlaps for two-photon absorption, with two_photon = 1
-    responses: Complexes  # G[s, t]
-    outflows: Reals  # P[side, t], to the left and to the right
-    slopes: Reals  # dP[t] / dI[x]
-    kicks: Complexes  # Z[s, t]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +63,7 @@ class Coefficients:
     values: Terms
     errors: Terms  # the change on a mesh twice as coarse, and that of the modes themselves
     waves: Complexes  # chi[t] as (E+, E-), at the nodes of the basis's mesh
+    fringes: Reals  # [t, :]: P_t at even steps from nu - window / 2 to nu + window / 2, over P_t
 
     @cached_property
     def detunings(self) -> Reals:
@@ -88,7 +73,15 @@ class Coefficients:
     @cached_property
     def kerr(self) -> Complexes:
         """K[m, x]: the frequency of mode m is omega_m - sum K[m, x] I_x."""
-        return _kerr(self.values.overlaps[:, self.followed], self.triples)
+        return kerr_shifts(self.values.overlaps[:, self.followed], self.triples)
+
+    @property
+    def kerr_errors(self) -> Reals:
+        return kerr_shifts(self.errors.overlaps[:, self.followed], self.triples)
+
+    @property
+    def radiating(self) -> Reals:
+        return self.values.outflows.sum(axis=0) > self.errors.outflows.sum(axis=0)
 
     @property
     def trivial(self) -> Reals:
@@ -97,9 +90,13 @@ class Coefficients:
 
 
 def coefficients(basis: Basis, followed: Integers, window: float) -> Coefficients:
+    if len(followed) ** 2 * (len(followed) + 1) * basis.mesh.nodes.size > _MOST_VALUES:
+        raise InputError(
+            f"the coefficients of {len(followed)} modes of this defect need too much memory: "
+            f"start from fewer modes, or use the field model"
+        )
     coarse, fine = (
-        _OnMesh(basis, followed, window, mesh)
-        for mesh in (basis.mesh, basis.mesh.split(np.array(2)))
+        Sums(basis, followed, window, mesh) for mesh in (basis.mesh, basis.mesh.split(np.array(2)))
     )
     rough, values = vars(coarse.terms()), fine.terms()
     changes = {name: np.abs(value - rough[name]) for name, value in vars(values).items()}
@@ -109,136 +106,7 @@ def coefficients(basis: Basis, followed: Integers, window: float) -> Coefficient
     changes["outflows"] += (values.outflows > 0) * noise * (2 * np.sqrt(values.outflows) + noise)
     standing, running = coarse.standing, coarse.running
     waves = np.stack([standing + 1j * running, standing.conj() + 1j * running.conj()], axis=1)
-    errors = Terms(**changes)
-    return Coefficients(basis, followed, window, fine.triples, fine.nu, values, errors, waves)
-
-
-def triples_of(count: int) -> Integers:
-    pairs = itertools.combinations_with_replacement(range(count), 2)
-    return np.array([(j, k, last) for j, k in pairs for last in range(count)])
-
-
-def _kerr(overlaps: Complexes, triples: Integers) -> Complexes:
-    count, rows = overlaps.shape[1], {tuple(t): row for row, t in enumerate(triples.tolist())}
-    return np.array(
-        [[overlaps[rows[*sorted((m, x)), x], m] for x in range(count)] for m in range(count)]
+    errors, fringes = Terms(**changes), coarse.fringes(values.outflows.sum(axis=0))
+    return Coefficients(
+        basis, followed, window, fine.triples, fine.nu, values, errors, waves, fringes
     )
-
-
-class _OnMesh:
-    """Functions are flat arrays of their values at the nodes."""
-
-    def __init__(self, basis: Basis, followed: Integers, window: float, mesh: Mesh) -> None:
-        self.basis, self.followed, self.window, self.mesh = basis, followed, window, mesh
-        self.triples, self.weights = triples_of(len(followed)), mesh.weights.ravel()
-        if len(self.triples) * len(self.weights) > _MOST_VALUES:
-            raise InputError(
-                f"the coefficients of {len(followed)} modes of this defect need too much memory: "
-                f"start from fewer modes, or use the field model"
-            )
-        self.rows = {tuple(t): row for row, t in enumerate(self.triples.tolist())}
-        self.nu = basis.frequencies[followed][self.triples] @ [1, 1, -1]
-        self.matrix, self.shapes = basis.matrix(mesh.nodes), basis.shapes(mesh.nodes.ravel())
-        self.planar = (self.shapes[followed, 0] + self.shapes[followed, 1].conj()) / 2
-        # Re chi and Im chi, each as the E+ of a planar wave.
-        self.standing = np.empty((len(self.nu), len(self.weights)), complex)
-        self.running = np.zeros_like(self.standing)
-
-    def terms(self) -> Terms:
-        kerr, count = self.basis.kerr, len(self.nu)
-        overlaps = self._overlaps(kerr, self.shapes)
-        absorbing = np.zeros((count, len(self.followed)))
-        if self.basis.two_photon:
-            sizes = Nonlinearity(abs(kerr.self_phase), abs(kerr.cross_phase))
-            absorbing = self._overlaps(sizes, self.shapes[self.followed]).real
-        outflows, raw, derivatives = self._responses()
-        detunings = self.basis.frequencies - self.nu[:, None]
-        near, real = np.abs(detunings) < self.window, overlaps.real
-        poles = real / np.where(near, np.inf, detunings)
-        # A pole that lies in the window of only one of two triples counts in full.
-        responses = raw + (real * near) @ poles.T
-        responses = (responses + responses.T) / 2
-        responses.imag[np.diag_indices(count)] = outflows.sum(axis=0) / 2
-
-        shifts = _kerr(overlaps[:, self.followed], self.triples).real[self.triples]
-        slopes = np.zeros((count, len(self.followed)))
-        for row in np.flatnonzero(outflows.any(axis=0)).tolist():
-            next_sources = [self._next_source(row, x) for x in range(len(self.followed))]
-            slopes[row] = 8 * (next_sources @ (self.weights * self.running[row].conj())).real
-            slopes[row] -= 2 * derivatives[row, row].imag * ([1, 1, -1] @ shifts[row])
-
-        apart = self.nu[:, None] - self.nu
-        within = np.abs(apart) < self.window
-        derivatives -= real @ (poles / np.where(near, np.inf, detunings)).T
-        kicks = (raw.T - poles @ real.T) / np.where(within, 1, apart)
-        kicks[within] = (derivatives + derivatives.T)[within] / 2
-        return Terms(overlaps, absorbing, responses, outflows, slopes, kicks)
-
-    def _responses(self) -> tuple[Reals, Complexes, Complexes]:
-        """Find each chi. Returns the outflows, G before it is made symmetric, and dG/dnu."""
-        sources = np.array([self._source(*triple) for triple in self.rows])
-        weighted, count = (2 * self.weights * sources).view(float), len(sources)
-        outflows, responses = np.zeros((2, count)), np.empty((2, count, count), complex)
-        scale = np.abs([*self.nu, *self.basis.band_edges, self.window]).max()
-        for row, (j, k, last) in enumerate(self.rows):
-            nu = self.nu[row]
-            near = np.abs(self.basis.frequencies - nu) < self.window
-            step = _DIFFERENCE * np.abs(self.basis.band_edges - nu).min(initial=scale)
-            step = max(step, _NUDGE * scale)
-            nu += _NUDGE * scale * near.any()
-            later, _ = self._wave(nu + step, sources[row], near)
-            y, outflow = self._wave(nu, sources[row], near)
-            self.standing[row], self.running[row] = y.real @ [1, 1j], y.imag @ [1, 1j]
-            outflows[:, row] = outflow * (last not in (j, k))
-            both = np.stack([y.ravel(), (later - y).ravel() / step], axis=1)
-            responses[:, :, row] = (weighted @ both.view(float)).view(complex).T
-        return outflows, responses[0], responses[1]
-
-    def _overlaps(self, kerr: Nonlinearity, onto: Complexes) -> Complexes:
-        duals, shapes = (self.weights * onto[:, ::-1]).reshape(len(onto), -1), self.shapes
-        found = np.empty((len(self.nu), len(onto)), complex)
-        for row, (j, k, last) in enumerate(self.followed[self.triples]):
-            a, b, c = shapes[j], shapes[k], shapes[last].conj()
-            crossed = kerr.cross_phase / 2 * (a[0] * b[1] + a[1] * b[0])
-            source = kerr.self_phase * a * b * c + crossed * c[::-1]
-            found[row] = (1 + (j != k)) * (duals @ source.ravel())
-        return found if self.basis.leaks else found.real + 0j
-
-    def _source(self, j: int, k: int, last: int) -> Complexes:
-        return (1 + (j != k)) * four_wave(self.basis.kerr, *self.planar[[j, k, last]])
-
-    def _wave(self, nu: float, source: Complexes, near: Reals) -> tuple[Complexes, Reals]:
-        """y of the outgoing wave, without the modes ``near``; and its outflows."""
-        forward, backward = self.shapes[near].swapaxes(0, 1)
-        modes = np.stack([forward + backward, -1j * (forward - backward)], axis=-1) / 2
-        modes = modes if self.basis.leaks else modes.real
-
-        def without_modes(y: Complexes) -> Complexes:
-            parts = 2 * np.tensordot(modes, self.weights[:, None] * y, 2)
-            return y - np.tensordot(parts, modes, 1)
-
-        rest = without_modes(np.stack([source.real, source.imag], axis=-1))
-        forcing = np.stack([-rest[:, 1], rest[:, 0]], axis=-1).reshape(*self.mesh.nodes.shape, 2, 1)
-        system = Driven(self.mesh, self.matrix + nu * self.basis.detuning, forcing)
-        wave = system.solve(*(self.basis.leaving(nu, side)[None] for side in (-1, 1)))
-        y = without_modes(self.basis.wave(wave.values.reshape(-1, 2)))
-        return y, np.abs(wave.outflow()[:, 0])
-
-    def _next_source(self, row: int, x: int) -> Complexes:
-        """Re F': each way to split the factors of m_t I_x between a triple and two modes."""
-        j, k, last = self.triples[row].tolist()
-        plain, conjugated = sorted((j, k, x)), sorted((last, x))
-        kerr, phi, total = self.basis.kerr, self.planar, np.zeros(len(self.weights), complex)
-        for p in set(plain):
-            first, second = _without(plain, p)
-            for q in set(conjugated):
-                chi = self.standing[self.rows[first, second, *_without(conjugated, q)]]
-                total += 2 * four_wave(kerr, chi, phi[p], phi[q])
-            chi = self.standing[self.rows[*conjugated, p]]
-            total += (1 + (first != second)) * four_wave(kerr, phi[first], phi[second], chi)
-        return total
-
-
-def _without(values: list[int], one: int) -> list[int]:
-    index = values.index(one)
-    return values[:index] + values[index + 1 :]

@@ -8,30 +8,39 @@ import numpy as np
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.dynamics.amplitudes import kernel
 from parnlcme.dynamics.amplitudes.basis import Basis
-from parnlcme.dynamics.amplitudes.coefficients import Coefficients, coefficients, triples_of
+from parnlcme.dynamics.amplitudes.coefficients import Coefficients, coefficients
 from parnlcme.dynamics.amplitudes.kernel import WAYS, System
+from parnlcme.dynamics.amplitudes.sums import triples_of
 from parnlcme.errors import ConvergenceError
 
 # A term is kept as nearly resonant if its detuning is within this many of the largest Kerr shift.
-WINDOW = 4.0
-_NARROWEST = 1e-6  # window, relative to the frequencies; nearer poles would cost digits
-# A medium with more modes than this has only those followed that the start fills or feeds.
-_FOLLOWED, _FILLED = 8, 1e-3  # a count, and a share of the intensity
+WINDOW = 8.0
+# Windows, relative to the frequencies. Nearer poles would cost digits; the widest keeps every term.
+_NARROWEST, _WIDEST = 1e-6, 8.0
+# Triples times nodes, of which a million take three seconds. All modes are followed within the
+# first budget; beyond it, those that the start fills, and within the second those that it feeds.
+_FOR_ALL, _FOR_FED = 2e6, 5e5
+_FILLED = 1e-3  # share of the intensity
 _TOLERANCE = 1e-8
 _MOST_WORK = 1e9  # steps times terms in one call, which takes some ten seconds
 
 
 def equations_for(basis: Basis, intensities: Reals) -> "AmplitudeEquations":
     """For a start with this intensity in each mode."""
-    strength = (abs(basis.kerr.self_phase) + abs(basis.kerr.cross_phase)) * intensities.sum()
-    shifts = strength * np.sum(np.abs(basis.sampled) ** 4 @ basis.mesh.weights.ravel(), axis=1)
-    filled = np.flatnonzero(intensities >= _FILLED * intensities.sum())
-    everything = len(intensities) <= _FOLLOWED
-    window = WINDOW * (shifts if everything else shifts[filled]).max()
-    window = max(window, _NARROWEST * np.abs([*basis.frequencies, *basis.band_edges]).max(), 1e-12)
-    window = 2.0 ** (math.ceil(2 * math.log2(window)) / 2)  # so that similar starts share them
-    followed = np.arange(len(shifts)) if everything else _fed(basis, intensities, filled, window)
+    followed: Integers = np.arange(len(intensities))
+    if too_many := _cost(basis, len(followed)) > _FOR_ALL:
+        followed = np.flatnonzero(intensities >= _FILLED * intensities.sum())
+    window = window_for(basis, followed, intensities.sum())
+    followed = _fed(basis, followed, window) if too_many else followed
     return _equations(basis, tuple(followed.tolist()), window)
+
+
+def window_for(basis: Basis, modes: Integers, intensity: float) -> float:
+    strength = (abs(basis.kerr.self_phase) + abs(basis.kerr.cross_phase)) * intensity
+    shifts = strength * (np.abs(basis.sampled[modes]) ** 4 @ basis.mesh.weights.ravel()).sum(axis=1)
+    scale = np.abs([*basis.frequencies, *basis.band_edges, basis.rate]).max()
+    window = np.clip(WINDOW * shifts.max(), _NARROWEST * scale, _WIDEST * scale)
+    return 2.0 ** (math.ceil(2 * math.log2(window)) / 2)  # so that similar starts share it
 
 
 @lru_cache(maxsize=4)
@@ -39,13 +48,18 @@ def _equations(basis: Basis, followed: tuple[int, ...], window: float) -> "Ampli
     return AmplitudeEquations(coefficients(basis, np.array(followed), window))
 
 
-def _fed(basis: Basis, intensities: Reals, filled: Integers, window: float) -> Integers:
-    """The filled modes, then those nearest to resonance with their triples, then the strongest."""
+def _cost(basis: Basis, count: int) -> float:
+    return count**2 * (count + 1) / 2 * basis.mesh.nodes.size
+
+
+def _fed(basis: Basis, filled: Integers, window: float) -> Integers:
+    """The filled modes, and those nearest to resonance with their triples."""
     nu = basis.frequencies[filled][triples_of(len(filled))] @ [1, 1, -1]
-    detunings = np.abs(basis.frequencies - nu[:, None]).min(axis=0)
-    order = np.lexsort((-intensities, np.minimum(detunings, window)))
-    others = order[~np.isin(order, filled)][: max(_FOLLOWED - len(filled), 0)]
-    return np.union1d(filled, others)
+    detunings, followed = np.abs(basis.frequencies - nu[:, None]).min(axis=0), set(filled.tolist())
+    for mode in np.argsort(detunings, kind="stable").tolist():
+        if detunings[mode] < window and _cost(basis, len(followed) + 1) <= _FOR_FED:
+            followed.add(mode)
+    return np.array(sorted(followed))
 
 
 class AmplitudeEquations:
@@ -81,14 +95,14 @@ class AmplitudeEquations:
                 quintic[*factors] += values.responses[s, t].real
                 factors = [*factors[1:], factors[0]]
 
-        outflows = values.outflows.sum(axis=0)
-        radiating = outflows > found.errors.outflows.sum(axis=0)
+        outflows, radiating = values.outflows.sum(axis=0), found.radiating
         cubic = np.argwhere((np.abs(found.detunings[:, followed]) < found.window) & ~own)
-        cubic = cubic[np.abs(values.overlaps[:, followed][*cubic.T]) > found.errors.overlaps.min()]
+        cubic = cubic[(np.abs(values.overlaps) > found.errors.overlaps)[:, followed][*cubic.T]]
         apart = np.abs(found.frequencies[:, None] - found.frequencies)
         pairs = (apart < found.window) & (of_triples[:, None] < of_triples)
         pairs = np.argwhere(pairs & (np.abs(values.responses) > found.errors.responses))
         exchanges = len(cubic) + len(pairs) > 0
+        moves = [-1, -1, 1] @ found.kerr.real[triples[radiating]]
         arrays = (
             self.frequencies,
             np.vstack([basis.leakage[:, followed], np.full(n, float(basis.loss))]),
@@ -98,6 +112,8 @@ class AmplitudeEquations:
             triples[radiating],
             values.outflows.T[radiating],
             values.slopes[radiating] / (2 * outflows[radiating, None]),
+            found.fringes[radiating],
+            moves * (found.fringes.shape[1] - 1) / found.window,
             triples[: len(triples) * exchanges],
             cubic,
             values.overlaps[:, followed][*cubic.T],
@@ -148,7 +164,7 @@ class AmplitudeEquations:
     ) -> Reals:
         """The states at ``times``. Updates ``state``, and span = (time, end, next step)."""
         out, most = np.empty((len(times), len(state))), int(_MOST_WORK / self.work)
-        system = system or self.system
+        system, out[times <= span[0]] = system or self.system, state
         kernel.integrate(system, _tableau(), _TOLERANCE, state, span, times, out, most)
         if span[0] < span[1]:
             raise ConvergenceError(f"the amplitude equations stall at T = {span[0]:.6g}")
@@ -159,6 +175,9 @@ class AmplitudeEquations:
         system = self.system
         rates = -system.decay.sum(axis=0) - (system.kerr.imag + system.two_photon) @ intensities
         halves = system.outflows.sum(axis=1) * (1 + system.slopes @ intensities) ** 2 / 2
+        places = np.arange(system.fringes.shape[1])
+        for channel, place in enumerate(places.mean() + system.moves @ intensities):
+            halves[channel] *= np.interp(place, places, system.fringes[channel])
         factors = intensities[system.channels]
         for place, sign in enumerate((-1, -1, 1)):
             others = np.delete(factors, place, axis=1).prod(axis=1)
@@ -176,14 +195,26 @@ class AmplitudeEquations:
         found[:, self.coefficients.followed] += own
         return found
 
-    def energy(self, times: Reals, states: Reals) -> Reals:
-        """sum omega |a|^2 - sum' Q m conj(a) / 2 - sum Re G conj(m) m, which only loss changes."""
+    def invariants(self, times: Reals, states: Reals) -> tuple[Reals, Reals]:
+        """The intensity that the waves chi hold beside the modes; and the energy,
+
+        sum omega |a|^2 - sum' Q m conj(a) / 2 - sum Re G conj(m) m.
+        """
         found, own = self.coefficients, self._own_amplitudes(times, states)
         near = np.abs(found.detunings) < found.window
         within = np.abs(found.frequencies[:, None] - found.frequencies) < found.window
         monomials, overlaps = self.monomials(own), (found.values.overlaps * near)[:, found.followed]
+        held = monomials @ ((found.values.kicks + self.dressing @ self.dressing.T).real * within)
         felt = own @ overlaps.real.T / 2 + monomials @ (found.values.responses.real * within)
-        return np.abs(own) ** 2 @ self.frequencies - np.sum(monomials.conj() * felt, axis=1).real
+        bound, nonlinear = (np.sum(monomials.conj() * part, axis=1).real for part in (held, felt))
+        return bound, np.abs(own) ** 2 @ self.frequencies - nonlinear
+
+    def distortion(self, intensities: Reals) -> Reals:
+        """The L2 norm of the waves chi over that of the modes. In the continuum it is dG/dnu."""
+        found = self.coefficients
+        squares = np.sum(np.abs(self.dressing) ** 2, axis=1) + np.abs(np.diag(found.values.kicks))
+        products = intensities[..., found.triples].prod(axis=-1)
+        return np.sqrt(products @ squares / (intensities.sum(axis=-1) + 1e-300))
 
     def _own_amplitudes(self, times: Reals, states: Reals) -> Complexes:
         n = self.count

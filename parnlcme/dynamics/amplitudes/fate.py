@@ -1,8 +1,8 @@
 """Where the light of a mixture ends up.
 
-The equations are followed over times that grow geometrically, for 24 decades or until the light is
-gone. Four-wave exchange is fast beside radiation, so it is followed only for a fixed amount of
-work; from there the rate equations for the intensities go on alone.
+The equations are followed over times that grow geometrically, until the light is gone, or for 24
+decades beyond the first change. Four-wave exchange is fast beside radiation, so it is followed only
+for a fixed amount of work; from there the rate equations for the intensities go on alone.
 """
 
 import math
@@ -33,7 +33,9 @@ def fate(equations: AmplitudeEquations, start: Reals) -> Fate:
     whole = float(equations.intensities(state).sum())
     times, left, span = [np.zeros(1)], [np.array([whole])], equations.first_span(0.0)
     work = _EXCHANGE_WORK * (len(system.triples) > 0)
-    for _ in range(_ROUNDS):
+    fastest = np.abs(equations.growth_rates(equations.intensities(state))).max()
+    waiting = -math.log(fastest * span[2], _RATIO) if fastest else 0  # until the first change
+    for _ in range(_ROUNDS + max(round(waiting), 0)):
         span[1] = _RATIO * max(span[0], span[2])
         if work < span[1] / span[2] * equations.work:
             system = equations.averaged
@@ -61,6 +63,8 @@ def fate(equations: AmplitudeEquations, start: Reals) -> Fate:
 def _seed(equations: AmplitudeEquations, state: Reals, keep: bool) -> None:
     """Seed the faint modes that grow. Unless ``keep``, empty the rest: they would be stiff."""
     n, intensities = equations.count, equations.intensities(state)
-    seed, grows = _SEED * intensities.sum(), equations.growth_rates(intensities) > 0
+    if intensities.min() >= (seed := _SEED * intensities.sum()):
+        return
+    grows = equations.growth_rates(intensities) > 0
     for m in np.flatnonzero((intensities < seed) & (grows | (not keep))):
         state[m], state[n + m] = math.sqrt(seed) * grows[m], 0.0

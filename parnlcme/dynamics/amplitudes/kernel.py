@@ -29,6 +29,8 @@ class System(NamedTuple):
     channels: Integers  # triples that radiate
     outflows: Reals  # [channel, side]
     slopes: Reals  # [channel, x]: of the logarithm of the amplitude that leaves
+    fringes: Reals  # [channel, :]: factors of the outflows, as the frequency moves
+    moves: Reals  # [channel, x]: of the place in that table, from its middle
     triples: Integers  # of the terms below
     cubic_terms: Integers  # (triple, mode)
     cubic: Complexes
@@ -48,27 +50,32 @@ def _rates(system: System, time: float, state: Reals, out: Reals, work: Complexe
     for m in range(n):
         shift, by_two = 0j, 0.0
         for x in range(n):
-            factor = system.kerr[m, x]
+            term = system.kerr[m, x]
             for y in range(n):
-                factor += system.quintic[m, x, y] * power[y]
-            shift += factor * power[x]
+                term += system.quintic[m, x, y] * power[y]
+            shift += term * power[x]
             by_two += system.two_photon[m, x] * power[x]
         out[2 * n + m] = -shift.real
         damping[m] = shift.imag + by_two + system.decay[:, m].sum()
-        left += (2 * system.decay[0, m] + shift.imag) * power[m]
-        right += (2 * system.decay[1, m] + shift.imag) * power[m]
+        leaking = 2 * power[m] * (1 + shift.imag / (system.decay[:2, m].sum() + 1e-300))
+        left, right = left + leaking * system.decay[0, m], right + leaking * system.decay[1, m]
         absorbed += 2 * system.decay[2, m] * power[m]
         twice += 2 * by_two * power[m]
     for c in range(len(system.channels)):
         j, k, last = system.channels[c, 0], system.channels[c, 1], system.channels[c, 2]
-        size = 1.0
+        last_place = system.fringes.shape[1] - 1
+        size, place = 1.0, last_place / 2
         for x in range(n):
             size += system.slopes[c, x] * power[x]
-        half = size**2 * (system.outflows[c, 0] + system.outflows[c, 1]) / 2
+            place += system.moves[c, x] * power[x]
+        place = min(place, last_place - 1e-9) if place > 0 else 0.0
+        below, above = system.fringes[c, int(place)], system.fringes[c, int(place) + 1]
+        factor = size**2 * (below + (above - below) * (place - int(place)))
+        half = factor * (system.outflows[c, 0] + system.outflows[c, 1]) / 2
         damping[j] += half * power[k] * power[last]
         damping[k] += half * power[j] * power[last]
         damping[last] -= half * power[j] * power[k]
-        product = size**2 * power[j] * power[k] * power[last]
+        product = factor * power[j] * power[k] * power[last]
         left += product * system.outflows[c, 0]
         right += product * system.outflows[c, 1]
     for m in range(n):

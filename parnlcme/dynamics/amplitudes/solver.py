@@ -11,6 +11,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.amplitudes.basis import Basis
 from parnlcme.dynamics.amplitudes.equations import equations_for
 from parnlcme.dynamics.amplitudes.kernel import WAYS
+from parnlcme.dynamics.amplitudes.validity import HOPELESS
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.dynamics.solver import LOSSES, MEASURED
 from parnlcme.errors import InputError
@@ -53,7 +54,8 @@ class Parts:
 class AmplitudeSolver:
     """The light of a start that lies outside the modes has left by the first step.
 
-    ``wave`` is a mode that the start is close to, from which the deviation is measured.
+    ``wave`` is a mode that the start is close to, from which the deviation is measured. A start
+    that is ``hopeless`` is too strong to be expanded, and has no state but that at T = 0.
     """
 
     carrier = 0.0
@@ -72,46 +74,61 @@ class AmplitudeSolver:
             raise InputError('model = "amplitudes" needs a start with light in a linear mode')
         self.equations = equations = equations_for(basis, intensities)
         self.followed = equations.coefficients.followed
-        self.first = equations.start(self.start.amplitudes[self.followed], self.start.rest)
+        amplitudes = self.start.amplitudes[self.followed]
+        self.distortion = float(equations.distortion(intensities[self.followed]))
+        self.hopeless = not self.distortion < HOPELESS
+        self.first = equations.start(amplitudes * (not self.hopeless), self.start.rest)
         self.shed = self.start.intensity - float(equations.intensities(self.first).sum())
         self.measured = MEASURED + LOSSES * bool(basis.loss or basis.two_photon)
-        self.state = np.concatenate([self.first, equations.first_span(0.0)])
+        self._now, self._span = self.first.copy(), equations.first_span(0.0)
         self.outflow, self.step = np.zeros(2), math.nan
         self._wave = None if wave is None else Parts.of(basis, [wave]).amplitudes
         self._forms = self._form(*basis.ends, power=1), self._form(*trap)
+        inside = (amplitudes.conj() @ self._form(*basis.ends) @ amplitudes).real
+        self.outside = max(1 - float(inside) / self.start.intensity, 0.0)  # the start's share
         self.z = self._points(domain)
         self.grid = Points(len(self.z), float(self.z[1] - self.z[0]))
         self._shapes = basis.shapes(self.z)
 
     @property
+    def state(self) -> Reals:
+        return np.concatenate([self._now, self._span])
+
+    @state.setter
+    def state(self, state: Reals) -> None:
+        self._now[:], self._span[:] = np.split(state, [len(self._now)])
+
+    @property
     def time(self) -> float:
-        return float(self.state[-3])
+        return float(self._span[0])
 
     def run(self, end: float, times: Reals) -> Reals:
         """Advance to ``end``. Returns the states at ``times``."""
-        self.state[-2] = end
-        states = self.equations.advance(self.state[:-3], self.state[-3:], times)
-        self.outflow[:] = self.state[-3 - len(WAYS) :][:2] + self.shed / 2
+        self._span[1] = end
+        states = self.equations.advance(self._now, self._span, times)
+        self.outflow[:] = self._now[-len(WAYS) :][:2] + self.shed / 2
         return states
 
     def advance(self, steps: int) -> None:
         self.run(self.time + steps * self.step, np.empty(0))
 
     def measure(self, out: Reals) -> None:
-        out[:] = self.rows(np.array([self.time]), self.state[None, :-3])[0][0]
+        out[:] = self.rows(np.array([self.time]), self._now[None])[0][0]
 
     def rows(self, times: Reals, states: Reals) -> tuple[Reals, Reals]:
         """A measurement for each state, and its deviation from the wave."""
-        equations, begun = self.equations, times > 0
+        equations = self.equations
         amplitudes = self._amplitudes(times, states)
         held = amplitudes[:, self.followed]
         moment, trapped = (np.sum(held.conj() @ form * held, axis=1).real for form in self._forms)
         columns = dict(zip(WAYS, states[:, -len(WAYS) :].T, strict=True))
+        bound, energy = equations.invariants(times, states)
+        bound[times == 0] = self.shed
         for side in WAYS[:2]:
-            columns[side] = columns[side] + begun * self.shed / 2
+            columns[side] = columns[side] + (self.shed - bound) / 2
         columns |= {
-            "intensity": equations.intensities(states).sum(axis=1) + ~begun * self.shed,
-            "hamiltonian": self.basis.energy_sign * equations.energy(times, states),
+            "intensity": equations.intensities(states).sum(axis=1) + bound,
+            "hamiltonian": self.basis.energy_sign * energy,
             "centre": moment / (np.sum(np.abs(held) ** 2, axis=1) + 1e-300),
             "trapped": trapped,
         }
@@ -127,10 +144,10 @@ class AmplitudeSolver:
         return self.basis.from_pair(np.tensordot(self._amplitudes(times, states), self._shapes, 1))
 
     def fields(self) -> Complexes:
-        return self.snapshots(np.array([self.time]), self.state[None, :-3])[0]
+        return self.snapshots(np.array([self.time]), self._now[None])[0]
 
     def intensity_between(self, low: float, high: float) -> float:
-        held = self._amplitudes(np.array([self.time]), self.state[None, :-3])[0, self.followed]
+        held = self._amplitudes(np.array([self.time]), self._now[None])[0, self.followed]
         return float((held.conj() @ self._form(low, high) @ held).real)
 
     def _amplitudes(self, times: Reals, states: Reals) -> Complexes:

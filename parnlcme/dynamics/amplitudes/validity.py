@@ -23,7 +23,8 @@ class _Limit(NamedTuple):
     of_intensity: float
 
 
-_WARNING, _UNRESOLVED = _Limit(0.1, 0.1, 0.002), _Limit(0.25, 0.5, 0.02)
+_WARNING, _UNRESOLVED = _Limit(0.1, 0.1, 0.002), _Limit(0.2, 0.5, 0.02)
+HOPELESS = 0.5  # a distortion at which the series no longer converges, so nothing is run
 _NEAR_EDGE = 0.5  # Kerr shift of a combination, over its distance from a band edge
 _FILLED = 1e-3  # product of the shares of the two modes that drive a combination
 _SAFETY = 3.0  # empirical, from comparisons with the field
@@ -45,9 +46,7 @@ def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validit
     power = equations.intensities(equations.advance(start.copy(), span, times, equations.averaged))
     whole = power[0].sum()
     products = power[:, found.triples].prod(axis=2)  # |m_t|^2
-    # |chi|^2: the other modes, and the continuum, where it is dG/dnu.
-    squares = np.sum(np.abs(equations.dressing) ** 2, axis=1) + np.abs(np.diag(found.values.kicks))
-    distortion = np.sqrt(products @ squares / (power.sum(axis=1) + 1e-300))
+    distortion = equations.distortion(power)
     shifts = -power @ found.kerr.real.T
 
     def integral(rates: Reals) -> float:
@@ -55,23 +54,22 @@ def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validit
 
     crossing, near_edge = _edges(equations, power, shifts)
     sizes = 2 * np.abs(np.diag(found.values.responses)) * ~found.trivial  # of P, were it open
-    unknown = np.where(crossing, 1.0, distortion[:, None] ** 2) * sizes
+    unknown = (
+        np.where(crossing, 1.0, distortion[:, None] ** (2 * _steps_to_radiate(equations))) * sizes
+    )
     error = _SAFETY * integral(np.sum(products * unknown, axis=1))
     error += integral(_outflow_errors(equations, power, distortion))
-    error += _SAFETY * integral(_leakage_errors(equations, power))
+    error += _SAFETY * integral(_decay_errors(equations, power, distortion))
     # Phases drift by the next Kerr shift, until nothing is known of an exchange but its size.
     drift = _SAFETY * integral(distortion**2 * np.abs(shifts).max(axis=1))
     swings, lasting = _exchanges(equations, power, shifts, end)
     doubt = _SAFETY * distortion.max() + min(drift, 1) * np.minimum(lasting / (_AVERAGED * end), 1)
     error += math.hypot(*swings * np.minimum(doubt, 1))
     error += _unfollowed(equations, products.max(axis=0), end)
-    error = min(error + whole * distortion[0] ** 2, 2 * whole)
+    error = min(error + _SAFETY * whole * distortion[0] ** 2, 2 * whole)
 
     change = (np.abs(power[-1] - power[0]).sum() + math.hypot(*swings)) / whole
-    strong = (
-        f"the norm is large for the amplitude equations: "
-        f"the Kerr terms distort the modes by {distortion.max():.0%}"
-    )
+    strong = too_strong(distortion.max())
     doubtful = (
         f"the modes change by {change:.1%} of the intensity, "
         f"which may be wrong by {min(error / whole, 1):.1%}"
@@ -81,10 +79,13 @@ def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validit
         + [doubtful] * (not error / whole <= max(limit.of_change * change, limit.of_intensity))
         for limit in (_WARNING, _UNRESOLVED)
     )
-    if len(found.followed) < len(found.basis.modes):
-        warnings.append(f"{len(found.followed)} of the {len(found.basis.modes)} modes are followed")
     reason = "; ".join([*reasons, *near_edge, "use the field model"]) if reasons else ""
     return Validity(float(error), (*near_edge, *warnings), reason)
+
+
+def too_strong(distortion: float) -> str:
+    size = f"{distortion:.0%}" if distortion < 1 else "more than their own size"
+    return f"the norm is large for the amplitude equations: it distorts the modes by {size}"
 
 
 def _edges(equations: AmplitudeEquations, power: Reals, shifts: Reals) -> tuple[Reals, list[str]]:
@@ -108,6 +109,14 @@ def _edges(equations: AmplitudeEquations, power: Reals, shifts: Reals) -> tuple[
     return reach > 1 - _NEAR_EDGE / 2, [text] * bool(nearness[t] > _NEAR_EDGE)
 
 
+def _steps_to_radiate(equations: AmplitudeEquations) -> int:
+    """How many orders beyond the triples it takes for a combination to reach the continuum."""
+    frequencies, edges = equations.frequencies, equations.coefficients.basis.band_edges
+    distances = np.abs(edges[:, None] - frequencies)
+    steps = distances.min() / (np.ptp(frequencies) + 1e-300) if len(edges) else 0
+    return int(np.clip(steps, 1, 20))
+
+
 def _outflow_errors(equations: AmplitudeEquations, power: Reals, distortion: Reals) -> Reals:
     """The next order is about the square of the last. Each quantum lost changes three modes."""
     system, found = equations.system, equations.coefficients
@@ -117,16 +126,22 @@ def _outflow_errors(equations: AmplitudeEquations, power: Reals, distortion: Rea
     distances = np.abs(found.basis.band_edges[:, None] - nu).min(axis=0, initial=np.inf)
     length = 0.0 if len(found.basis.band_edges) else np.ptp(found.basis.mesh.edges)
     relative += system.decay.sum(axis=0).max() * np.maximum(1 / distances, length)
+    # The Kerr effect also turns the phase of a wave between the ends, which moves its fringes.
+    kerr, moved = found.basis.kerr, np.abs(power @ system.moves.T) / system.fringes.shape[1]
+    turn = (abs(kerr.self_phase) + abs(kerr.cross_phase)) * power.sum(axis=1)[:, None]
+    depth = np.ptp(system.fringes, axis=1) / system.fringes.max(axis=1, initial=0)
+    relative += depth * turn * np.minimum(moved * found.window * length, 1) / 2
     rates = power[:, system.channels].prod(axis=2) * system.outflows.sum(axis=1)
     numerical = power[:, found.triples].prod(axis=2) @ found.errors.outflows.sum(axis=0)
     return 3 * (np.sum(rates * np.minimum(relative, 1), axis=1) + numerical)
 
 
-def _leakage_errors(equations: AmplitudeEquations, power: Reals) -> Reals:
-    """Leakage is about exponential in the intensity, and is taken as linear."""
+def _decay_errors(equations: AmplitudeEquations, power: Reals, distortion: Reals) -> Reals:
+    """Leakage is taken as linear in the intensity, and two-photon absorption as undistorted."""
     system = equations.system
     change, leakage = np.abs(power @ system.kerr.imag.T), system.decay[:2].sum(axis=0)
-    return np.sum(power * change * np.minimum(change / (leakage + 1e-300), 1), axis=1)
+    rates = change * np.minimum(change / (leakage + 1e-300), 1)
+    return np.sum(power * (rates + distortion[:, None] * (power @ system.two_photon.T)), axis=1)
 
 
 def _exchanges(

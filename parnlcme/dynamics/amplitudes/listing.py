@@ -1,0 +1,108 @@
+"""The coefficients of the amplitude equations, as a person reads them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations
+from parnlcme.numerics.text import aligned
+
+
+@dataclass(frozen=True)
+class FourWaveTerm:
+    """i da_m/dT has the term -strength a_j a_k conj(a_l), for ``modes`` = (j, k, l, m)."""
+
+    modes: tuple[int, int, int, int]
+    detuning: float  # omega_j + omega_k - omega_l - omega_m
+    strength: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Channel:
+    """The combination omega_j + omega_k - omega_l of ``modes`` = (j, k, l), which radiates.
+
+    At the rate 2 damping I_j I_k I_l, modes j and k each lose a unit of intensity, mode l gains
+    one, and one leaves. The energy has the term -shift I_j I_k I_l. At the intensities I, the
+    damping is larger by the factor 1 + slopes @ I; a device's ends add fringes to that.
+    """
+
+    modes: tuple[int, int, int]
+    frequency: float
+    damping: float
+    damping_error: float
+    shift: float
+    shift_error: float
+    slopes: tuple[float, ...]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AmplitudeCoefficients:
+    """The amplitude equations of a medium. Modes are counted in ascending order of frequency.
+
+    Attributes:
+        frequencies, decay_rates: of the linear modes; the rates are 0 but on a device.
+        kerr, kerr_errors: the frequency of mode m is lower by ``kerr[m] @ I``.
+        four_wave: the ``FourWaveTerm``s whose detuning is within ``window``.
+        channels: each ``Channel`` that radiates.
+    """
+
+    frequencies: Reals
+    decay_rates: Reals
+    kerr: Reals
+    kerr_errors: Reals
+    window: float
+    four_wave: tuple[FourWaveTerm, ...]
+    channels: tuple[Channel, ...]
+
+    @classmethod
+    def of(cls, equations: AmplitudeEquations) -> "AmplitudeCoefficients":
+        found, system = equations.coefficients, equations.system
+        values, errors, triples = found.values, found.errors, found.triples.tolist()
+        four_wave = tuple(
+            FourWaveTerm(
+                (*triples[t], m),
+                float(-found.detunings[t, m]),
+                float(values.overlaps[t, m].real),
+                float(errors.overlaps[t, m]),
+            )
+            for t, m in system.cubic_terms.tolist()
+        )
+        channels = tuple(
+            Channel(
+                tuple(triples[t]),
+                float(found.frequencies[t]),
+                float(values.responses[t, t].imag),
+                float(errors.outflows[:, t].sum() / 2),
+                float(values.responses[t, t].real),
+                float(errors.responses[t, t]),
+                tuple((2 * slopes).tolist()),
+            )
+            for t, slopes in zip(np.flatnonzero(found.radiating), system.slopes, strict=True)
+        )
+        kerr, decay = found.kerr.real, system.decay.sum(axis=0)
+        return cls(
+            equations.frequencies, decay, kerr, found.kerr_errors, found.window, four_wave, channels
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _lines(self) -> Iterator[str]:
+        yield (
+            f"amplitude equations: {len(self.frequencies)} modes, "
+            f"{len(self.four_wave)} four-wave terms, {len(self.channels)} channels"
+        )
+        yield from aligned(
+            [
+                {
+                    "modes": "{} + {} - {}".format(*channel.modes),
+                    "frequency": f"{channel.frequency:.6g}",
+                    "damping": f"{channel.damping:.6g}",
+                    "shift": f"{channel.shift:.6g}",
+                }
+                for channel in sorted(self.channels, key=lambda channel: -channel.damping)[:12]
+            ]
+        )
