@@ -2,13 +2,13 @@
 
 The rows are cut at their steps, and each run is joined smoothly. Two more readings bracket this
 one. In the first, every other row is left out, each step moves to one end of its interval, and the
-whole is stretched to match its noise. The second differs from it by as much the other way.
+whole is stretched and detuned to match its noise. The second differs by as much the other way.
 """
 
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _MOST_INTERPOLATED = 2000  # rows; a longer table is fitted
 _FIT = 1e-9  # the integral of a fit's residual, which has no unit
 _STEEPER = 10.0  # a step is this many times steeper than what lies around it
 _MOST_STEPS = 2000
+
+
+class _Noise(NamedTuple):
+    """Smooth changes with the effect of a table's noise."""
+
+    stretch: float
+    detuning: float
+    reach: float  # of the detuning
 
 
 class Curve:
@@ -44,12 +52,13 @@ class Readings:
     def __init__(self, rows: Run, departure: Reals) -> None:
         self.rows, self._departure = rows, departure
         self.depth = float(np.ptp(rows.values, axis=0).max())
-        self.steps = _steps(rows, self.depth)
+        self._scatter = scatter(rows, self.depth)
+        self.steps = _steps(rows, np.maximum(SLIGHT * self.depth, 1.5 * self._scatter.rounding))
         self._first, self._last = np.append(0, self.steps + 1), np.append(self.steps, -1)
         self._tolerance = _FIT if len(rows.z) > _MOST_INTERPOLATED else None
         self.best = self.thinned = self._joined(np.ones(len(rows.z), bool), self._tolerance)
-        self._scatter = scatter(rows, self.depth)
-        self._moves, self._anchor, self._stretch = np.zeros(len(self.steps)), 0.0, 0.0
+        self._moves, self._anchor = np.zeros(len(self.steps)), 0.0
+        self._noise = _Noise(0.0, 0.0, 1.0)
 
     def bracket(self, centre: float | None) -> None:
         """Make the other two readings, which keep the symmetry about a ``centre``."""
@@ -60,7 +69,7 @@ class Readings:
         kept[self._first] = kept[self._last] = True
         self.thinned = self._joined(kept, self._tolerance and 10 * self._tolerance)
         self._anchor = float(z[int(deepest)]) if centre is None else centre
-        self._stretch = self._noise_in_area()
+        self._noise = self._effect_of_noise()
         # The steps widen the defect. Those that cannot, such as steps of phase, move apart.
         before, after = self._departure[self.steps], self._departure[self.steps + 1]
         middles = self.step_positions(0)
@@ -74,11 +83,17 @@ class Readings:
         """The columns along a last axis. Beyond the rows they stay constant."""
         run = np.searchsorted(self.step_positions(side), z)
         if side:
-            z = self._anchor + (z - self._anchor) / (1 + side * self._stretch)
+            z = self._anchor + (z - self._anchor) / (1 + side * self._noise.stretch)
         z = np.clip(z, self.rows.z[self._first[run]], self.rows.z[self._last[run]])
         if side < 0:
             return 2 * self.best.at(z) - self.thinned.at(z)
         return (self.thinned if side else self.best).at(z)
+
+    def detuning(self, z: Reals, side: Side) -> Reals:
+        """What a reading adds to V."""
+        return (
+            side * self._noise.detuning * np.exp(-(((z - self._anchor) / self._noise.reach) ** 2))
+        )
 
     @property
     def step_widths(self) -> Reals:
@@ -112,21 +127,28 @@ class Readings:
         return float(max(sampling, 2 * rounding.max(), min(2 * gap, 8 * noise.max())))
 
     def _stretched(self, z: Reals, side: Side) -> Reals:
-        return z + side * self._stretch * (z - self._anchor)
+        return z + side * self._noise.stretch * (z - self._anchor)
 
-    def _noise_in_area(self) -> float:
-        """Three standard deviations of the defect's area, relative to it.
+    def _effect_of_noise(self) -> _Noise:
+        """Three standard deviations. Thinning draws this error just once, and may miss it.
 
-        Thinning draws this error just once, and may miss it by chance. Errors of size s that are
-        independent over a length h change the area of a defect of width w by s sqrt(h w).
+        Errors of size s, independent over a length h, change the area of a defect of width w by
+        s sqrt(h w), and the frequency of a mode of width 1 / kappa by s sqrt(h kappa).
         """
-        if not self._departure.any():
-            return 0.0
-        steps, shape = np.gradient(self.rows.z), (self._departure / self._departure.max()) ** 2
-        spacing = float(np.average(steps, weights=shape) / (steps @ shape))
-        noise, rounding = (size.max() / (self.depth or 1) for size in self._scatter)
-        variance = noise**2 * spacing + rounding**2 / 12 * max(spacing, rounding)
-        return min(3 * math.sqrt(variance), 0.1)
+        if not self.depth:
+            return self._noise
+        z, steps = self.rows.z, np.gradient(self.rows.z)
+        # A step of the phase is a defect too.
+        shape = self._departure + np.abs(np.gradient(self.rows.values, axis=0)).max(axis=1)
+        weights = steps * (shape / shape.max()) ** 2
+        width, strength = weights.sum(), np.abs(self.rows.values).max()
+        spacing = np.average(steps, weights=weights)
+        noise, rounding = (size.max() for size in self._scatter)
+        stair = max(spacing, width * rounding / self.depth)
+        size = 3 * math.sqrt(noise**2 * spacing + rounding**2 / 12 * stair)
+        spread = math.sqrt(np.average((z - self._anchor) ** 2, weights=weights))
+        stretch = min(size / math.sqrt(width) / self.depth, 0.1)
+        return _Noise(stretch, size * math.sqrt(strength), 2 * (spread + 1 / strength))
 
     def _joined(self, kept: Reals, tolerance: float | None) -> Curve:
         spans = [slice(*ends) for ends in pairwise([*self._first, len(kept)])]
@@ -134,12 +156,12 @@ class Readings:
         return Curve(smooth_pieces(runs, self.depth, tolerance))
 
 
-def _steps(rows: Run, depth: float) -> Integers:
-    """The rows after which a column jumps."""
+def _steps(rows: Run, least: Reals) -> Integers:
+    """The rows after which a column jumps, by more than its ``least``."""
     changes = np.abs(np.diff(rows.values, axis=0))
     slopes = np.pad(changes / np.diff(rows.z)[:, None], ((4, 4), (0, 0)))
     steep = slopes[4:-4] > _STEEPER * np.maximum(slopes[3:-5], slopes[5:-3])
-    row, column = np.nonzero(steep & (changes > SLIGHT * depth))
+    row, column = np.nonzero(steep & (changes > least))
     # In noise two small changes may flank a large one, but few of a wider window are small.
     around = slopes[row[:, None] + np.arange(9), column[:, None]]
     alone = around[:, 4] > _STEEPER * np.median(around, axis=1)

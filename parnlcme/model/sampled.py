@@ -99,10 +99,12 @@ class TableDefect(Defect):
 
     def potential(self, z: Reals) -> Reals:
         z = np.asarray(z, float)
-        if not self._has_potential:
+        if not (self._has_potential or self._side):
             return np.zeros(z.shape)
         points = np.stack([z, 2 * self._mirror.centre - z] if self._mirror else [z])
-        return self._beyond(points, self._readings(points, self._side)[..., 0], (0, 0)).mean(axis=0)
+        inside = self._readings(points, self._side)[..., 0]
+        inside += self._readings.detuning(points, self._side)
+        return self._beyond(points, inside, (0, 0)).mean(axis=0)
 
     def phase(self, z: Reals) -> Reals:
         if self.is_real:

@@ -17,6 +17,7 @@ DEGREE = 5
 SLIGHT = 0.005
 _MOST_RINGING = 200  # intervals; any more are noise
 _MOST_KNOTS = 4000  # of a fit, since each knot may cost a panel
+_MANY = 12
 _FIRST_KNOTS = 48
 _PARTS = 4  # into which an interval that fits badly is divided
 
@@ -150,7 +151,11 @@ def scatter(run: Run, depth: float) -> Scatter:
         noise[index] = np.median(np.abs(np.diff(column, 4))) / (0.6745 * math.sqrt(70))
         changes = np.abs(np.diff(column))
         rises = (changes[1:] + changes[:-1])[(changes[1:] == 0) != (changes[:-1] == 0)]
-        if len(rises := rises[rises < SLIGHT * depth]):
+        # Coarse rounding differs from true steps or ramps: many changes are a few of one digit.
+        digits = changes / max(rises.min(initial=np.inf), SLIGHT**2 * depth)
+        alike = np.allclose(digits, digits.round(), 0, 1e-3)
+        alike &= np.count_nonzero(np.diff(digits.round())) >= _MANY
+        if len(rises := rises[rises < (10 if alike else 1) * SLIGHT * depth]):
             rounding[index] = np.quantile(rises, 0.9, method="lower")
     return Scatter(noise, rounding)
 

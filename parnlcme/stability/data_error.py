@@ -16,7 +16,7 @@ from parnlcme.errors import ConvergenceError
 
 # To first order, the second variant moves each eigenvalue as far as the first, the other way. So
 # it can change the verdict only if a shift is this part of the way to something that it can meet,
-_CROWDED = 0.05
+_CROWDED = 0.025
 # or is so large, relative to the band edges, that a new eigenvalue may appear.
 _LARGE = 1e-3
 
@@ -84,7 +84,8 @@ def _shifts(found: Judged, other: Judged) -> tuple[Reals, float]:
     # One without a partner has left the spectrum: through the real axis, or at a band edge.
     to_edge = np.nan_to_num(np.abs(beta.real - found.band_edges[0]))
     gone = np.where(beta.imag > 0, beta.imag, to_edge) + drift
-    return np.where(paired, shifts, gone), drift
+    # A variant is one draw of the error, and may leave an eigenvalue in place by chance.
+    return np.where(paired, drift, gone), drift
 
 
 def _is_far_from_change(found: Judged, shifts: Reals, drift: float) -> bool:
@@ -93,4 +94,4 @@ def _is_far_from_change(found: Judged, shifts: Reals, drift: float) -> bool:
         return False
     room = np.abs(beta[:, None] - np.concatenate([beta, edges, [0]]))
     room[np.diag_indices(len(beta))] = np.inf
-    return bool(np.all(shifts + drift < _CROWDED * room.min(axis=1)))
+    return bool(np.all(shifts < _CROWDED * room.min(axis=1)))
