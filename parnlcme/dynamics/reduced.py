@@ -12,7 +12,7 @@ from parnlcme.dynamics import initial
 from parnlcme.dynamics.amplitudes.basis import Basis
 from parnlcme.dynamics.amplitudes.fate import Fate, fate
 from parnlcme.dynamics.amplitudes.solver import AmplitudeSolver
-from parnlcme.dynamics.amplitudes.validity import too_strong, validity
+from parnlcme.dynamics.amplitudes.validity import Validity, too_strong, validity
 from parnlcme.dynamics.evolution import Arrays, Evolution, Watch
 from parnlcme.dynamics.media import Medium, Prepared, Task
 from parnlcme.dynamics.records import Findings
@@ -64,12 +64,17 @@ class AmplitudeEvolution(Evolution):
         self.seconds += _SECONDS_A_WORK * equations.work * schedule.steps
 
     @cached_property
+    def validity(self) -> Validity:
+        return validity(self.solver.equations, self.solver.first, self.schedule.end)
+
+    @cached_property
     def fate(self) -> Fate | None:
-        """None where it cannot be told: a mode that is not followed might be the one to win."""
+        """None where it cannot be told: a mode that is not followed might win, and a channel that
+        the Kerr shifts open or close would decide the end, however short the run."""
         solver = self.solver
         if solver.hopeless or len(solver.followed) < len(solver.basis.modes):
             return None
-        return fate(solver.equations, solver.first)
+        return None if self.validity.crossed else fate(solver.equations, solver.first)
 
     def next_chunk(self) -> Arrays:
         solver, schedule = self.solver, self.schedule
@@ -97,15 +102,17 @@ class AmplitudeEvolution(Evolution):
         if solver.hopeless:
             reason = f"{too_strong(solver.distortion)}; use the field model"
             return replace(found, status="unresolved", reason=reason, trapped_fraction=math.nan)
-        judged = validity(solver.equations, solver.first, self.schedule.end)
+        judged = self.validity
         share = solver.outside
         shed = f"{share:.0%} of the start lies outside the modes, and is taken to leave at once"
         warnings = [found.warning, *judged.warnings, shed * (share > _SHED[0])]
-        if fate is None:
+        if len(solver.followed) < len(solver.basis.modes):
             warnings.append(
                 f"only {len(solver.followed)} of the {len(solver.basis.modes)} modes are followed, "
                 f"so none of the others can grow, and no winner is named"
             )
+        elif judged.crossed:
+            warnings.append("a channel may open or close, so no winner is named")
         reason = judged.reason or f"{shed}; use the field model" * (share > _SHED[1])
         found = replace(
             found,

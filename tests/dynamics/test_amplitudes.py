@@ -226,7 +226,13 @@ def test_it_knows_its_range(defect, norms, status, words):
     assert run.status == (status or run.status)
     assert words in run.reason + run.warning
     assert bool(words) == bool(run.reason + run.warning)
-    assert (run.status == "unresolved") == math.isnan(run.kept_share)
+    assert run.status == "done" or math.isnan(run.kept_share)
+
+
+def test_a_mode_whose_channel_the_kerr_shift_opens_is_not_said_to_keep_its_light():
+    weak, strong = (simulate(pn.EvenDefect(2.5, 3), [0.02, norm], 1.0) for norm in (0.1, 0.4))
+    assert (weak.fate.startswith("no loss"), strong.fate) == (True, "")
+    assert "from a band edge" in strong.warning
 
 
 def test_of_too_many_modes_the_filled_ones_are_followed_and_no_winner_is_named(monkeypatch):

@@ -26,7 +26,7 @@ class _Limit(NamedTuple):
 _WARNING, _UNRESOLVED = _Limit(0.1, 0.1, 0.002), _Limit(0.2, 0.5, 0.02)
 HOPELESS = 0.5  # a distortion at which the series no longer converges, so nothing is run
 _NEAR_EDGE = 0.5  # Kerr shift of a combination, over its distance from a band edge
-_FILLED = 1e-3  # product of the shares of the two modes that drive a combination
+_FILLED = 1e-8  # product of the shares of the two modes that drive a combination
 _SAFETY = 3.0  # empirical, from comparisons with the field
 _AVERAGED = 0.1  # share of a run, over which its last intensities are meant to be averaged
 _MOMENTS = 100  # of a run, at which the errors are summed
@@ -37,6 +37,7 @@ class Validity:
     error: float  # of the modes' intensities at the end, summed, and averaged over their beats
     warnings: tuple[str, ...]
     reason: str  # why the run is unresolved, or empty
+    crossed: bool  # a combination of filled modes may have crossed a band edge
 
 
 def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validity:
@@ -52,7 +53,8 @@ def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validit
     def integral(rates: Reals) -> float:
         return float(np.diff(times) @ (rates[1:] + rates[:-1]) / 2)
 
-    crossing, near_edge = _edges(equations, power, shifts)
+    filled = (power[:, found.triples[:, :2]].prod(axis=2) > _FILLED * whole**2) & ~found.trivial
+    crossing, near_edge = _edges(equations, filled, shifts)
     sizes = 2 * np.abs(np.diag(found.values.responses)) * ~found.trivial  # of P, were it open
     unknown = (
         np.where(crossing, 1.0, distortion[:, None] ** (2 * _steps_to_radiate(equations))) * sizes
@@ -80,7 +82,7 @@ def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validit
         for limit in (_WARNING, _UNRESOLVED)
     )
     reason = "; ".join([*reasons, *near_edge, "use the field model"]) if reasons else ""
-    return Validity(float(error), (*near_edge, *warnings), reason)
+    return Validity(float(error), (*near_edge, *warnings), reason, bool(np.any(crossing & filled)))
 
 
 def too_strong(distortion: float) -> str:
@@ -88,7 +90,7 @@ def too_strong(distortion: float) -> str:
     return f"the norm is large for the amplitude equations: it distorts the modes by {size}"
 
 
-def _edges(equations: AmplitudeEquations, power: Reals, shifts: Reals) -> tuple[Reals, list[str]]:
+def _edges(equations: AmplitudeEquations, filled: Reals, shifts: Reals) -> tuple[Reals, list[str]]:
     """When each combination may have crossed a band edge, and a word on the nearest one."""
     found = equations.coefficients
     moved = shifts[:, found.triples] @ [1, 1, -1]
@@ -96,9 +98,7 @@ def _edges(equations: AmplitudeEquations, power: Reals, shifts: Reals) -> tuple[
         return np.zeros(moved.shape, bool), []
     edge = edges[np.abs(edges - found.frequencies[:, None]).argmin(axis=1)]
     reach = moved / (edge - found.frequencies + 1e-300)
-    shares = power / power[0].sum()
-    filled = shares[:, found.triples[:, :2]].prod(axis=2) > _FILLED
-    nearness = np.abs(reach * filled).max(axis=0) * ~found.trivial
+    nearness = np.abs(reach * filled).max(axis=0)
     t = int(np.argmax(nearness))
     j, k, last = equations.frequencies[found.triples[t]]
     text = (
