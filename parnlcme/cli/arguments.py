@@ -88,6 +88,13 @@ def parser() -> argparse.ArgumentParser:
         help="rank the defects by the intensity that they hold",
     )
 
+    show.add_argument(
+        "--storage-time",
+        type=_time,
+        metavar="TIME",
+        help='rank the devices by the intensity that they hold for so long: 200, or "5 ns"',
+    )
+
     plot = command("plot", "draw a result")
     plot.add_argument("result", type=Path, metavar="OUT.h5")
     plot.add_argument(
@@ -130,6 +137,13 @@ def _shard(text: str) -> tuple[int, int]:
     if (match := re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)) and int(match[1]) < int(match[2]):
         return int(match[1]), int(match[2])
     raise argparse.ArgumentTypeError(f"{text!r} is not I/N with 0 <= I < N")
+
+
+def _time(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _rate(text: str) -> float:

@@ -81,7 +81,7 @@ def show(options: Namespace) -> int:
     from parnlcme.studies.results import Results, report, summary
     from parnlcme.studies.study import View
 
-    view = View(options.all, options.max_growth)
+    view = View(options.all, options.max_growth, options.storage_time)
     with Results(options.result) as results:
         if options.json:
             print(json.dumps(summary(results, view), allow_nan=False))

@@ -52,11 +52,9 @@ def with_prefix(value: float | None, unit: str, digits: int = 3) -> str:
 
 def aligned(rows: Sequence[Mapping[str, str]]) -> Iterator[str]:
     """A table whose heading is the keys, without the columns that are empty."""
-    names = (
-        [name for name in rows[0] if any(row[name] not in ("", "-") for row in rows)]
-        if rows
-        else []
-    )
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    rows = [dict.fromkeys(names, "") | dict(row) for row in rows]
+    names = [name for name in names if any(row[name] not in ("", "-") for row in rows)]
     widths = {name: max(len(name), *(len(row[name]) for row in rows)) for name in names}
     for row in [dict(zip(names, names, strict=True)), *rows] if rows else []:
         yield "  " + "  ".join(row[name].ljust(widths[name]) for name in names).rstrip()

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import aligned, denoised, number, true_digits, with_prefix
 
 if TYPE_CHECKING:
     from parnlcme.stability.records import LocatedEvent, Point, Root, StableInterval, Survey
+    from parnlcme.stability.storage_records import DevicePoint
 
 DRAIN_SIZE = 0.01  # of the norm. Gamma is a limit for small perturbations
 _POINTS, _EVENTS, _ROOTS, _REMARKS = 12, 24, 4, 5  # listed unless everything is asked for
@@ -54,7 +55,7 @@ def survey_lines(
         yield f"  and {len(survey.events) - _EVENTS} more events"
     if everything or len(points) <= _POINTS:
         yield from aligned([_point(point, scales, everything) for point in points])
-    elif scales:  # the verdicts of the others stand above
+    elif scales or getattr(points[0], "limited_by", ""):  # the verdicts of the others stand above
         yield from aligned(
             [_point(p, scales, False) for p in points[:: -(-len(points) // _POINTS)]]
         )
@@ -96,8 +97,13 @@ def _span(some: list[Point], points: list[Point]) -> str:
 def doubling(time: float, scales: Scales | None) -> str:
     if math.isnan(time):
         return "fed by a third or higher harmonic"
-    when = with_prefix(time * scales.seconds, "s", 2) if scales else f"T = {time:.2g}"
-    return f"a {DRAIN_SIZE:.0%} perturbation doubles in {when}"
+    return f"a {DRAIN_SIZE:.0%} perturbation doubles in {time_words(time, scales, 2)}"
+
+
+def time_words(time: float, scales: Scales | None, digits: int = 4) -> str:
+    if not math.isfinite(time):
+        return "-" if math.isnan(time) else "for ever"
+    return with_prefix(time * scales.seconds, "s", digits) if scales else f"T = {time:.{digits}g}"
 
 
 def _event(event: LocatedEvent) -> dict[str, str]:
@@ -127,9 +133,30 @@ def _point(point: Point, scales: Scales | None, everything: bool) -> dict[str, s
             "detuning": with_prefix(frequency * scales.hertz, "Hz"),
             "growth time": with_prefix(scales.seconds / (point.growth_rate or math.nan), "s"),
         }
+    if getattr(point, "limited_by", ""):
+        row |= _storage(cast("DevicePoint", point), scales)
     return row | {
         "eigenvalues": point.reason or _roots(point.roots, everything),
         "slow drain": doubling(time, scales) if effect == "fed" else effect,
+    }
+
+
+def _storage(point: DevicePoint, scales: Scales | None) -> dict[str, str]:
+    row = {}
+    if scales:
+        row["detuning"] = row["growth time"] = ""
+        row["wavelength"] = f"{scales.wavelength_at(point.frequency) * 1e9:.5f} nm"
+        row["Q"] = number(scales.quality(point.frequency, point.decay_rate), 3)
+    time = point.storage_time
+    shortened = point.limited_by == "instability"
+    return row | {
+        "decay rate": number(point.decay_rate, 4),
+        "storage time": time_words(time, scales).removeprefix("T = "),
+        "+-": f"{point.storage_time_error / time:.2%}" if 0 < time < math.inf else "",
+        "gain": number(point.gain, 2),
+        "limited by": point.limited_by
+        + f", after {time_words(point.holding_time, scales, 3)}" * shortened
+        + " (see warning)" * bool(point.warning),
     }
 
 

@@ -67,13 +67,13 @@ class Column:
     def plain(self, value: Any) -> Any:
         """For JSON, with None for what is blank."""
         if self.kind is complex:
-            return {"re": _finite(value.real), "im": _finite(value.imag)}
+            return {"re": finite(value.real), "im": finite(value.imag)}
         if value == "" or value == self.null:
             return None
-        return json.loads(value) if self.is_json else _finite(value)
+        return json.loads(value) if self.is_json else finite(value)
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

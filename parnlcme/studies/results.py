@@ -80,9 +80,15 @@ class Results:
         datasets = self._file.series(member)
         return {name: datasets[name][()] for name in names or datasets}
 
-    def summary(self, max_growth: float | None = None) -> Json:
-        """What ``parnlcme show --json`` prints. ``max_growth`` ranks the defects."""
-        return summary(self, View(max_growth=max_growth))
+    def summary(
+        self, max_growth: float | None = None, storage_time: float | str | None = None
+    ) -> Json:
+        """What ``parnlcme show --json`` prints.
+
+        ``max_growth`` ranks the cases by the intensity that grows no faster, and ``storage_time``,
+        which may carry a unit, by that which a device holds for so long.
+        """
+        return summary(self, View(False, max_growth, storage_time))
 
 
 def load(path: str | os.PathLike[str]) -> Results:

@@ -54,6 +54,7 @@ class View:
 
     everything: bool = False
     max_growth: float | None = None
+    storage_time: float | str | None = None  # scaled, or text with its unit
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,7 @@ class StabilityStudy(Study):
         count = 0 if file.header.sweep else tables.length("beyond_end")  # in a map, branches do end
         for cases in tables.blocks("cases", "failure", "no_modes"):
             count += int(np.count_nonzero((cases["failure"] != "") & ~cases["no_modes"]))
+        count += tables.counts("points", "limited_by")["unresolved"]
         return count + tables.counts("points", "verdict")["unresolved"]
 
     def summary(self, file: ResultFile, view: View) -> Json:

@@ -7,7 +7,13 @@ from parnlcme.job.families import Uniform
 from parnlcme.job.reader import Job
 from parnlcme.studies.stability import keys
 from parnlcme.studies.stability.examiner import probe_method, search_of
-from parnlcme.studies.stability.subjects import Subject, points_asked, subject_of, wanted_of
+from parnlcme.studies.stability.subjects import (
+    Subject,
+    UnsuitableKeyError,
+    points_asked,
+    subject_of,
+    wanted_of,
+)
 from parnlcme.studies.study import Estimate
 
 # Typical figures.
@@ -19,14 +25,18 @@ def check(job: Job) -> Estimate:
     _require_consistent(job, settings)
     branches = 1
     try:
-        subject = subject_of(job.defect(settings), settings)
-        branches = len(subject.chosen)
+        subject = subject_of(job, settings)
+        subject.require_suitable_keys()
+        branches = len(subject.choose()[0])
         if not job.is_sweep:
             _require_a_point(settings, subject)
+    except UnsuitableKeyError:
+        raise
     except (InputError, ConvergenceError) as error:
         # In a sweep, this is one failed case of many; unless the sweep leaves the defect alone.
         if not any(
-            key.startswith(("defect.", "nonlinearity.", "soliton.")) for key in job.sweep.axes
+            key.startswith(("defect.", "device.", "laboratory.", "nonlinearity.", "soliton."))
+            for key in job.sweep.axes
         ):
             raise InputError(str(error)) from None
     cases, points = len(job.sweep), points_asked(settings)
@@ -52,6 +62,12 @@ def _require_consistent(job: Job, settings: keys.Stability) -> None:
         raise InputError("give [soliton] or [branch], not both")
     if settings.soliton is not None and not isinstance(settings.defect, Uniform | None):
         raise InputError('gap solitons need no [defect], or family = "uniform"')
+    if settings.soliton is not None and settings.device is not None:
+        raise InputError("gap solitons need an ideal grating: leave out [device]")
+    if (ranking := settings.ranking) and (ranking.max_growth is None) == (
+        ranking.storage_time is None
+    ):
+        raise InputError("[ranking] needs max_growth or storage_time, and not both")
     search_of(settings.evans)
     if settings.probe is not None:
         probe_method(settings.probe)
@@ -60,7 +76,7 @@ def _require_consistent(job: Job, settings: keys.Stability) -> None:
 def _require_a_point(settings: keys.Stability, subject: Subject) -> None:
     wanted = replace(wanted_of(settings), norms=[min(settings.branch.norms or [1e-3])])
     reasons = []
-    for index in subject.chosen:
+    for index in subject.choose()[0]:
         for plan in subject.plans(index, wanted):
             if plan.places or plan.stalled:
                 return

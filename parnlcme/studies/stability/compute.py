@@ -1,6 +1,5 @@
 """The cases of a job, their branches, and the points on each."""
 
-import json
 from array import array
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.errors import ConvergenceError, InputError
-from parnlcme.model.defect import Defect
 from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Team
+from parnlcme.stability.any_grating import survey
 from parnlcme.stability.plans import Plan
-from parnlcme.stability.survey import Scrutiny, survey
+from parnlcme.stability.survey import Scrutiny
 from parnlcme.storage.layout import Piece, joined
 from parnlcme.studies.stability import keys, rows
 from parnlcme.studies.stability.examiner import Examiner
@@ -38,16 +37,11 @@ def compute(run: Run, team: Team, cases: range) -> None:
     )
 
 
-def _sampled(defect: Defect) -> rows.GratingValues:
-    """For a picture: the defect and a few lengths 1 / kappa_inf around it, with sharp jumps."""
-    z = np.union1d(np.linspace(*defect.support, 2001), defect.landmarks)
-    depth, margin = defect.depth(z), 4 / defect.kappa_inf
-    core = np.append(z[depth >= 0.01 * depth.max()], defect.jumps)
-    marks = z[(z >= core.min()) & (z <= core.max())]
-    z = np.linspace(core.min() - margin, core.max() + margin, 301)
-    sides = np.add.outer(defect.jumps, [-1e-9, 1e-9]).ravel()
-    z = np.union1d(z, [*marks[:: len(marks) // 500 + 1], *sides])
-    return rows.GratingValues(z, defect.kappa(z), defect.potential(z))
+class _Head(NamedTuple):
+    row: rows.Case
+    subject: Subject | None
+    modes: list[rows.Mode]
+    chosen: list[int]
 
 
 class _Followed(NamedTuple):
@@ -61,43 +55,46 @@ class _Case:
         self.settings: keys.Stability = run.job.settings(number)
 
     def compute(self, team: Team) -> None:
-        row, subject = team.once(self._begin)
-        followed = []
-        if subject is not None:
-            width = max(points_asked(self.settings) // _POINTS_A_RANK, 2)
-            followed = team.map(
-                subject.chosen, lambda i, team: self._follow(subject, i, team), width
-            )
-        row = replace(row, failure=next((f.failure for f in followed if f.failure), row.failure))
+        head = team.once(self._begin)
+        followed = team.map(
+            head.chosen,
+            lambda index, team: self._follow(head, index, team),
+            max(points_asked(self.settings) // _POINTS_A_RANK, 2),
+        )
+        failure = next((found.failure for found in followed if found.failure), head.row.failure)
+        head = head._replace(row=replace(head.row, failure=failure))
         pieces = {branch: piece for found in followed for branch, piece in found.pieces.items()}
-        parts = [self._head(row, subject), *(pieces[branch] for branch in sorted(pieces))]
+        parts = [self._piece(head), *(pieces[branch] for branch in sorted(pieces))]
         team.once(lambda: self.run.journal.finish(self.number, joined(parts)))
         self.run.journal.drop_drafts()
 
-    def _begin(self) -> tuple[rows.Case, Subject | None]:
-        row, subject = rows.Case(), None
+    def _begin(self) -> _Head:
+        row = rows.Case()
         try:
-            defect = self.run.job.defect(self.settings)
-            row = rows.Case(json.dumps(defect.describe()), defect.kappa_inf)
-            subject = subject_of(defect, self.settings)
-            row = replace(row, warning=subject.warning)
+            subject = subject_of(self.run.job, self.settings)
+            row = subject.row()
             if self.settings.output.profiles or len(self.run.job.sweep) <= rows.FEW_CASES:
-                piece = rows.GRATINGS.piece_of_arrays(_sampled(defect), self.number)
+                piece = rows.GRATINGS.piece_of_arrays(subject.sampled(), self.number)
                 self.run.journal.keep((self.number, -2, 0, 0), piece)
+            chosen, warning = subject.choose()
+            head = _Head(replace(row, warning=warning), subject, subject.modes(), chosen)
         except (InputError, ConvergenceError) as error:
             row = replace(row, failure=str(error), no_modes=isinstance(error, NoModesError))
-        self.run.journal.draft((self.number, -1, 0, 0), self._head(row, subject))
-        return row, subject
+            head = _Head(row, None, [], [])
+        self.run.journal.draft((self.number, -1, 0, 0), self._piece(head))
+        return head
 
-    def _head(self, row: rows.Case, subject: Subject | None) -> Piece:
-        piece = rows.CASES.piece([row], self.number, sweep=self.run.job.sweep.values(self.number))
-        return piece | rows.LINEAR_MODES.piece(subject.modes if subject else [], self.number)
+    def _piece(self, head: _Head) -> Piece:
+        swept = self.run.job.sweep.values(self.number)
+        piece = rows.CASES.piece([head.row], self.number, sweep=swept)
+        return piece | rows.LINEAR_MODES.piece(head.modes, self.number)
 
-    def _follow(self, subject: Subject, index: int, team: Team) -> _Followed:
+    def _follow(self, head: _Head, index: int, team: Team) -> _Followed:
         def plan_all() -> dict[int, Plan]:
+            assert head.subject is not None
             plans = {
-                max(index, 0) + plan.outline.fork * len(subject.modes): plan
-                for plan in subject.plans(index, wanted_of(self.settings))
+                max(index, 0) + plan.outline.fork * len(head.modes): plan
+                for plan in head.subject.plans(index, wanted_of(self.settings))
             }
             for branch, plan in plans.items():
                 piece = rows.outline_piece(plan.outline, self.number, branch, index)

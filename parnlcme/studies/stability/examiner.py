@@ -10,13 +10,16 @@ import numpy as np
 from parnlcme.arrays import Reals
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.nonlinear import NonlinearMode
+from parnlcme.modes.quasi_mode import QuasiMode
 from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Share, Team
+from parnlcme.stability.any_grating import examine, find_spectrum
 from parnlcme.stability.curves import Curve
 from parnlcme.stability.evans import EvansFunction, Method
 from parnlcme.stability.linearization import Wave, linearize
-from parnlcme.stability.points import Finding, Place, examine, point_of
-from parnlcme.stability.spectrum import Search, Spectrum, find_spectrum
+from parnlcme.stability.points import Finding, Place, point_of
+from parnlcme.stability.quasi_curve import QuasiFinding
+from parnlcme.stability.spectrum import Search, Spectrum
 from parnlcme.stability.survey import Examine, R, T
 from parnlcme.storage.layout import Piece
 from parnlcme.studies.stability import keys, rows
@@ -61,7 +64,7 @@ class Examiner:
         name = (_HELPER, bits) if place.point is None else (_POINT, place.point)
         key, journal = (self.case, self.branch, *name), self.run.journal
         if (saved := journal.earlier.find(key)) is not None:
-            found = msgspec.msgpack.decode(saved["_finding"].tobytes(), type=Finding)
+            found = msgspec.msgpack.decode(saved["_finding"].tobytes(), type=QuasiFinding)
             if found.serves(place):
                 return found
         check_stop()
@@ -105,6 +108,11 @@ def _grid(wave: object) -> Reals:
 @_grid.register
 def _grid_of_mode(mode: NonlinearMode) -> Reals:
     return mode._profile.whole_mesh.nodes.ravel()
+
+
+@_grid.register
+def _grid_of_quasi_mode(mode: QuasiMode) -> Reals:
+    return mode._profile.mesh.nodes.ravel()
 
 
 @_grid.register

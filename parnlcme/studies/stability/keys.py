@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, field
 
-from parnlcme.job.dimensions import ANGLE, DETUNING, FREQUENCY, NORM, RATE, VELOCITY
+from parnlcme.job.dimensions import ANGLE, DETUNING, FREQUENCY, NORM, RATE, TIME, VELOCITY
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import (
     MAX_VALUES,
@@ -98,9 +98,14 @@ class Saved(Section):
 
 
 class Ranking(Section):
-    """Ranks the defects of a sweep by the intensity that they hold."""
+    """Ranks the cases of a sweep by the intensity that they hold. Give one of these."""
 
-    max_growth: Annotated[Size, "The largest growth rate that counts as held.", RATE]
+    max_growth: Annotated[Size | None, "The largest growth rate that counts as held.", RATE] = None
+    storage_time: Annotated[
+        Annotated[float, Meta(gt=0)] | None,
+        "For how long a device must hold it. A sweep over seeds also gives the yield for it.",
+        TIME,
+    ] = None
 
 
 class Stability(Keys, tag="stability"):

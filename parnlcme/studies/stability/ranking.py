@@ -1,16 +1,14 @@
 """Rank the cases of a map by the largest intensity that they hold."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from parnlcme.storage.layout import Json
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.study import View
-from parnlcme.studies.text import swept_values
 
 _COLUMNS = ("case", "branch", "norm", "frequency", "growth_rate")
 _ROW = [
@@ -40,7 +38,7 @@ class Ranked:
 
 def growth_limit(file: ResultFile, view: View) -> float | None:
     """The reader's, else the job's."""
-    if view.max_growth is not None:
+    if view.max_growth is not None or view.storage_time is not None:
         return view.max_growth
     return (file.header.settings.get("ranking") or {}).get("max_growth")
 
@@ -102,12 +100,3 @@ def _by_case(tables: Tables, cases: NDArray[Any], name: str, *columns: str) -> d
     rows = np.concatenate([tables.read(name, *columns, rows=slice(0)), *kept])
     first, last = (np.searchsorted(rows["case"], cases, side) for side in ("left", "right"))
     return {case: rows[i:j] for case, i, j in zip(cases.tolist(), first, last, strict=True)}
-
-
-def plain_ranking(file: ResultFile, view: View, defects: dict[int, Json]) -> list[Json] | None:
-    if (limit := growth_limit(file, view)) is None:
-        return None
-    return [
-        asdict(row) | {"defect": defects[row.case], "sweep": swept_values(file.header, row.case)}
-        for row in ranking(file.tables, limit)
-    ]

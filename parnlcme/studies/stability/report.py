@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from parnlcme.stability.story import doubling, survey_lines
 from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
+from parnlcme.studies.stability.holding import asked_time, cause_lines, holder_lines
 from parnlcme.studies.stability.ranking import Ranked, growth_limit, ranking
 from parnlcme.studies.study import View
 from parnlcme.studies.text import (
@@ -44,7 +45,9 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
             yield from _case(file.header, case, row, modes[case,], view)
             yield from stories[case]
     yield from _totals(file)
-    if (limit := growth_limit(file, view)) is not None:
+    if (time := asked_time(file, view)) is not None:
+        yield from holder_lines(file, time, None if view.everything else _RANKED)
+    elif (limit := growth_limit(file, view)) is not None:
         yield from _ranking(file, ranking(file.tables, limit, None if view.everything else _RANKED))
 
 
@@ -58,13 +61,24 @@ def _case(
             facts = {key: part[key] for key in _OF_A_TABLE if key in part}
             yield f"read as a table with {assignments(facts)}"
     if modes:
-        names = [f"{denoised(mode.frequency):.8g}" + "*" * bool(mode.embedded) for mode in modes]
+        names = [_mode(mode, scales_of(header, index)) for mode in modes]
         note = " (* has embedded eigenvalues)" * any(mode.embedded for mode in modes)
         if len(names) > _MODES and not view.everything:
             names[_MODES // 2 : -_MODES // 2] = [f"{len(names) - _MODES} more"]
         yield f"linear modes: {', '.join(names)}{note}"
     if case.failure:
         yield f"not computed: {case.failure}"
+
+
+def _mode(mode: rows.Mode, scales: Scales | None) -> str:
+    name = f"{denoised(mode.frequency):.8g}" + "*" * bool(mode.embedded)
+    if isnan(mode.decay_rate):
+        return name
+    facts = [f"decay rate {mode.decay_rate:.4g}"]
+    if scales:
+        quality = scales.quality(mode.frequency, mode.decay_rate)
+        facts += [f"{scales.wavelength_at(mode.frequency) * 1e9:.5f} nm", f"Q {quality:.3g}"]
+    return f"{name} ({', '.join(facts)})"
 
 
 def _totals(file: ResultFile) -> Iterator[str]:
@@ -84,6 +98,7 @@ def _totals(file: ResultFile) -> Iterator[str]:
     for point in islice(unresolved, min(counts["unresolved"], _REASONS)):
         where = f"case {point['case']}, branch {point['branch']}, norm {point['norm']:.6g}"
         yield f"unresolved: {where}: {point['reason']}"
+    yield from cause_lines(tables)
     if fed := tables.counts("points", "drain")["fed"]:
         yield f"{fed} of the stable points are slowly drained through a harmonic"
     warnings = tables.counts("cases", "warning")

@@ -9,6 +9,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.stability import records
 from parnlcme.stability.drain_record import SlowDrain
 from parnlcme.stability.records import Outline, Point, Survey
+from parnlcme.stability.storage_records import Storage
 from parnlcme.stability.story import DRAIN_SIZE, worst_drain
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table, joined
 from parnlcme.storage.tables import Tables
@@ -25,13 +26,16 @@ class Case:
     failure: Annotated[str, "why the case could not be computed; empty if it was"] = ""
     no_modes: Annotated[bool, "that failure is only that the defect has no modes"] = False
     warning: Annotated[str, "such as a tie between two modes"] = ""
+    device: Annotated[str, "its keys in scaled units, as JSON; empty if it is ideal", AsJson] = ""
 
 
 @dataclass(frozen=True)
 class Mode:
     frequency: Annotated[float, "ascending within a case"]
     frequency_error: records.Error
-    embedded: Annotated[int, "number of embedded eigenvalues at zero norm"]
+    embedded: Annotated[int, "number of embedded eigenvalues at zero norm"] = 0
+    decay_rate: Annotated[float, "of its amplitude, on a device"] = nan
+    decay_error: records.Error = nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +44,10 @@ class BranchRow(Outline):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class PointRow(Point):
+class PointRow(Point, Storage):
+    limited_by: Annotated[  # type: ignore[assignment]
+        str, "on a device: leakage, absorption, two_photon, instability, unresolved or nothing"
+    ] = ""
     drain: Annotated[str, "of a stable point: the worst effect among its rows of `slow_drain`"] = ""
     doubling_time: Annotated[
         float, f"of a perturbation of {DRAIN_SIZE:.0%} of the norm, if a second harmonic feeds it"

@@ -1,9 +1,12 @@
 """The nested form of the tables, which ``show --json`` prints."""
 
-from parnlcme.storage.layout import Json
+from dataclasses import asdict
+
+from parnlcme.storage.layout import Json, finite
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
-from parnlcme.studies.stability.ranking import plain_ranking
+from parnlcme.studies.stability.holding import asked_time, holders
+from parnlcme.studies.stability.ranking import growth_limit, ranking
 from parnlcme.studies.study import View
 
 
@@ -19,7 +22,7 @@ def summary(file: ResultFile, view: View) -> Json:
     branches = tables.plain("branches")
     for branch in branches:
         key, case = (branch["case"], branch["branch"]), cases[branch["case"]]
-        branch |= {"defect": case["defect"], "sweep": case["sweep"]}
+        branch |= {"defect": case["defect"], "device": case["device"], "sweep": case["sweep"]}
         branch |= {name: part[key] for name, part in parts.items()}
         branch["points"].sort(key=lambda point: point["point"])
         for point in branch["points"]:
@@ -30,5 +33,19 @@ def summary(file: ResultFile, view: View) -> Json:
     return {
         "cases": list(cases.values()),
         "branches": branches,
-        "ranking": plain_ranking(file, view, {case: row["defect"] for case, row in cases.items()}),
+        "ranking": _ranking(file, view, cases),
     }
+
+
+def _ranking(file: ResultFile, view: View, cases: dict[int, Json]) -> list[Json] | None:
+    if (time := asked_time(file, view)) is not None:
+        ranked = list(map(asdict, holders(file, time)))
+    elif (limit := growth_limit(file, view)) is not None:
+        ranked = list(map(asdict, ranking(file.tables, limit)))
+    else:
+        return None
+    return [
+        {key: finite(value) for key, value in row.items()}
+        | {key: cases[row["case"]][key] for key in ("defect", "device", "sweep")}
+        for row in ranked
+    ]

@@ -25,6 +25,7 @@ KINDS = (
 BLANK, STABLE, FAINTLY_DRAINED, DRAINED, UNRESOLVED, UNSTABLE = range(6)
 _KIND_OF = np.array([BLANK, STABLE, UNRESOLVED, UNSTABLE])  # by Known
 _COLUMNS = "case", "branch", "norm", "verdict", "growth_rate", "mechanism"
+_OF_DEVICES = "holding_time", "limited_by"
 
 
 class Family(NamedTuple):
@@ -52,7 +53,9 @@ def families(tables: Tables, cases: Integers) -> dict[Family, list[Trace]]:
     offset = np.maximum(branches["mode"], 0) - (np.maximum(counts[branches["case"]], 1) - 1) / 2
     orders = (np.sign(offset) * np.ceil(np.abs(offset))).astype(int)
     parts = zip(
-        _by_branch(tables, branches, "points", *_COLUMNS, "delta", "drain", "doubling_time"),
+        _by_branch(
+            tables, branches, "points", *_COLUMNS, "delta", "drain", "doubling_time", *_OF_DEVICES
+        ),
         _by_branch(tables, branches, "samples", *_COLUMNS),
         _by_branch(tables, branches, "stable_intervals", "case", "branch", "start", "stop"),
         strict=True,

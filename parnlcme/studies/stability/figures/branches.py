@@ -22,6 +22,7 @@ from parnlcme.studies.stability.figures.spectra import (
     draw_growth_rates,
     draw_real_parts,
 )
+from parnlcme.studies.stability.figures.storage import draw_decay_rates, draw_storage_times
 from parnlcme.studies.stability.figures.view import BranchView, branches_of
 from parnlcme.studies.stability.rows import FEW_CASES, LAYOUT, survey_piece
 from parnlcme.studies.study import Figures
@@ -63,7 +64,10 @@ def _figures(views: list[BranchView], kappa: float, title: str) -> Figures:
         "probe": ("probes", [draw_probe]),
     }
     for view in views:
-        for name, (needed, drawers) in drawings.items():
+        own = drawings.copy()
+        if view.of_device:
+            own["storage"] = "points", [draw_storage_times, draw_decay_rates]
+        for name, (needed, drawers) in own.items():
             if len(view[needed]):
                 figure, row = panels(
                     len(drawers), title=", ".join(filter(None, [title, view.name]))

@@ -11,14 +11,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from parnlcme.arrays import Integers, Reals
+from parnlcme.stability.story import time_words
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import COLOURS, add_si_axis, panels
 from parnlcme.studies.stability.figures import atlas
 from parnlcme.studies.stability.figures.atlas import KINDS, UNRESOLVED, UNSTABLE, Family, Trace
 from parnlcme.studies.stability.figures.planes import Axis, Plane, mesh, outline
+from parnlcme.studies.stability.figures.storage import storage_map
+from parnlcme.studies.stability.holding import asked_time, holders
 from parnlcme.studies.stability.ranking import best_samples, growth_limit
 from parnlcme.studies.study import Figures, View
-from parnlcme.studies.text import units_of
+from parnlcme.studies.text import scales_of, units_of
 
 _SLICES, _MOST_FAMILIES, _LEVELS = 4, 24, 400
 _KIND_COLOURS = ("w", "0.86", "#C9D3BE", "#9DB585", "k", COLOURS[7], *COLOURS[:5])
@@ -38,14 +41,26 @@ def map_figures(file: ResultFile) -> Figures:
         for axes in row if len(plane.axes) == 1 and not _of_solitons(traces) else ():
             add_si_axis(axes, "right", "energy", units_of(file.header))
         yield f"map-{stem}", figure
-    limit = growth_limit(file, View())
-    if limit is not None and len(plane.axes) > 1 and len(best := best_samples(file.tables, limit)):
-        held = np.full(plane.cases.max() + 1, np.nan)
-        best = best[best["case"] < len(held)]
-        held[best["case"]] = best["intensity"]
-        title = f"largest intensity held with growth ≤ {limit:g}{plane.note}"
-        figure, (panel,) = panels(title=title)
-        figure.colorbar(mesh(panel, plane.axes, held[plane.cases]), label="intensity")
+        if any((trace.points["limited_by"] != "").any() for trace in traces):
+            title += plane.note
+            yield f"map-{stem}-storage", storage_map(plane, traces, title, units_of(file.header))
+    if len(plane.axes) > 1:
+        yield from _held(file, plane)
+
+
+def _held(file: ResultFile, plane: Plane) -> Figures:
+    if (time := asked_time(file, View())) is not None:
+        best = {holder.case: holder.intensity for holder in holders(file, time)}
+        title = f"for {time_words(time.first, scales_of(file.header))}"
+    elif (limit := growth_limit(file, View())) is not None:
+        best = dict(best_samples(file.tables, limit)[["case", "intensity"]].tolist())
+        title = f"with growth ≤ {limit:g}"
+    else:
+        return
+    held = np.reshape([best.get(case, np.nan) for case in plane.cases.flat], plane.cases.shape)
+    if np.isfinite(held).any():
+        figure, (panel,) = panels(title=f"largest intensity held {title}{plane.note}")
+        figure.colorbar(mesh(panel, plane.axes, held), label="intensity; white holds none")
         yield "map-held-intensity", figure
 
 

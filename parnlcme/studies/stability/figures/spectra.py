@@ -20,7 +20,8 @@ def draw_real_parts(axes: Axes, view: BranchView) -> None:
     if len(samples) == 1:  # give the bands some width
         norms, inner, outer = norms * [0.9, 1.1], inner.repeat(2), outer.repeat(2)
     top = 1.12 * max([outer.max(initial=1e-9), *(beta.real.max(initial=0) for _, _, beta in paths)])
-    axes.fill_between(norms, inner, outer, color="0.9", linewidth=0, label="continuous spectrum")
+    single = "radiating" if view.of_device else "continuous spectrum"
+    axes.fill_between(norms, inner, outer, color="0.9", linewidth=0, label=single)
     axes.fill_between(norms, outer, top, color="0.75", linewidth=0, label="double")
     for track, along, beta in paths:
         axes.plot(

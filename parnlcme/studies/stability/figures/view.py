@@ -35,6 +35,10 @@ class BranchView:
         origin = f"from ω = {denoised(row['linear_frequency']):.4g}"
         return f"fork {row['fork']} of the branch {origin}" if row["fork"] else f"branch {origin}"
 
+    @property
+    def of_device(self) -> bool:
+        return bool((self["points"]["limited_by"] != "").any())
+
     def samples(self) -> NDArray[Any]:
         """Those that have a wave."""
         samples = self["samples"]
