@@ -1,18 +1,23 @@
 """What the program needs from a kind of job."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import InputError
 from parnlcme.numerics.progress import Progress, Report, counter
+from parnlcme.parallel.stopping import check_stop, stop_is_asked
 from parnlcme.storage.header import Header
 from parnlcme.storage.journal import Journal
-from parnlcme.storage.layout import Json, Layout
+from parnlcme.storage.layout import Json, Layout, Piece
 from parnlcme.storage.reader import ResultFile
+from parnlcme.storage.records import Key
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +51,19 @@ class Run:
 
     def progress(self, what: str) -> Progress:
         return counter(self.report, what)
+
+    def finish(self, team: "Team", part: int, piece: Piece) -> None:
+        """Finish a part for which any rank of this team may have kept pieces. All of them call."""
+        kept = team.each(lambda: self.journal.hand_over(part))
+        team.once(lambda: self.journal.finish(part, piece, chain.from_iterable(kept)))
+        self.journal.drop_drafts()
+
+    def pause(self, part: int, state: Callable[[], Piece]) -> None:
+        """Between two chunks of a long part: checkpoint if it is time, and stop if asked to."""
+        if (stop := stop_is_asked()) or self.journal.checkpoint_is_due:
+            self.journal.checkpoint(part, state())
+        if stop:
+            check_stop()
 
 
 @dataclass(frozen=True)
@@ -103,6 +121,18 @@ class Study(ABC):
     def summary(self, file: ResultFile, view: View) -> Json:
         """Its keys of ``show --json``."""
         return {name: file.tables.plain(name) for name in self.layout.tables}
+
+    def missing(self, file: ResultFile, cases: range) -> Iterator[str]:
+        """What a file lacks of these cases, in words. It is complete only if that is nothing."""
+        present = file.tables.stored(next(iter(self.layout.tables)), "case")
+        return (f"case {case}" for case in np.setdiff1d(cases, present))
+
+    def released_keys(self, saved: list[Key]) -> list[Key] | None:
+        """Of the keys saved for a part that was finished before format 3, those of its result.
+
+        None has the part computed again.
+        """
+        return None
 
     def inputs(self, job: "Job") -> dict[str, str]:
         """Digests of whatever else the results depend on, by the key that names it."""

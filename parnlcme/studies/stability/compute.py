@@ -65,8 +65,7 @@ class _Case:
         head = head._replace(row=replace(head.row, failure=failure))
         pieces = {branch: piece for found in followed for branch, piece in found.pieces.items()}
         parts = [self._piece(head), *(pieces[branch] for branch in sorted(pieces))]
-        team.once(lambda: self.run.journal.finish(self.number, joined(parts)))
-        self.run.journal.drop_drafts()
+        self.run.finish(team, self.number, joined(parts))
 
     def _begin(self) -> _Head:
         row = rows.Case()

@@ -63,7 +63,7 @@ class Examiner:
         bits = int(np.float64(place.position).view(np.int64))
         name = (_HELPER, bits) if place.point is None else (_POINT, place.point)
         key, journal = (self.case, self.branch, *name), self.run.journal
-        if (saved := journal.earlier.find(key)) is not None:
+        if (saved := journal.recall(key)) is not None:
             found = msgspec.msgpack.decode(saved["_finding"].tobytes(), type=QuasiFinding)
             if found.serves(place):
                 return found
