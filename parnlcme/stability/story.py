@@ -55,7 +55,7 @@ def survey_lines(
         yield f"  and {len(survey.events) - _EVENTS} more events"
     if everything or len(points) <= _POINTS:
         yield from aligned([_point(point, scales, everything) for point in points])
-    elif scales or getattr(points[0], "limited_by", ""):  # the verdicts of the others stand above
+    elif scales is not None or _of_device(points[0]):  # the verdicts of the others stand above
         yield from aligned(
             [_point(p, scales, False) for p in points[:: -(-len(points) // _POINTS)]]
         )
@@ -133,12 +133,16 @@ def _point(point: Point, scales: Scales | None, everything: bool) -> dict[str, s
             "detuning": with_prefix(frequency * scales.hertz, "Hz"),
             "growth time": with_prefix(scales.seconds / (point.growth_rate or math.nan), "s"),
         }
-    if getattr(point, "limited_by", ""):
+    if _of_device(point):
         row |= _storage(cast("DevicePoint", point), scales)
     return row | {
         "eigenvalues": point.reason or _roots(point.roots, everything),
         "slow drain": doubling(time, scales) if effect == "fed" else effect,
     }
+
+
+def _of_device(point: Point) -> bool:
+    return bool(getattr(point, "limited_by", ""))
 
 
 def _storage(point: DevicePoint, scales: Scales | None) -> dict[str, str]:

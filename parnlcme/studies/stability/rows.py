@@ -15,6 +15,7 @@ from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table, 
 from parnlcme.storage.tables import Tables
 
 FEW_CASES = 4  # up to this many are reported and drawn one by one
+_CAUSES = "on a device: leakage, absorption, two_photon, instability, unresolved or nothing"
 BRANCH = CASE, Column("branch", "branch within the case")
 POINT = *BRANCH, Column("point", "point within the branch")
 
@@ -45,9 +46,7 @@ class BranchRow(Outline):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PointRow(Point, Storage):
-    limited_by: Annotated[  # type: ignore[assignment]
-        str, "on a device: leakage, absorption, two_photon, instability, unresolved or nothing"
-    ] = ""
+    limited_by: Annotated[str, _CAUSES] = ""  # type: ignore[assignment]  # empty if it is ideal
     drain: Annotated[str, "of a stable point: the worst effect among its rows of `slow_drain`"] = ""
     doubling_time: Annotated[
         float, f"of a perturbation of {DRAIN_SIZE:.0%} of the norm, if a second harmonic feeds it"

@@ -57,7 +57,7 @@ def _held(file: ResultFile, plane: Plane) -> Figures:
         title = f"with growth ≤ {limit:g}"
     else:
         return
-    held = np.reshape([best.get(case, np.nan) for case in plane.cases.flat], plane.cases.shape)
+    held = np.reshape([best.get(int(c), np.nan) for c in plane.cases.flat], plane.cases.shape)
     if np.isfinite(held).any():
         figure, (panel,) = panels(title=f"largest intensity held {title}{plane.note}")
         figure.colorbar(mesh(panel, plane.axes, held), label="intensity; white holds none")
