@@ -153,8 +153,8 @@ def scatter(run: Run, depth: float) -> Scatter:
         rises = (changes[1:] + changes[:-1])[(changes[1:] == 0) != (changes[:-1] == 0)]
         # Coarse rounding differs from true steps or ramps: many changes are a few of one digit.
         digits = changes / max(rises.min(initial=np.inf), SLIGHT**2 * depth)
-        alike = np.allclose(digits, digits.round(), 0, 1e-3)
-        alike &= np.count_nonzero(np.diff(digits.round())) >= _MANY
+        many = np.count_nonzero(np.diff(digits.round())) >= _MANY
+        alike = many and np.allclose(digits, digits.round(), 0, 1e-3)
         if len(rises := rises[rises < (10 if alike else 1) * SLIGHT * depth]):
             rounding[index] = np.quantile(rises, 0.9, method="lower")
     return Scatter(noise, rounding)
