@@ -44,9 +44,11 @@ class TableDefect(Defect):
     Raises:
         InputError: for rows that are out of order or not finite, and ends that have not settled.
 
-    >>> z = np.linspace(-8, 8, 161)
-    >>> TableDefect(z, 1 - np.exp(-(z**2))).describe()["profile_error"] < 1e-4
-    True
+    Example:
+        >>> import numpy as np, parnlcme as pn
+        >>> z = np.linspace(-8, 8, 161)
+        >>> pn.TableDefect(z, 1 - np.exp(-(z**2))).describe()["profile_error"] < 1e-4
+        True
     """
 
     def __init__(
