@@ -9,18 +9,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dgbsv
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
-from parnlcme.modes.profile import Profile, decay_angles, planar_matrix
+from parnlcme.modes import newton_kernels
+from parnlcme.modes.profile import Profile, decay_angles, decay_rate
 from parnlcme.numerics.panels import propagate
 
-_STATES, _BELOW, _ABOVE = 6, 8, 3
-_IDENTITY = np.eye(_STATES)[None]
-# Where LAPACK's band keeps each entry of a panel's map, which lies three rows below the diagonal.
-_ROWS, _COLUMNS = np.indices((_STATES, _STATES))
-_BAND_ROWS = _BELOW + _ABOVE + 3 + _ROWS - _COLUMNS
 _MAX_ITERATIONS = 10
 _MAX_REMESHES = 12
 # The error after an update of this size is about its square.
@@ -49,19 +44,42 @@ def correct(
     guess: Profile, coupling: float, normal: Direction, tolerance: float = CONVERGED
 ) -> Solution:
     """The wave on the hyperplane through ``guess``, on the mesh of ``guess``."""
-    kappa, potential = (
-        guess.defect.kappa(guess.mesh.nodes),
-        guess.defect.potential(guess.mesh.nodes),
-    )
-    profile, previous = guess, math.inf
+    (kappa, potential), mesh, edge = guess.grating, guess.mesh, guess.defect.kappa_inf
+    anchor = shape = np.ascontiguousarray(guess.shape, complex)
+    across_shapes = np.zeros_like(shape) + normal.shape
+    frequency, intensity, previous = float(guess.frequency), float(guess.intensity), math.inf
     for _ in range(_MAX_ITERATIONS):
-        if not abs(profile.frequency) < guess.defect.kappa_inf:
+        if not abs(frequency) < edge:
             break
-        solution = _iterate(profile, guess, coupling, normal, kappa, potential)
-        change = distance(profile, solution.profile, coupling)
-        profile = solution.profile
-        if change < tolerance and abs(profile.frequency) < guess.defect.kappa_inf:
-            return solution
+        system = newton_kernels.linearized(
+            shape, kappa, frequency + potential, float(coupling), intensity
+        )
+        height = normal.frequency * (guess.frequency - frequency) + normal.intensity * (
+            guess.intensity - intensity
+        )
+        plane = float(normal.frequency), float(normal.intensity), float(height)
+        (shape, tangent), changes, orientation, change = newton_kernels.step(
+            *propagate(mesh.widths, *system),
+            guess.weights,
+            shape,
+            anchor,
+            across_shapes,
+            plane,
+            _end_angles(guess, frequency),
+        )
+        (frequency_change, intensity_change), slopes = changes.tolist()
+        # In the metric of `lowered`.
+        change = math.hypot(
+            math.sqrt(change),
+            frequency_change / decay_rate(guess.defect, frequency),
+            intensity_change * coupling / 4,
+        )
+        frequency, intensity = frequency + frequency_change, intensity + intensity_change
+        if not math.isfinite(change + sum(slopes)):
+            raise ConvergenceError("Newton's matrix is singular")
+        if change < tolerance and abs(frequency) < edge:
+            profile = replace(guess, shape=shape, frequency=frequency, intensity=intensity)
+            return Solution(profile, Direction(tangent, *slopes), orientation)
         if not change < 2 * previous:
             break
         previous = change
@@ -114,102 +132,16 @@ def variational_matrix(
     profile: Profile, coupling: float, kappa: Complexes, potential: Reals
 ) -> Reals:
     """The planar equation linearized at fixed frequency and intensity."""
-    x, y = profile.shape.real, profile.shape.imag
-    strength = coupling * profile.intensity
-    matrix = planar_matrix(profile.frequency + potential + strength * (x * x + y * y), kappa)
-    matrix[..., 1, 1] += 2 * strength * x * y
-    matrix[..., 0, 0] = -matrix[..., 1, 1]
-    matrix[..., 0, 1] -= 2 * strength * y * y
-    matrix[..., 1, 0] += 2 * strength * x * x
-    return matrix
+    shape, detuning = np.ascontiguousarray(profile.shape, complex), profile.frequency + potential
+    kerr = float(coupling), float(profile.intensity)
+    return newton_kernels.linearized(shape, kappa.astype(complex), detuning, *kerr)[0]
 
 
 def end_angles(profile: Profile) -> tuple[float, float]:
     """arg(shape) at the two ends of the mesh."""
-    left, right = decay_angles(
-        profile.defect, math.acos(profile.frequency / profile.defect.kappa_inf)
-    )
+    return _end_angles(profile, profile.frequency)
+
+
+def _end_angles(profile: Profile, frequency: float) -> tuple[float, float]:
+    left, right = decay_angles(profile.defect, math.acos(frequency / profile.defect.kappa_inf))
     return left if profile.centre_angle is None else profile.centre_angle, right
-
-
-def _pairs(values: Complexes) -> Reals:
-    return values[..., None].view(float)
-
-
-def _iterate(
-    old: Profile,
-    anchor: Profile,
-    coupling: float,
-    normal: Direction,
-    kappa: Complexes,
-    potential: Reals,
-) -> Solution:
-    """One step. The unknowns are the new shape and the changes of omega and I."""
-    panels = len(old.mesh)
-    turned, power = 1j * old.shape, np.abs(old.shape) ** 2
-    forcing = np.empty((*power.shape, 2, 3))
-    forcing[..., 0], forcing[..., 1] = _pairs(turned), _pairs(coupling * power * turned)
-    forcing[..., 2] = -2 * old.intensity * forcing[..., 1]
-    inside, across = propagate(
-        old.mesh.widths, variational_matrix(old, coupling, kappa, potential), forcing
-    )
-    inside = inside.reshape(panels, -1, 5)
-    functionals = np.concatenate([old.weights * old.shape, old.weights * normal.shape], axis=1)
-    integrals = _pairs(functionals).reshape(panels, 2, -1) @ inside
-
-    maps, rises = _IDENTITY.repeat(panels, axis=0), np.zeros((panels, _STATES))
-    maps[:, :2, :4], maps[:, 4:, :4] = across[..., :4], integrals[..., :4]
-    rises[:, :2], rises[:, 4:] = across[..., 4], integrals[..., 4]
-    offset = Direction(
-        anchor.shape, anchor.frequency - old.frequency, anchor.intensity - old.intensity
-    )
-    targets = (1 + np.vdot(old.weights, power)) / 2, inner(old, normal, offset)
-    states, orientation = _solve_edges(maps, rises, end_angles(old), normal, targets)
-
-    values = inside[..., :4] @ states[:-1, :4]
-    values[..., 0] += inside[..., 4]
-    shapes = values[:, ::2] + 1j * values[:, 1::2]
-    new = replace(
-        old,
-        shape=shapes[..., 0],
-        frequency=old.frequency + float(states[0, 2, 0]),
-        intensity=old.intensity + float(states[0, 3, 0]),
-    )
-    return Solution(new, Direction(shapes[..., 1], *states[0, 2:4, 1].tolist()), orientation)
-
-
-def _solve_edges(
-    maps: Reals,
-    rises: Reals,
-    angles: tuple[float, float],
-    normal: Direction,
-    targets: tuple[float, float],
-) -> tuple[Reals, int]:
-    """States at the panel edges, (edges, 6, 2): for the Newton step, and for the tangent."""
-    size, diagonal = _STATES * (len(maps) + 1), _BELOW + _ABOVE
-    band = np.zeros((2 * _BELOW + _ABOVE + 1, size), order="F")
-    band.T.reshape(len(maps) + 1, _STATES, -1)[:-1, _COLUMNS, _BAND_ROWS] = -maps
-    band[diagonal - 3, _STATES:] = 1
-    end = size - _STATES
-    for row, column, value in (
-        (0, 0, -math.sin(angles[0])),
-        (0, 1, math.cos(angles[0])),
-        (1, 4, 1),
-        (2, 5, 1),
-        (end + 3, end, -math.sin(angles[1])),
-        (end + 3, end + 1, math.cos(angles[1])),
-        (end + 4, end + 4, 1),
-        (end + 5, end + 2, normal.frequency),
-        (end + 5, end + 3, normal.intensity),
-        (end + 5, end + 5, 1),
-    ):
-        band[diagonal + row - column, column] = value
-    right = np.zeros((size, 2), order="F")
-    right[3:-3, 0] = rises.ravel()
-    right[-2:, 0] = targets
-    right[-1, 1] = 1
-    factors, pivots, states, info = dgbsv(_BELOW, _ABOVE, band, right, True, True)
-    if info or not np.isfinite(states).all():
-        raise ConvergenceError("Newton's matrix is singular")
-    flips = np.count_nonzero(factors[diagonal] < 0) + np.count_nonzero(pivots != np.arange(size))
-    return states.reshape(-1, _STATES, 2), 1 - 2 * (int(flips) % 2)

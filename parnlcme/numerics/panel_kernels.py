@@ -64,28 +64,49 @@ def _substitute(system: Reals) -> None:
 
 
 @kernel
-def collocate(widths: Reals, matrix: Reals, forcing: Reals, rule: Reals, inside: Reals) -> None:
-    """Fill ``inside`` as ``panels.propagate`` describes. ``rule`` is the Runge-Kutta matrix."""
+def collocate(
+    widths: Reals, matrix: Reals, forcing: Reals, rule: Reals, to_edge: Reals
+) -> tuple[Reals, Reals]:
+    """As ``panels.propagate``. ``rule`` is the Runge-Kutta matrix, and ``to_edge`` gives the rise
+    at the right edge from those at the nodes."""
+    columns = 2 + forcing.shape[3]
+    inside, across = np.empty((len(widths), ORDER, 2, columns)), np.empty((len(widths), 2, columns))
     memory = np.zeros(_SIZE * _ROW + 8)
     start = -(memory.ctypes.data // 8) % 8
     system = memory[start : start + _SIZE * _ROW].reshape(_SIZE, _ROW)
+    entries, sources = np.zeros((2, _SIZE)), np.zeros((_SIZE, MAX_COLUMNS))
+    spread = np.zeros((ORDER, _SIZE))
+    for i in range(ORDER):
+        for j in range(_SIZE):
+            spread[i, j] = rule[i, j // 2]
     for panel in range(len(widths)):
+        for j in range(ORDER):
+            for part in range(2):
+                entries[part, 2 * j] = -widths[panel] * matrix[panel, j, part, 0]
+                entries[part, 2 * j + 1] = -widths[panel] * matrix[panel, j, part, 1]
+                for column in range(forcing.shape[3]):
+                    sources[2 * j + part, 2 + column] = (
+                        widths[panel] * forcing[panel, j, part, column]
+                    )
         for row in range(_SIZE):
             i, part = row // 2, row % 2
-            for j in range(ORDER):
-                weight = -widths[panel] * rule[i, j]
-                system[row, 2 * j] = weight * matrix[panel, j, part, 0]
-                system[row, 2 * j + 1] = weight * matrix[panel, j, part, 1]
-            system[row, row] += 1
-            for column in range(MAX_COLUMNS):
-                system[row, _SIZE + column] = column == part
-            for column in range(forcing.shape[3]):
-                total = 0.0
+            for at in range(0, _SIZE, WIDTH):
+                product = load(spread, i * _SIZE + at) * load(entries, part * _SIZE + at)
+                store(system, row * _ROW + at, product)
+            for at in range(0, MAX_COLUMNS, WIDTH):
+                total = splat(0.0)
                 for j in range(ORDER):
-                    total += rule[i, j] * forcing[panel, j, part, column]
-                system[row, _SIZE + 2 + column] = widths[panel] * total
+                    total += rule[i, j] * load(sources, (2 * j + part) * MAX_COLUMNS + at)
+                store(system, row * _ROW + _SIZE + at, total)
+            system[row, row] += 1
+            system[row, _SIZE + part] = 1
         _eliminate(system)
         _substitute(system)
-        for row in range(_SIZE):
-            for column in range(inside.shape[3]):
-                inside[panel, row // 2, row % 2, column] = system[row, _SIZE + column]
+        for part in range(2):
+            for column in range(columns):
+                first, rise = 1.0 if column == part else 0.0, 0.0
+                for i in range(ORDER):
+                    inside[panel, i, part, column] = system[2 * i + part, _SIZE + column]
+                    rise += to_edge[i] * (system[2 * i + part, _SIZE + column] - first)
+                across[panel, part, column] = first + rise
+    return inside, across

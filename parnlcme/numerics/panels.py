@@ -97,12 +97,12 @@ def propagate(widths: Reals, matrix: Reals, forcing: Reals | None = None) -> tup
     """
     panels, _, n, _ = matrix.shape
     forcing = np.empty((panels, ORDER, n, 0)) if forcing is None else forcing
+    if n == 2 and matrix.dtype == float and n + forcing.shape[-1] <= panel_kernels.MAX_COLUMNS:
+        matrix = np.ascontiguousarray(matrix)
+        return panel_kernels.collocate(widths, matrix, forcing, INTEGRATE, _TO_RIGHT_EDGE)
     start = np.eye(n, n + forcing.shape[-1])
     inside = np.empty((panels, ORDER, *start.shape), matrix.dtype)
-    if n == 2 and matrix.dtype == float and start.shape[1] <= panel_kernels.MAX_COLUMNS:
-        panel_kernels.collocate(widths, np.ascontiguousarray(matrix), forcing, INTEGRATE, inside)
-    else:
-        _collocate(widths, matrix, forcing, inside)
+    _collocate(widths, matrix, forcing, inside)
     rise = _TO_RIGHT_EDGE @ (inside - start).reshape(panels, ORDER, -1)
     return inside, start + rise.reshape(panels, *start.shape)
 
