@@ -1,5 +1,6 @@
 """Choose the edges of the elements, from the grating and from the initial data."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,13 +20,16 @@ from parnlcme.dynamics.grid import MAX_POINTS
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.errors import InputError
 from parnlcme.model.device import Device
+from parnlcme.model.equations import intensity_density
 from parnlcme.numerics import panels
 
 # The narrowest element sets the step, so none is narrower than this part of the widest allowed.
 _NARROWEST = 1 / 200
 _TURN = 1.5  # radians across an element, from kappa and V
-# What the first Legendre terms that an element lacks may do to a field, relative to its peak.
-_OF_GRATING, _OF_DATA = 1e-6, 2e-6
+# What the first Legendre terms that an element lacks may do to a field, relative to its size.
+_OF_GRATING, _OF_DATA = 1e-6, 3e-7
+_SLACK = 30  # a small term of the data, or a narrow element, may be this much less accurate
+_STEP = 0.05  # a misfit below this that hardly falls is not a narrow feature still to be resolved
 _ROUGH = 1e-4  # of either, where no element is narrow enough: beyond this, say so
 _FROM_MOMENTS = LEGENDRE_AT_NODES / (WEIGHTS @ LEGENDRE_AT_NODES**2)
 
@@ -56,19 +60,23 @@ def choose_edges(
     device: Device, domain: tuple[float, float], terms: Sequence[Term], widest: float, finer: float
 ) -> Edges:
     """``finer`` multiplies the widths. What the data needs anywhere, it gets wherever it may go."""
-    width, narrowest = widest, _NARROWEST * widest
-    edges = _for_grating(device, domain, width, 1.0, narrowest)
-    error = _misfit(terms, edges.places)
-    while error > _OF_DATA and width > narrowest:
-        factor = float(np.clip(0.95 * (_OF_DATA / error) ** (1 / (NODES - 1)), 0.3, 0.8))
-        trial = _for_grating(device, domain, width * factor, 1.0, narrowest)
-        smaller = _misfit(terms, trial.places)
-        if error < _ROUGH and smaller > factor**3 * error and width < widest / 2:
-            break  # a faint kink, or noise
-        width, edges, error = width * factor, trial, smaller
-    if finer != 1:
-        edges = _for_grating(device, domain, width, finer, narrowest)
-    return Edges(edges.places, edges.is_resolved and error < _ROUGH)
+    narrowest, largest = _NARROWEST * widest, max((term.norm for term in terms), default=0.0)
+
+    def misfit(term: Term, width: float) -> float:
+        return _misfit(term, _for_grating(device, domain, width, 1.0, narrowest).places)
+
+    width, worst = widest, 0.0
+    for term in terms:
+        error, allowed = misfit(term, width), _OF_DATA * min(largest / term.norm, _SLACK)
+        while error > allowed and width > narrowest:
+            factor = float(np.clip(0.95 * (allowed / error) ** (1 / (NODES - 1)), 0.4, 0.8))
+            smaller = misfit(term, width * factor)
+            if error < _STEP and smaller > factor**3 * error and width < widest / 3:
+                break  # a step, a kink or noise, which no width resolves
+            width, error = width * factor, smaller
+        worst = max(worst, error * term.norm / largest)
+    edges = _for_grating(device, domain, width, finer, narrowest)
+    return Edges(edges.places, edges.is_resolved and worst < _ROUGH)
 
 
 @lru_cache(maxsize=8)  # the members of an ensemble share their defect
@@ -80,20 +88,23 @@ def _for_grating(
         moments, widths = np.abs(_moments(device, edges)).sum(axis=0), np.diff(edges)
         error = moments[:, -2:].max(axis=1)
         turn = moments[:, :3] @ [1, 3, 5]
-        coarse = (error > _OF_GRATING * min(finer, 1) ** NODES * max(finer, 1) ** 4) & (
-            error > 1e-13
-        )
+        # One narrow element shortens the step of all, so it must be needed more.
+        allowed = _OF_GRATING * np.clip(width * finer / widths / 2, 1, _SLACK)
+        coarse = error > np.maximum(allowed * min(finer, 1) ** NODES * max(finer, 1) ** 4, 1e-13)
         coarse = (coarse | (turn > _TURN * finer)) & (widths > 2 * narrowest * finer)
         if not coarse.any():
             return Edges(edges, bool(error.max() < _ROUGH))
         edges = panels.subdivide(edges, 1 + coarse, require_few)
 
 
-def _misfit(terms: Sequence[Term], edges: Reals) -> float:
-    if not terms:
-        return 0.0
-    fields = total(terms, ElementGrid(edges).nodes)
-    return float(np.abs(fields @ TO_LEGENDRE[-1]).max() / max(np.abs(fields).max(), 1e-300))
+def _misfit(term: Term, edges: Reals) -> float:
+    """The L2 norm of its last Legendre terms over its own; 1 if it falls between the nodes."""
+    grid = ElementGrid(edges)
+    fields = total([term], grid.nodes)
+    last = intensity_density(fields @ TO_LEGENDRE[-1]) @ grid.widths / (2 * NODES - 1)
+    is_inside = edges[0] <= term.extent[0] and term.extent[1] <= edges[-1]
+    is_missed = is_inside and np.vdot(grid.weights, intensity_density(fields)) < term.norm**2 / 2
+    return 1.0 if is_missed else math.sqrt(last) / term.norm
 
 
 def _moments(device: Device, edges: Reals) -> Complexes:
