@@ -1,6 +1,7 @@
 """``study = "simulation"``: ensembles of time simulations."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
+from parnlcme.storage.records import Key
 from parnlcme.studies.simulation.rows import LAYOUT
 from parnlcme.studies.study import Estimate, Figures, Pick, Run, Study, View
 
@@ -40,6 +42,22 @@ class SimulationStudy(Study):
         """A run keeps its scheme. Before format 3 that was differences; in format 1, of order 6."""
         grid = {"order": 6, "scheme": "differences"} | begun.settings["grid"]
         return job.assigned({f"grid.{key}": grid[key] for key in ("order", "scheme") if grid[key]})
+
+    def missing(self, file: ResultFile, cases: range) -> Iterator[str]:
+        settings, read = file.header.settings, file.tables.read
+        asked = list(product(cases, range(len(settings["member"]))))
+        for table in ("members", "critical_velocities")[: 1 + bool(settings["critical_velocity"])]:
+            present = set(read(table, "case", "entry").tolist())
+            for case, entry in (pair for pair in asked if pair not in present):
+                yield f"the row of {table} for entry {entry} of case {case}"
+        members = read("members", "member", "status")
+        done = members["member"][members["status"] == "done"]
+        yield from (f"the series of member {n}" for n in np.setdiff1d(done, file.members))
+
+    def released_keys(self, saved: list[Key]) -> list[Key] | None:
+        """Its chunks, if none is lost. The last stood in one journal with the member's row."""
+        chunks = sorted({key for key in saved if key[1] == 0})
+        return chunks if [key[2] for key in chunks] == list(range(len(chunks))) else None
 
     def compile_kernels(self) -> None:
         from parnlcme.studies.simulation.compute import compile_kernels

@@ -9,6 +9,7 @@ import numpy as np
 from parnlcme.dynamics.setup import Setup
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
+from parnlcme.storage.plan import GROUP_BYTES
 from parnlcme.studies.simulation import keys
 from parnlcme.studies.simulation.amplitudes import require_describable
 from parnlcme.studies.simulation.compute import member_slots
@@ -21,7 +22,7 @@ _CHECKED_MEMBERS = 16  # set up before the run; a fault in a later one fails tha
 _SAMPLES = 4
 # Typical figures.
 _SECONDS_A_MEMBER, _SECONDS_A_MODE, _BYTES_A_SECOND = 0.005, 0.002, 1e8
-_BYTES_A_FILE, _BYTES_A_MEMBER, _BYTES_A_POINT = 50_000, 10_000, 800
+_BYTES_A_FILE, _BYTES_A_POINT = 50_000, 800
 
 
 class Cost(NamedTuple):
@@ -127,7 +128,7 @@ def _cost(setup: Setup) -> Cost:
     snapshot = 16 * len(setup.medium.components) * len(solver.z)
     sample = 8 * (len(solver.measured) + 2 + 2 * modes)
     disk = (schedule.snapshots + 1) * snapshot + (schedule.samples + 1) * sample
-    disk += 8 * len(solver.z) + _BYTES_A_MEMBER
+    disk += 8 * len(solver.z) + GROUP_BYTES
     seconds = _SECONDS_A_MEMBER + evolution.seconds + disk / _BYTES_A_SECOND
     # Its modes and their spectra are new to each case of a sweep of the grating.
     seconds += _SECONDS_A_MODE * modes * (4 if setup.start.mode else 1)

@@ -14,13 +14,14 @@ from parnlcme.model.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.parallel.team import Team
 from parnlcme.stability import warming
-from parnlcme.storage.catalog import LAST
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.simulation import keys
 from parnlcme.studies.simulation.member import Task, run_member
 from parnlcme.studies.simulation.rows import CRITICAL_VELOCITIES, LAYOUT, MEMBERS, Threshold
 from parnlcme.studies.simulation.starts import listed
 from parnlcme.studies.study import Run
+
+_THRESHOLDS = 2**40  # as parts of the job, they come after every member
 
 
 def compile_kernels() -> None:
@@ -95,7 +96,7 @@ def _search(run: Run, team: Team, bases: list[Task], search: keys.CriticalVeloci
             piece = CRITICAL_VELOCITIES.piece(
                 [row], base.case, sweep=run.job.sweep.values(base.case)
             )
-            run.journal.keep((base.number, 1, 0, 0), piece)
+            run.journal.finish(_THRESHOLDS + base.number, piece)
 
     team.once(save)
 
@@ -105,7 +106,5 @@ def _outcome(found: Findings) -> str:
 
 
 def _earlier_outcome(run: Run, number: int) -> str:
-    piece = run.journal.earlier.find((number, LAST, 0, 0))
-    assert piece is not None
-    ((row,),) = Tables(piece, LAYOUT).records(MEMBERS).values()
+    ((row,),) = Tables(run.journal.result(number), LAYOUT).records(MEMBERS).values()
     return _outcome(row)

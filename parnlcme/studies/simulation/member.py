@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from parnlcme.job.reader import Job
 from parnlcme.model.double_well import DoubleWell
 from parnlcme.parallel.stopping import check_stop
 from parnlcme.storage.layout import Piece
+from parnlcme.storage.records import Key
 from parnlcme.studies.simulation import keys
 from parnlcme.studies.simulation.rows import MEMBERS, Label, MemberRow
 from parnlcme.studies.simulation.starts import build_start, listed
@@ -90,27 +92,28 @@ def run_member(run: Run, task: Task) -> Findings:
             defect=json.dumps(setup.medium.describe()),
             device=json.dumps(device.describe()) if device else "",
         )
-        run.journal.draft((task.number, -1, 0, 0), piece(setup.conditions))
-        _evolve(setup, task.number, run)
+        _evolve(setup, task.number, run, lambda: piece(setup.conditions))
         found = judge(setup)
     run.journal.finish(task.number, piece(found))
-    run.journal.drop_checkpoint(task.number)
-    run.journal.drop_drafts()
     return found
 
 
-def _evolve(setup: Setup, number: int, run: Run) -> None:
+def chunk_keys(number: int, count: int) -> list[Key]:
+    return [(number, 0, chunk, 0) for chunk in range(count)]
+
+
+def _evolve(setup: Setup, number: int, run: Run, running: Callable[[], Piece]) -> None:
+    """``running`` is the member's row meanwhile. One that ends in a single chunk needs none."""
     evolution, journal = setup.evolution, run.journal
-    saved = journal.restore(number)
-    chunks = int(saved["numbers"][0]) if saved else 0
-    if saved and journal.earlier.holds([(number, 0, chunk, 0) for chunk in range(chunks)]):
+    if saved := journal.restore(number, lambda old: chunk_keys(number, int(old["numbers"][0]))):
         evolution.restore(saved)
     check_stop()
     tell = setup.progress(run.report, f"member {number} at ")
-    for series in setup.chunks():
+    for count, series in enumerate(setup.chunks()):
+        if count == 0 and not evolution.finished:
+            journal.draft((number, -1, 0, 0), running())
         piece = {f"series/{number}/{name}": values for name, values in series.items()}
         journal.keep((number, 0, evolution.chunks - 1, 0), piece)
         if not evolution.finished:
-            journal.checkpoint(number, evolution.state())
             tell()
-            check_stop()
+            run.pause(number, evolution.state)

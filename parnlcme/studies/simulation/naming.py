@@ -1,37 +1,34 @@
-"""Members and their gratings, in the user's own words and units."""
+"""Members and modes, in the user's own words and units."""
 
 import json
+from collections.abc import Mapping
+from math import isnan
 
 from parnlcme.job.typed import typed
 from parnlcme.model.units import Scales
 from parnlcme.storage.header import Header
 from parnlcme.studies.simulation.rows import MemberRow
-from parnlcme.studies.text import assignments, name_defect, scales_of, swept_values
+from parnlcme.studies.text import assignments, name_defect, name_grating, name_sweep, swept_values
 
 
-def scales_in(header: Header, case: int) -> Scales | None:
-    if any(key.startswith("laboratory.") for key in header.sweep):
-        return typed(header.job).scales(swept_values(header, case))
-    return scales_of(header)
-
-
-def name_case(header: Header, case: int, briefly: bool = False) -> str:
-    swept, value = swept_values(header, case), typed(header.job).value
-    words = {key: key.rpartition(".")[2] if briefly else key for key in swept}
-    if len(set(words.values())) < len(words):
-        return name_case(header, case)
-    return assignments({words[key]: value(key, float(f"{v:.6g}")) for key, v in swept.items()})
-
-
-def name_member(header: Header, case: int, member: MemberRow, briefly: bool = False) -> str:
-    """A character that would act on a terminal is spelled out."""
+def name_member(header: Header, case: int, member: MemberRow) -> str:
+    """Its name and its swept values. A character that would act on a terminal is spelled out."""
     name = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in member.name)
-    return ", ".join(filter(None, [name, name_case(header, case, briefly)]))
+    brief = {
+        key.rpartition(".")[2]: typed(header.job).value(key, float(f"{value:.6g}"))
+        for key, value in swept_values(header, case).items()
+    }
+    swept = assignments(brief) if len(brief) == len(header.sweep) else name_sweep(header, case)
+    return ", ".join(filter(None, [name, swept]))
 
 
-def name_grating(header: Header, case: int, member: MemberRow) -> str:
-    job, swept = typed(header.job), swept_values(header, case)
-    defect = job.section("defect", swept) if header.units else None
-    name = name_defect(defect or json.loads(member.defect))
-    device = job.section("device", swept) if member.device else None
-    return f"{name} in a device ({assignments(device)})" if device else name
+def name_medium(header: Header, case: int, member: MemberRow) -> str:
+    if header.settings.get("nls"):
+        return name_defect(json.loads(member.defect))
+    return name_grating(header, case)
+
+
+def name_mode(frequency: float, units: Mapping[str, float]) -> str:
+    if units and not isnan(wavelength := Scales(**units).wavelength_at(frequency)):
+        return f"mode at {wavelength * 1e9:.4f} nm"
+    return f"mode at ω = {round(frequency, 10) + 0:.4g}"

@@ -9,10 +9,10 @@ from parnlcme.model.units import Scales
 from parnlcme.numerics.text import aligned, number, with_prefix
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.simulation.amplitudes import fate_lines
-from parnlcme.studies.simulation.naming import name_case, name_grating, name_member, scales_in
+from parnlcme.studies.simulation.naming import name_medium, name_member
 from parnlcme.studies.simulation.rows import CRITICAL_VELOCITIES, MEMBERS, MemberRow
 from parnlcme.studies.study import View
-from parnlcme.studies.text import scales_of, unit_line
+from parnlcme.studies.text import name_sweep, scales_of, unit_line
 
 _MEMBERS = 24  # listed without --all
 
@@ -24,11 +24,11 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
     if scales:
         yield unit_line(scales)
     gratings = {(row.defect, row.device): (case, row) for case, row in cases if row.defect}
-    yield from (name_grating(header, *pair) for pair in gratings.values() if len(gratings) <= 4)
+    yield from (name_medium(header, *pair) for pair in gratings.values() if len(gratings) <= 4)
     if view.everything or len(members) <= _MEMBERS:
         yield from aligned(
             [
-                _member(row, name_member(header, case, row, briefly=True), scales_in(header, case))
+                _member(row, name_member(header, case, row), scales_of(header, case))
                 for case, row in cases
             ]
         )
@@ -47,7 +47,7 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
         yield f"and {len(remarks) - _MEMBERS} more such remarks: see them with --all"
     for (case,), searches in file.tables.records(CRITICAL_VELOCITIES).items():
         for search in searches:
-            where = name_case(header, case) or f"delta = {search.delta:g}"
+            where = name_sweep(header, case) or f"delta = {search.delta:g}"
             yield (
                 f"critical velocity for {where}: between {number(search.low, 5)} and "
                 f"{number(search.high, 5)}" + f"; {search.reason}" * bool(search.reason)

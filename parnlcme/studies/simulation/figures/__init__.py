@@ -14,9 +14,10 @@ from parnlcme.model.units import Scales
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import add_si_axis, panels
 from parnlcme.studies.simulation.figures.devices import device_figures
-from parnlcme.studies.simulation.naming import name_member, scales_in
+from parnlcme.studies.simulation.naming import name_member, name_mode
 from parnlcme.studies.simulation.rows import MEMBERS
 from parnlcme.studies.study import Figures
+from parnlcme.studies.text import units_of
 
 Series = Mapping[str, Any]  # arrays, or datasets that are read as they are sliced
 Units = Mapping[str, float]
@@ -35,8 +36,7 @@ def member_figures(file: ResultFile) -> Figures:
     for case, member in members[:: -(-len(members) // _MOST_MEMBERS) or 1]:
         label = name_member(file.header, case, member)
         title = f"member {member.member}" + f": {_drawable(label)}" * bool(label)
-        scales = scales_in(file.header, case)
-        units = scales._asdict() if scales else {}
+        units = units_of(file.header, case)
         for name, figure in _figures(member, file.series(member.member), units, title):
             yield f"member-{member.member}-{name}", figure
 
@@ -104,7 +104,7 @@ def draw_amplitudes(
             time,
             amplitudes[:, index],
             linewidth=1,
-            label=f"mode at ω = {round(series['mode'][index], 10) + 0:.4g}",
+            label=name_mode(series["mode"][index], units),
         )
     signal = series["deviation"][sane]
     if logarithmic and np.isfinite(signal).any():

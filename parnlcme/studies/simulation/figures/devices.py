@@ -9,14 +9,13 @@ from matplotlib.axes import Axes
 
 from parnlcme.arrays import Reals
 from parnlcme.dynamics.records import Findings
-from parnlcme.job.typed import typed
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import prefix_for
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import panels
 from parnlcme.studies.simulation.rows import MEMBERS
 from parnlcme.studies.study import Figures
-from parnlcme.studies.text import swept_values
+from parnlcme.studies.text import name_axis, swept_values
 
 Series = Mapping[str, Any]
 _POWERS = {"input_power": "sent in", "output_power": "transmitted", "reflected_power": "reflected"}
@@ -89,8 +88,7 @@ def fraction_figures(file: ResultFile) -> Figures:
             axes.plot(values, column, ".-", label=name)
         if (doubtful := np.isnan(columns[0])).any():
             axes.plot(values[doubtful], 0 * values[doubtful], "kx", label="unresolved or failed")
-        unit = typed(file.header.job).unit(key)
-        axes.set(xlabel=f"{key} ({unit})" if unit else key, ylabel="fraction", ylim=(-0.02, 1.02))
+        axes.set(xlabel=name_axis(file.header, key), ylabel="fraction", ylim=(-0.02, 1.02))
         axes.legend()
         yield f"entry-{entry}-fractions", figure
 
