@@ -4,7 +4,7 @@ The soliton is tabulated once, as a Chebyshev series in its place between two po
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -14,26 +14,20 @@ from parnlcme.model.soliton import GapSoliton
 from parnlcme.numerics.jit import inlined, kernel
 
 WINDOW = 8.0  # tail lengths to either side
-_TERMS = 12
+_TERMS = 10
 _PLACES = chebyshev.chebpts1(_TERMS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PLACES, _TERMS - 1))
 
 
-def soliton_deviation(soliton: GapSoliton, z: Reals, fields: Complexes) -> float:
-    """The L2 distance from the nearest shifted and rotated copy, in a window that moves with it.
-
-    ``z`` is an even grid.
-    """
-    return _distance(fields, *_tabulated(soliton, (z[-1] - z[0]) / (len(z) - 1), len(z)))
-
-
-@lru_cache(maxsize=1)
-def _tabulated(soliton: GapSoliton, spacing: float, points: int) -> tuple[Reals, float, float]:
-    """The series of E+ and of E- around the centre, the tail length in points, and the spacing."""
-    length = 1 / (soliton.decay_rate * soliton.lorentz_factor * spacing)
-    reach = math.ceil(min((WINDOW + 1) * length, 2 * points)) + 2
-    fields = soliton.fields(spacing * (np.arange(-reach, reach + 1) - _PLACES[:, None] / 2))
-    return _TO_SERIES @ np.ascontiguousarray(fields).view(float), length, spacing
+def deviation_from(soliton: GapSoliton, z: Reals) -> Callable[[Complexes], float]:
+    """The L2 distance of fields on the even grid ``z`` from the nearest shifted and rotated copy,
+    in a window that moves with it."""
+    spacing = float(z[-1] - z[0]) / (len(z) - 1)
+    length = 1 / (soliton.decay_rate * soliton.lorentz_factor * spacing)  # of a tail, in points
+    reach = math.ceil(min((WINDOW + 1) * length, 2 * len(z))) + 2
+    around = soliton.fields(spacing * (np.arange(-reach, reach + 1) - _PLACES[:, None] / 2))
+    series = _TO_SERIES @ np.ascontiguousarray(around).view(float)
+    return lambda fields: _distance(fields, series, length, spacing)
 
 
 @inlined

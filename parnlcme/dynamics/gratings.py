@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial, schemes
 from parnlcme.dynamics.amplitudes.basis import Basis, DeviceBasis, GratingBasis
-from parnlcme.dynamics.deviation import soliton_deviation
+from parnlcme.dynamics.deviation import deviation_from
 from parnlcme.dynamics.evolution import Evolution, Watch
 from parnlcme.dynamics.initial import Term
 from parnlcme.dynamics.media import Prepared, Start, Task
@@ -103,7 +103,7 @@ class AnyGrating(ABC, Generic[G]):
             shapes.append(shape / math.sqrt(np.vdot(choice.weights, intensity_density(shape))))
         solver = choice.solver(schedule.step, shapes, task.trap)
         if start.soliton is not None and self.is_uniform:
-            watch = Watch(0, partial(soliton_deviation, start.soliton, solver.z))
+            watch = Watch(0, deviation_from(start.soliton, solver.z))
         supplied = drive.energy(task.end) if drive else 0.0
         evolution = Evolution(solver, schedule, watch, len(shapes), supplied)
         evolution.seconds = (

@@ -82,9 +82,9 @@ class Grid:
 
     def _share_below(self, end: float) -> Reals:
         """Each cell is integrated by the polynomial through the points around it."""
-        place = float(
-            np.clip((end - self.z[0]) / self.spacing, -len(_AROUND), self.size + len(_AROUND))
-        )
+        place = float(end - self.z[0]) / self.spacing
+        if not -len(_AROUND) < place < self.size + len(_AROUND):
+            return np.full(self.size, float(place > 0))
         cell = math.floor(place)
         offsets = np.arange(self.size) - cell
         shares = (offsets < _AROUND[0]).astype(float)

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import parnlcme as pn
-from parnlcme.dynamics.deviation import WINDOW, soliton_deviation
+from parnlcme.dynamics.deviation import WINDOW, deviation_from
 
 
 def by_search(soliton, z, fields):
@@ -26,15 +26,11 @@ def test_the_deviation_is_the_least_distance_from_a_copy(seed):
     z = np.arange(-9, 14, 0.06)
     exact = soliton.fields(z - random.uniform(-2, 2), 1.0)
     fields = exact + 10 ** random.uniform(-5, -3) * np.exp(1j * z - z**2)
-    assert (
-        soliton_deviation(soliton, z, exact) < 1e-4 * soliton_deviation(soliton, z, fields) + 1e-9
-    )
-    assert soliton_deviation(soliton, z, fields) == pytest.approx(
-        by_search(soliton, z, fields), 1e-3
-    )
+    assert deviation_from(soliton, z)(exact) < 1e-4 * deviation_from(soliton, z)(fields) + 1e-9
+    assert deviation_from(soliton, z)(fields) == pytest.approx(by_search(soliton, z, fields), 1e-3)
 
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf, 1e200])
 def test_a_field_that_is_zero_or_has_blown_up_has_no_deviation(value):
     fields = np.full((2, 50), value, complex)
-    assert np.isnan(soliton_deviation(pn.GapSoliton(0, 1), np.linspace(-5, 5, 50), fields))
+    assert np.isnan(deviation_from(pn.GapSoliton(0, 1), np.linspace(-5, 5, 50))(fields))
