@@ -1,6 +1,7 @@
 """What the solvers need to know about a grating."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +75,7 @@ class Defect(ABC):
         """Whether, in a sum, it adds a phase to whatever strength the other parts have."""
         return False
 
-    @property
+    @cached_property
     def kappa_inf(self) -> float:
         return abs(self.kappa_ends[1])
 

@@ -70,15 +70,15 @@ class NonlinearMode:
 
     @property
     def hamiltonian(self) -> float:
-        mesh = self._profile.whole_mesh
-        fields = self.fields(mesh.nodes)
-        kappa, potential = self.defect.kappa(mesh.nodes), self.defect.potential(mesh.nodes)
+        profile = self._profile
+        (kappa, potential), envelope = profile.grating, self.norm * profile.shape
+        fields = np.array([envelope, envelope.conj()])
         detuning = self.frequency + potential + coupling(self.nonlinearity) * np.abs(fields[0]) ** 2
         slope = 1j * (detuning * fields[0] + kappa * fields[1])
         density = hamiltonian_density(
-            fields, np.stack([slope, slope.conj()]), kappa, potential, self.nonlinearity
+            fields, np.array([slope, slope.conj()]), kappa, potential, self.nonlinearity
         )
-        return float(np.sum(mesh.weights * density))
+        return float(np.vdot(profile.weights, density)) / 2
 
     def fields(self, z: Reals) -> Complexes:
         """(E+, E-) at the points z."""

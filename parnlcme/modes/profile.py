@@ -61,12 +61,12 @@ class Profile:
     def __call__(self, z: Reals) -> Complexes:
         z = np.asarray(z, dtype=float)
         first, last = self.mesh.edges[0], self.mesh.edges[-1]
+        if z.size and first <= z.min() and z.max() <= last:
+            return self.mesh.interpolate(self.shape, z)
         behind = z < first
         if self.centre_angle is not None and behind.any():
             values = self(np.where(behind, 2 * first - z, z))
             return np.where(behind, cmath.exp(2j * self.centre_angle) * values.conj(), values)
-        if not (behind | (z > last)).any():
-            return self.mesh.interpolate(self.shape, z)
         inside = np.minimum(np.maximum(z, first), last)
         return self.mesh.interpolate(self.shape, inside) * np.exp(
             -self.decay_rate * abs(z - inside)

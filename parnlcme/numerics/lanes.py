@@ -2,7 +2,7 @@
 
 LLVM's auto-vectoriser gives up on long loop bodies and prefers half-width registers. With this
 type a kernel is written as scalar arithmetic and always becomes packed instructions, as wide as
-the processor's registers. ``+``, ``-`` and ``*`` work between lanes and with floats.
+the processor's registers. ``+``, ``-``, ``*`` and ``/`` work between lanes and with floats.
 """
 
 import functools
@@ -134,3 +134,4 @@ def _define(instruction: str, *operators: Any) -> None:
 _define("fadd", operator.add, operator.iadd)
 _define("fsub", operator.sub, operator.isub)
 _define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv)

@@ -1,8 +1,8 @@
-"""The two inner loops of panels.py: interpolation, and collocation of a real planar system."""
+"""The inner loops of panels.py: interpolation, division, and collocation of a planar system."""
 
 import numpy as np
 
-from parnlcme.arrays import Complexes, Integers, Reals
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.numerics.jit import inlined, kernel
 from parnlcme.numerics.lanes import WIDTH, load, splat, store
 
@@ -13,22 +13,48 @@ _ROW = _SIZE + MAX_COLUMNS  # the system, and beside it the right-hand sides
 
 
 @kernel
-def interpolate(
-    edges: Reals, values: Complexes, panels: Integers, z: Reals, nodes: Reals, weights: Reals
-) -> Complexes:
-    """The barycentric formula, with the ``nodes`` and ``weights`` of the unit panel."""
-    out = np.empty(len(z), np.complex128)
+def interpolate(edges: Reals, values: Reals, z: Reals, nodes: Reals, weights: Reals) -> Complexes:
+    """The barycentric formula, with the ``nodes`` and ``weights`` of the unit panel.
+
+    Real and imaginary parts alternate in ``values``, and so each node and weight is given twice.
+    """
+    out, sums, panel = np.empty(len(z), np.complex128), np.empty(2 * WIDTH), 0
     for n in range(len(z)):
-        panel = np.uint64(panels[n])  # which spares the check for a negative index
-        x = (z[n] - edges[panel]) / (edges[panels[n] + 1] - edges[panel])
+        if not edges[panel] <= z[n] < edges[panel + 1]:
+            panel, beyond = 0, len(edges) - 1
+            while beyond - panel > 1:
+                middle = (panel + beyond) // 2
+                panel, beyond = (panel, middle) if z[n] < edges[middle] else (middle, beyond)
+        x = (z[n] - edges[panel]) / (edges[panel + 1] - edges[panel])
+        parts = totals = splat(0.0)
+        for at in range(0, _SIZE, WIDTH):
+            terms = load(weights, at) / (
+                x - load(nodes, at) + 1e-100
+            )  # on a node, it outweighs all
+            parts, totals = parts + terms * load(values, panel * _SIZE + at), totals + terms
+        store(sums, 0, parts)
+        store(sums, WIDTH, totals)
         real = imaginary = total = 0.0
-        for node in range(ORDER):
-            term = weights[node] / (x - nodes[node] + 1e-100)  # on a node, it outweighs the rest
-            real += term * values[panel, node].real
-            imaginary += term * values[panel, node].imag
-            total += term
+        for lane in range(0, WIDTH, 2):
+            real, imaginary, total = (
+                real + sums[lane],
+                imaginary + sums[lane + 1],
+                total + sums[WIDTH + lane],
+            )
         out[n] = complex(real / total, imaginary / total)
     return out
+
+
+@kernel
+def divide(edges: Reals, parts: Reals, finer: Reals) -> None:
+    """Fill ``finer`` with the edges of each interval's whole number of equal parts."""
+    at = 0
+    for interval in range(len(parts)):
+        width = (edges[interval + 1] - edges[interval]) / parts[interval]
+        for part in range(int(parts[interval])):
+            finer[at] = edges[interval] + part * width
+            at += 1
+    finer[at] = edges[-1]
 
 
 @inlined

@@ -21,6 +21,7 @@ _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_x, ORDER - 1))
 INTEGRATE = legendre.legvander(_x, ORDER) @ legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2
 _TO_RIGHT_EDGE = np.linalg.solve(INTEGRATE.T, WEIGHTS)
 _BARYCENTRIC = (-1.0) ** np.arange(ORDER) * np.sqrt((1 - _x**2) * _w)
+_TWICE = NODES.repeat(2), _BARYCENTRIC.repeat(2)
 _CHUNK = 1024  # panels solved at once, to bound memory
 
 
@@ -56,10 +57,10 @@ class Mesh:
         return self.edges[1:-1].searchsorted(z, side="right")
 
     def interpolate(self, values: Reals, z: Reals) -> Reals:
-        flat, complexes = np.array(z, float).ravel(), np.array(values, complex, order="C")
-        found = panel_kernels.interpolate(
-            self.edges, complexes, self.panel_of(flat), flat, NODES, _BARYCENTRIC
-        ).reshape(np.shape(z))
+        if values.shape != (len(self), ORDER):
+            raise ValueError(f"values of shape {values.shape} do not belong to {len(self)} panels")
+        flat, pairs = np.array(z, float).ravel(), np.array(values, complex, order="C").view(float)
+        found = panel_kernels.interpolate(self.edges, pairs, flat, *_TWICE).reshape(np.shape(z))
         return found if values.dtype.kind == "c" else found.real
 
     def split(self, parts: Reals) -> "Mesh":
@@ -75,12 +76,10 @@ def _require_panels(count: float) -> None:
 def subdivide(edges: Reals, parts: Reals, admit: Callable[[float], None]) -> Reals:
     """Edges with each interval in equal parts. ``admit`` sees their number before they exist."""
     parts = np.maximum(np.ceil(parts), np.ones(len(edges) - 1))
-    admit(parts.sum())
-    counts = parts.astype(int)
-    interval = np.arange(len(counts)).repeat(counts)
-    within = np.arange(len(interval)) - (counts.cumsum() - counts)[interval]
-    inner = edges[interval] + within * ((edges[1:] - edges[:-1]) / parts)[interval]
-    return np.concatenate([inner, edges[-1:]])
+    admit(count := parts.sum())
+    finer = np.empty(int(count) + 1)
+    panel_kernels.divide(np.array(edges, float), parts, finer)
+    return finer
 
 
 def roughness(values: Reals) -> Reals:

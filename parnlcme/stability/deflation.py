@@ -1,6 +1,7 @@
 """The Evans function with its known root at the origin divided out."""
 
 import cmath
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ _SAMPLES = 16
 _ANGLES = np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES  # of beta^2
 _CIRCLE = np.exp(0.5j * _ANGLES)
 _FOURIER = np.exp(-1j * np.arange(2 * _SAMPLES)[:, None] * _ANGLES) / _SAMPLES
+_NO_SERIES = np.empty((0, 0))
 _SERIES_RANGE = 0.7  # of the circle's radius
 # The Taylor coefficients that the symmetries make zero may be this large, relative to the rest.
 _LARGEST_RESIDUE = 1e-4
@@ -31,20 +33,26 @@ class Deflated:
     def __init__(self, evans: Evans, circle: float = 0.5) -> None:
         self.evans, self.problem = evans, evans.problem
         self.radius = circle * min(self.problem.band_edges[0], 4 / max(self.problem.width, 1e-300))
-        # The phase is an even perturbation, and a soliton's position an odd one.
-        pairs, count = self.problem.zero_order // 2, len(evans.parities)
-        self._layers, self._series = thick_layers(self.problem), np.zeros((count, 2 * _SAMPLES))
-        self._zeros = np.zeros(count, int)
-        values = self._at(principal(self.problem, self.radius * _CIRCLE))
-        self._zeros[:] = (1, pairs - 1) if count == 2 else pairs
-        series, sizes = (_FOURIER @ values).real.T, np.abs(values).max(axis=0).tolist()
+        # In beta^2. The phase is an even perturbation, and a soliton's position an odd one.
+        pairs = self.problem.zero_order // 2
+        self._zeros = np.array([pairs] if len(evans.parities) == 1 else [1, pairs - 1])
+        self._layers = thick_layers(self.problem)
+
+    @cached_property
+    def _series(self) -> Reals:
+        """A row for each factor. Those who stay away from the origin never pay for it."""
+        values = self._at(principal(self.problem, self.radius * _CIRCLE), 0 * self._zeros)
+        full, series = (_FOURIER @ values).real.T, np.zeros((len(self._zeros), 2 * _SAMPLES))
         for factor, zeros in enumerate(self._zeros.tolist()):
-            if not sum(map(abs, series[factor, :zeros])) < _LARGEST_RESIDUE * sizes[factor]:
+            residue = sum(map(abs, full[factor, :zeros].tolist()))
+            if not residue < _LARGEST_RESIDUE * np.abs(values[:, factor]).max():
                 raise ConvergenceError(
                     "D is not accurate enough to show its known root at beta = 0"
                 )
-            kept = series[factor, zeros:]
-            self._series[factor, : len(kept)] = kept / self.radius ** (2 * zeros)
+            series[factor, : 2 * _SAMPLES - zeros] = full[factor, zeros:] / self.radius ** (
+                2 * zeros
+            )
+        return series
 
     def __call__(self, beta: Complexes, factor: Integers | None = None) -> Complexes:
         return _picked(self._at(principal(self.problem, beta)), factor)
@@ -61,10 +69,12 @@ class Deflated:
         first, second = principal(self.problem, beta).denominators
         return values * beta**self.problem.zero_order / (first * second)
 
-    def _at(self, points: Points) -> Complexes:
+    def _at(self, points: Points, zeros: Integers | None = None) -> Complexes:
         divisor = self._layers.log_growth(points) if self._layers else None
         values = self.evans.factors(points, divisor)
-        _deflate(values, *points, self._zeros, self._series, self.radius)
+        near = np.abs(points.beta).min(initial=np.inf) < 1.01 * _SERIES_RANGE * self.radius
+        series = self._series if near else _NO_SERIES
+        _deflate(values, *points, self._zeros if zeros is None else zeros, series, self.radius)
         return values
 
 

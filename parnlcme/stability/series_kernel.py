@@ -10,6 +10,8 @@ directions have the same self-phase, E+ <-> conj(E-) keeps A and reverses J, so 
     M(x)[row, column + 2] = (-1)^(row + column) M(-x)[row ^ 2, column].
 """
 
+from typing import Any
+
 import numpy as np
 
 from parnlcme.arrays import Integers, Reals
@@ -18,6 +20,7 @@ from parnlcme.numerics.lanes import WIDTH, load, splat, store
 from parnlcme.numerics.panels import ORDER
 
 _HALF, _MATRIX = 8 * WIDTH, 16 * WIDTH  # doubles in a 4 by 2 and in a 4 by 4 matrix of lanes
+_PAIRS = ORDER // 2
 _NEGLIGIBLE, _MAX_SWEEPS = 2e-17, 64
 
 
@@ -37,23 +40,58 @@ def _multiply(matrices: Reals, halves: Reals, first: int, out: Reals, count: int
             store(out, (2 * row + 1) * WIDTH, p * b + q * d + r * f + s * h)
 
 
+def folded(rule: Reals) -> Reals:
+    """A rule with a last row for the right edge, for the sums and differences of mirrored nodes.
+
+    Rows i and ORDER - 1 - i of a Gauss rule, one of them reversed, add up to its last row. So half
+    of the rows are enough, at half of the cost.
+    """
+    rows, left = np.append(np.arange(_PAIRS), ORDER), np.arange(_PAIRS)
+    first, second = rule[rows][:, left], rule[rows][:, ORDER - 1 - left]
+    return np.ascontiguousarray(np.hstack([first + second, first - second]) / 2)
+
+
+@inlined
+def _weighted(rule: Reals, row: int, first: int, work: Reals, at: int) -> Any:
+    """Four entries, summed over half of the nodes."""
+    a = b = c = d = splat(0.0)
+    for node in range(_PAIRS):
+        weight, start = splat(rule[row, first + node]), at + node * _HALF
+        a, b = a + weight * load(work, start), b + weight * load(work, start + WIDTH)
+        c += weight * load(work, start + 2 * WIDTH)
+        d += weight * load(work, start + 3 * WIDTH)
+    return a, b, c, d
+
+
 @kernel
 def _next_term(rule: Reals, matrices: Reals, term: Reals, work: Reals) -> None:
     """term <- the integral of matrices * term, to each node and (last) to the right edge."""
-    _multiply(matrices, term, 0, work, ORDER)
-    for target in range(ORDER + 1):
-        a = b = c = d = e = f = g = h = splat(0.0)
-        for node in range(ORDER):
-            weight, at = splat(rule[target, node]), node * _HALF
-            a, b = a + weight * load(work, at), b + weight * load(work, at + WIDTH)
-            c += weight * load(work, at + 2 * WIDTH)
-            d += weight * load(work, at + 3 * WIDTH)
-            e += weight * load(work, at + 4 * WIDTH)
-            f += weight * load(work, at + 5 * WIDTH)
-            g += weight * load(work, at + 6 * WIDTH)
-            h += weight * load(work, at + 7 * WIDTH)
-        for index, total in enumerate((a, b, c, d, e, f, g, h)):
-            store(term, target * _HALF + index * WIDTH, total)
+    _multiply(matrices, term, 0, work[ORDER * _HALF :], ORDER)
+    for node in range(_PAIRS):
+        for at in range(0, _HALF, WIDTH):
+            left = load(work, (ORDER + node) * _HALF + at)
+            right = load(work, (2 * ORDER - 1 - node) * _HALF + at)
+            store(work, node * _HALF + at, left + right)
+            store(work, (_PAIRS + node) * _HALF + at, left - right)
+    for at in range(0, _HALF, 4 * WIDTH):
+        whole = _weighted(rule, _PAIRS, 0, work, at)
+        for entry in range(4):
+            store(term, ORDER * _HALF + at + entry * WIDTH, whole[entry])
+        for node in range(_PAIRS):
+            even = _weighted(rule, node, 0, work, at)
+            odd = _weighted(rule, node, _PAIRS, work, _PAIRS * _HALF + at)
+            for entry in range(4):
+                place = at + entry * WIDTH
+                store(term, node * _HALF + place, even[entry] + odd[entry])
+                mirrored = whole[entry] - even[entry] + odd[entry]
+                store(term, (ORDER - 1 - node) * _HALF + place, mirrored)
+
+
+@inlined
+def _aligned(count: int) -> Reals:
+    memory = np.zeros(count + 8)
+    start = -(memory.ctypes.data // 8) % 8
+    return memory[start : start + count]
 
 
 @inlined
@@ -129,14 +167,15 @@ def expand(
 ) -> None:
     """Fill ``table[block, half, k]`` with the coefficients of (growth / reach)^k, up to ``terms``.
 
-    A row of ``matrices`` is A at the nodes of a block. ``widths`` are signed. A system that
+    A row of ``matrices`` is A at the nodes of a block. ``widths`` are signed, and ``rule`` is
+    ``folded``. A system that
     ``absorbs`` is not symplectic, and needs both halves.
     """
     blocks, halves = table.shape[:2]
-    steps, coupling = np.zeros(ORDER * _MATRIX), np.zeros(ORDER * _MATRIX)
-    phi, term = np.zeros((ORDER + 1) * _MATRIX), np.zeros((ORDER + 1) * _HALF)
-    work, scale, end = np.zeros(ORDER * _HALF), np.zeros(WIDTH), phi[ORDER * _MATRIX :]
-    dual = np.zeros(len(phi)) if absorbs else phi
+    steps, coupling = _aligned(ORDER * _MATRIX), _aligned(ORDER * _MATRIX)
+    phi, term = _aligned((ORDER + 1) * _MATRIX), _aligned((ORDER + 1) * _HALF)
+    work, scale, end = _aligned(2 * ORDER * _HALF), np.zeros(WIDTH), phi[ORDER * _MATRIX :]
+    dual = _aligned(len(phi)) if absorbs else phi
     for first in range(0, blocks, WIDTH):
         used, longest = min(WIDTH, blocks - first), 0
         for lane in range(used):

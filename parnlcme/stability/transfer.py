@@ -14,7 +14,7 @@ from parnlcme.stability.sheets import Points
 
 # Limits on width * |A| and width * |beta|. Longer blocks lose digits to cancellation.
 _LARGEST_TURN, _LARGEST_PHASE = 2.5, 3.0
-_RULE = np.vstack([INTEGRATE, WEIGHTS])
+_RULE = series_kernel.folded(np.vstack([INTEGRATE, WEIGHTS]))
 # The largest x for which x^k / k! is below rounding, for k = 0, 1, ...
 _TAYLOR_RADII = np.array([0, *((2e-17 * math.factorial(k)) ** (1 / k) for k in range(1, 48))])
 _CHUNK = 2048  # blocks

@@ -145,9 +145,10 @@ def carry(
     A form counts times exp(``logs[n]``), into which its growth goes, so that nothing overflows.
     Term k is below rounding in every block where |beta| / reach is at most ``radii[k]``.
     """
-    powers = np.zeros(2 * WIDTH * len(radii))
-    matrix, form, factor = np.zeros(32 * WIDTH), np.zeros(12 * WIDTH), np.zeros(WIDTH)
-    exponents = np.zeros(WIDTH)
+    memory = np.zeros((46 + 2 * len(radii)) * WIDTH + 8)
+    memory = memory[-(memory.ctypes.data // 8) % 8 :]  # so that no vector straddles two cache lines
+    matrix, form, factor = memory, memory[32 * WIDTH :], memory[44 * WIDTH :]
+    exponents, powers = memory[45 * WIDTH : 46 * WIDTH], memory[46 * WIDTH :]
     for first in range(0, len(beta), WIDTH):
         used, needed = min(WIDTH, len(beta) - first), 2
         for lane in range(WIDTH):
