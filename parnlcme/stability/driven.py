@@ -144,7 +144,7 @@ def _judged(curve: SCurve, arc: Arc, power: float) -> DrivenState:
     output, error = curve.solve(arc, power)
     spectrum = finite_spectrum(curve.shot(output).state, curve.shot(output, finer=True).state)
     # The count is odd exactly where the input falls as the output rises.
-    if spectrum.verdict != "unresolved" and spectrum.unstable_count % 2 == arc.rises:
+    if spectrum.unstable_count is not None and spectrum.unstable_count % 2 == arc.rises:
         reason = "an eigenvalue is too near beta = 0 to tell on which side"
         spectrum = FiniteSpectrum("unresolved", reason)
     roots = zip(spectrum.eigenvalues.tolist(), spectrum.errors.tolist(), strict=True)

@@ -154,7 +154,7 @@ class _Case:
         """Computed once, saved, and recalled on a resume."""
         journal = self.run.journal
         key: Key = (self.number, *place)
-        if (piece := team.once(lambda: journal.earlier.find(key))) is None:
+        if (piece := team.once(lambda: journal.recall(key))) is None:
             new = piece = work(team)
             team.once(lambda: journal.draft(key, new))
         return piece

@@ -15,7 +15,7 @@ from parnlcme.stability.driven_records import regime
 from parnlcme.stability.driven_result import Driven, driven_lines, frequency_text, power_text
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import View
-from parnlcme.studies.text import assignments, name_defect, scales_of, swept_values, unit_line
+from parnlcme.studies.text import name_grating, scales_of, unit_line
 from parnlcme.studies.transmission import rows
 
 _CASES, _DRIVES, _ROWS, _REASONS = 4, 4, 8, 5  # listed without --all
@@ -26,27 +26,9 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
         yield f"{unit_line(scales)}, power 1 is {with_prefix(scales.watts, 'W')}"
     if view.everything or file.tables.length("cases") <= _CASES:
         for case, row in rows.cases(file.tables).items():
-            yield f"\n{case_name(file, case)}"
+            yield f"\n{name_grating(file.header, case)}"
             yield from _case(file, case, row, view.everything)
     yield from _totals(file)
-
-
-def case_name(file: ResultFile, case: int) -> str:
-    """As the user typed it."""
-    from parnlcme.job.typed import typed
-
-    job, swept = typed(file.header.job), swept_values(file.header, case)
-    defect, device = job.section("defect", swept), job.section("device", swept)
-    others = {
-        k: job.value(k, v) for k, v in swept.items() if not k.startswith(("defect", "device"))
-    }
-    keys = {
-        key: f"({assignments(value)})" if isinstance(value, dict) else value
-        for key, value in (device | others).items()
-    }
-    return ", ".join(
-        filter(None, [name_defect(defect) if defect else "uniform grating", assignments(keys)])
-    )
 
 
 def _case(file: ResultFile, case: int, row: rows.Case, everything: bool) -> Iterator[str]:

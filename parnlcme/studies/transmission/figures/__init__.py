@@ -8,11 +8,11 @@ from parnlcme.stability.driven_records import UNSCALED
 from parnlcme.stability.driven_result import Driven
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import Figures
+from parnlcme.studies.text import name_grating
 from parnlcme.studies.transmission import rows
 from parnlcme.studies.transmission.figures.driven import regime_map, s_curves
 from parnlcme.studies.transmission.figures.spectra import resonance, spectrum
 from parnlcme.studies.transmission.figures.sweep import trends
-from parnlcme.studies.transmission.report import case_name
 
 if TYPE_CHECKING:
     from parnlcme.modes.response import Response
@@ -24,7 +24,7 @@ def file_figures(file: ResultFile) -> Figures:
     cases = rows.cases(file.tables)
     for case, row in islice(cases.items(), 0, None, -(-len(cases) // _CASES) or 1):
         prefix = f"case-{case}-" * bool(file.header.sweep)
-        title, scales = case_name(file, case), row.scales
+        title, scales = name_grating(file.header, case), row.scales
         own = rows.of_case(file.tables, case, rows.SPECTRUM, rows.RESONANCES)
         samples, poles = own.read("spectrum"), own.records(rows.RESONANCES)[case,]
         if len(samples):

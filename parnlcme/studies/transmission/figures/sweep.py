@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from parnlcme.arrays import Reals
-from parnlcme.job.typed import typed
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import panels
-from parnlcme.studies.text import assignments, swept_values
+from parnlcme.studies.text import name_axis, name_sweep
 from parnlcme.studies.transmission.rows import Case
 
 _MOST_LABELS = 8
@@ -37,7 +36,7 @@ def trends(file: ResultFile, cases: Mapping[int, Case]) -> Figure | None:
     for axes, (name, values) in zip(every, quantities.items(), strict=True):
         lines = values.reshape(len(axis), -1).T
         for index, line in enumerate(lines):
-            others = assignments(dict(list(swept_values(file.header, index).items())[1:]))
+            others = name_sweep(file.header, index, 1)
             axes.plot(axis, line, ".-", label=others if len(lines) <= _MOST_LABELS else "")
         if doubtful.any():
             x = np.repeat(axis, len(lines))[doubtful]
@@ -46,7 +45,7 @@ def trends(file: ResultFile, cases: Mapping[int, Case]) -> Figure | None:
         if np.nanmin(values) > 0 and np.nanmax(values) > 30 * np.nanmin(values):
             axes.set_yscale("log")
         axes.set(
-            xlabel=f"{key} ({unit})" if (unit := typed(file.header.job).unit(key)) else key,
+            xlabel=name_axis(file.header, key),
             ylabel=name,
         )
     if every[0].get_legend_handles_labels()[0]:
