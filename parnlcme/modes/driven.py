@@ -5,7 +5,7 @@ back from E+ = output, E- = 0, and read off the input. Every state is met once a
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,14 @@ class Shooter:
     def allowed_power(self, level: int) -> float:
         """Of |E+|^2 + |E-|^2."""
         return self.device.strength * 2**level / self.coupling if self.coupling else math.inf
+
+    def most_flux(self, power: float, z: Any) -> Any:
+        """At Z, of a state with this input. The flux F obeys -F' >= 2 loss F + 2 Im(s) F^2."""
+        distance = z - self.device.ends[0]
+        # Beyond this, a weaker bound will do.
+        exponent = np.clip(2 * self.device.loss * distance, 1e-100, 200)
+        absorbed = 2 * self._kerr[0].imag * distance * np.expm1(exponent) / exponent
+        return power / (np.exp(exponent) + power * absorbed)
 
     def mesh(self, level: int) -> Mesh:
         return self._grid(level, False).mesh

@@ -3,8 +3,9 @@
 A span is accepted only if the field is resolved at every Z, not just at the input. A resonance,
 however narrow, changes the field somewhere on a wide scale, so none can hide between the samples.
 
-The flux |E+|^2 - |E-|^2 only grows towards the input, and cannot exceed the input power. That
-bounds the output, and dismisses spans in which two-photon absorption makes the integration blow up.
+The flux |E+|^2 - |E-|^2 grows towards the input at a known least rate, and cannot exceed the input
+power there. That bounds the output, and dismisses the spans in which two-photon absorption makes
+the integration blow up.
 """
 
 import math
@@ -57,12 +58,12 @@ class Gap(NamedTuple):
 
 def scan(shooter: Shooter, power: float, effort: int) -> Iterator[Span | Gap]:
     """In ascending order. Between those that do not touch, every input is above ``power``."""
-    top = 1.001 * math.sqrt(power)
+    top = 1.001 * math.sqrt(shooter.most_flux(power, shooter.device.ends[1]))
     waiting, kept = [(0.0, top, 0)], 0
     while waiting:
         low, high, level = waiting.pop()
         if kept > _MOST_SPANS or shooter.crossed > effort:
-            yield Gap(low, top, "the curve has too many folds to follow")
+            yield Gap(low, top, "the curve is too intricate to follow")
             return
         try:
             trial = _Trial(shooter, low, high, level, power)
@@ -77,7 +78,7 @@ def scan(shooter: Shooter, power: float, effort: int) -> Iterator[Span | Gap]:
             yield Gap(low, high, "the state depends on the output more finely than rounding")
         else:
             # A lower half may do with less power, and finds out by itself if it does not.
-            middle, lower = (low + high) / 2, max(trial.level - 1, 0) if low == 0 else trial.level
+            middle, lower = (low + high) / 2, max(trial.level - 1, 0)
             waiting += [(middle, high, trial.level), (low, middle, lower)]
 
 
@@ -94,7 +95,8 @@ class _Trial:
                 trusted = np.logical_and.accumulate(
                     powers.sum(axis=2) < shooter.allowed_power(level), axis=1
                 )
-                matters = powers[:, :-1, 0] - powers[:, :-1, 1] < 4 * power
+                self.most = shooter.most_flux(power, shooter.mesh(level).edges[::-1])
+                matters = (powers[..., 0] - powers[..., 1] < 4 * self.most)[:, :-1]
                 lost = trusted[:, :-1] & ~trusted[:, 1:]
                 if not shooter.coupling or (trusted[:, 0].all() and not np.any(lost & matters)):
                     break
@@ -109,7 +111,7 @@ class _Trial:
         resolved = np.logical_and.accumulate(tail <= _INSIDE * size)
         dense = np.abs(values @ _TO_DENSE.T) ** 2
         flux = (dense[:, 0] - dense[:, 1]).min(axis=1) - 10 * tail * size
-        if np.any(resolved & (flux > 1.1 * self.power)):
+        if np.any(resolved & (flux > 1.1 * self.most)):
             return []
         if not np.isfinite(size[-1]) or (width > 0.01 and not resolved[-1]):
             return None

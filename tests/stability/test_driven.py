@@ -170,6 +170,30 @@ def test_a_fold_far_narrower_than_any_grid():
     assert upper.intensity == pytest.approx(4 / 3 * math.asin(0.15), rel=1e-5)
 
 
+def test_a_narrow_bubble_of_self_pulsing_is_not_called_stable():
+    """A little higher in frequency, it has closed."""
+    found = driven_states(SHORT, 0.649116, 1.0)
+    begins, ends = (event for event in found.events if event.kind == "self_pulsing")
+    assert 0 < ends.input_power - begins.input_power < 3e-3
+    assert regime(found.stretches, (begins.input_power + ends.input_power) / 2) == "self-pulsing"
+    width = ends.output_power - begins.output_power
+    for fraction, count in ((-0.1, 0), (0.5, 2), (1.1, 0)):
+        output = begins.output_power + fraction * width
+        assert len(growth_by_collocation(SHORT, 0.649116, output)) == count
+
+
+@pytest.mark.parametrize("loss", [0.0, 0.3])
+def test_two_photon_absorption_limits_the_output_of_a_bare_guide(loss):
+    """-P' = 2 loss P + 2 r P^2, and the integration blows up not far above this output."""
+    device = Device(
+        pn.PiecewiseDefect([-0.5 + 1e-11, 0.5 - 1e-11], [1, 0, 1]), 1.0, loss=loss, two_photon=0.5
+    )
+    curve = SCurve(device, 0.0, 30.0, KERR)
+    (arc,), stretch = curve.arcs, math.expm1(2 * loss) / (2 * loss) if loss else 1
+    assert not curve.gaps
+    assert arc.last.output**2 == pytest.approx(1 / (math.exp(2 * loss) / 30 + stretch), rel=1e-9)
+
+
 def test_at_the_power_of_a_fold_its_state_is_unresolved(short):
     states = driven_states(SHORT, 0.0, [short.events[0].input_power, 0.8]).states
     assert [state.verdict for state in states[:2]] == ["unresolved", "unstable"]
