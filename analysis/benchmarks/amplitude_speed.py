@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from timing import Ratio, best_of
 
 import parnlcme as pn
-from parnlcme.dynamics.media import Grating, Start
+from parnlcme.dynamics.gratings import medium_of
+from parnlcme.dynamics.media import Start
 from parnlcme.dynamics.records import TRAP, Model
 from parnlcme.dynamics.reduced_coefficients import amplitude_coefficients
 from parnlcme.dynamics.resolution import Overrides
@@ -17,15 +18,15 @@ _DEFECT, _NORMS, _END = pn.EvenDefect(1, 3), (0.2, 0.1), 30_000.0
 
 def amplitude_ratios() -> Iterator[Ratio]:
     """Each side records the same series and snapshots. Ours also finds which mode wins."""
-    medium = Grating(_DEFECT, pn.Nonlinearity())
+    medium = medium_of(_DEFECT, pn.Nonlinearity())
     start = Start([medium.term(index).scaled(norm) for index, norm in enumerate(_NORMS)])
 
     def run(model: Model, end: float) -> float:
         setup = set_up(medium, start, Recording(end), (-TRAP, TRAP), Overrides(), model)
-        began = time.perf_counter()
+        began = time.process_time()
         for _ in setup.chunks():
             pass
-        return time.perf_counter() - began
+        return time.process_time() - began
 
     run("field", 1.0)
     ours, field = min(run("amplitudes", _END) for _ in range(5)), run("field", _END)

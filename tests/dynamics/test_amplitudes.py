@@ -93,8 +93,9 @@ def test_a_symmetric_spectrum_has_exactly_resonant_four_wave_terms():
         (TWINS, [0.15, 0.1], 600, 0.02),
         (COMPLEX, [0.2, 0.15], 800, 0.05),
         (pn.Device(TWO, loss=1e-4, two_photon=0.003), [0.25, 0.15], 500, 0.02),
-        (pn.Device(TWO, length=12.0, chirp=0.01), [0.25, 0.15], 500, 0.05),
-        pytest.param(pn.Device(TWO, length=22.0), [0.25, 0.15], 2000, 0.1, marks=pytest.mark.slow),
+        (pn.Device(TWO, length=12.0, chirp=0.01), [0.25, 0.15], 500, 0.01),
+        # The Kerr shifts cross a fringe of the ends, and the run warns of an error of 25%.
+        pytest.param(pn.Device(TWO, length=22.0), [0.25, 0.15], 2000, 0.15, marks=pytest.mark.slow),
         pytest.param(FIVE, [0.1, 0.1, 0.1, 0.1, 0.2], 4000, 0.1, marks=pytest.mark.slow),
         pytest.param(TWO, [0.2, 0.1], 30_000, 0.01, marks=pytest.mark.slow),
     ],

@@ -9,7 +9,7 @@ from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.dynamics.amplitudes import kernel
 from parnlcme.dynamics.amplitudes.basis import Basis
 from parnlcme.dynamics.amplitudes.coefficients import Coefficients, coefficients
-from parnlcme.dynamics.amplitudes.kernel import WAYS, System
+from parnlcme.dynamics.amplitudes.kernel import MOST_FOLDS, WAYS, System
 from parnlcme.dynamics.amplitudes.sums import triples_of
 from parnlcme.errors import ConvergenceError
 
@@ -173,7 +173,9 @@ class AmplitudeEquations:
     def growth_rates(self, intensities: Reals) -> Reals:
         """Of each mode's amplitude, by the rate equations."""
         system = self.system
-        rates = -system.decay.sum(axis=0) - (system.kerr.imag + system.two_photon) @ intensities
+        leakage, change = system.decay[:2].sum(axis=0), system.kerr.imag @ intensities
+        leakage *= np.exp(np.minimum(change / np.where(leakage, leakage, 1), MOST_FOLDS))
+        rates = -leakage - system.decay[2] - system.two_photon @ intensities
         halves = system.outflows.sum(axis=1) * (1 + system.slopes @ intensities) ** 2 / 2
         places = np.arange(system.fringes.shape[1])
         for channel, place in enumerate(places.mean() + system.moves @ intensities):

@@ -15,6 +15,9 @@ from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.numerics.jit import inlined, kernel
 
 WAYS = ("flux_left", "flux_right", "absorbed", "absorbed_two_photon")
+# A Kerr shift changes the barrier that a mode leaks through, so Im K goes into an exponent. Where
+# the leakage is below rounding, that is noise, and this bound keeps it harmless.
+MOST_FOLDS = 5.0
 _FAINTEST = 1e-6  # relative amplitude, below which a mode's error no longer shortens the step
 
 
@@ -56,9 +59,11 @@ def _rates(system: System, time: float, state: Reals, out: Reals, work: Complexe
             shift += term * power[x]
             by_two += system.two_photon[m, x] * power[x]
         out[2 * n + m] = -shift.real
-        damping[m] = shift.imag + by_two + system.decay[:, m].sum()
-        leaking = 2 * power[m] * (1 + shift.imag / (system.decay[:2, m].sum() + 1e-300))
-        left, right = left + leaking * system.decay[0, m], right + leaking * system.decay[1, m]
+        leakage = system.decay[0, m] + system.decay[1, m]
+        growth = math.exp(min(shift.imag / leakage, MOST_FOLDS)) if leakage else 0.0
+        damping[m] = growth * leakage + by_two + system.decay[2, m]
+        left += 2 * power[m] * growth * system.decay[0, m]
+        right += 2 * power[m] * growth * system.decay[1, m]
         absorbed += 2 * system.decay[2, m] * power[m]
         twice += 2 * by_two * power[m]
     for c in range(len(system.channels)):

@@ -28,6 +28,7 @@ HOPELESS = 0.5  # a distortion at which the series no longer converges, so nothi
 _NEAR_EDGE = 0.5  # Kerr shift of a combination, over its distance from a band edge
 _FILLED = 1e-8  # product of the shares of the two modes that drive a combination
 _SAFETY = 3.0  # empirical, from comparisons with the field
+_BEND = 0.1  # empirical: the next term of a leakage's exponent, over the square of the first
 _AVERAGED = 0.1  # share of a run, over which its last intensities are meant to be averaged
 _MOMENTS = 100  # of a run, at which the errors are summed
 
@@ -137,10 +138,10 @@ def _outflow_errors(equations: AmplitudeEquations, power: Reals, distortion: Rea
 
 
 def _decay_errors(equations: AmplitudeEquations, power: Reals, distortion: Reals) -> Reals:
-    """Leakage is taken as linear in the intensity, and two-photon absorption as undistorted."""
+    """The exponent of the leakage is taken as linear, and the absorbing modes as undistorted."""
     system = equations.system
     change, leakage = np.abs(power @ system.kerr.imag.T), system.decay[:2].sum(axis=0)
-    rates = change * np.minimum(change / (leakage + 1e-300), 1)
+    rates = _BEND * change * np.minimum(change / (leakage + 1e-300), 1)
     return np.sum(power * (rates + distortion[:, None] * (power @ system.two_photon.T)), axis=1)
 
 
