@@ -38,10 +38,10 @@ def changes(run):
 
 @pytest.mark.parametrize("defect", [TWO, THREE, COMPLEX])
 def test_one_mode_with_a_small_second_one_gives_the_golden_rule(defect):
-    kerr, norm = pn.Nonlinearity(0.7, 1.6), 1e-4
+    kerr, norm = pn.Nonlinearity(0.7, 1.6), 1e-5
     modes, checked = pn.linear_modes(defect), 0
     for main, linear in enumerate(modes):
-        norms = np.where(np.arange(len(modes)) == main, norm, 1e-3 * norm)
+        norms = np.where(np.arange(len(modes)) == main, norm, 1e-4 * norm)
         end = 1 / norm**4
         projections = simulate(defect, norms, end, nonlinearity=kerr).series["projection"]
         distances = np.abs([mode.frequency - linear.frequency for mode in modes])

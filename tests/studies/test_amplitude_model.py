@@ -1,5 +1,6 @@
 """``model = "amplitudes"`` in jobs."""
 
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,6 @@ from support import EVEN_1, ODD_2, SIMULATION, execute
 import parnlcme as pn
 from parnlcme.dynamics import reduced
 from parnlcme.dynamics.schedule import Schedule
-from parnlcme.parallel import stopping
 
 AMPLITUDES = SIMULATION + 'model = "amplitudes"\n'
 MIXTURE = "modes = [{ near_frequency = -2.0, norm = 0.2 }, { near_frequency = 0.8, norm = 0.1 }]\n"
@@ -87,7 +87,7 @@ def test_a_run_that_is_stopped_after_every_chunk_ends_as_an_unbroken_one(run, cl
     chunk = reduced.AmplitudeEvolution.next_chunk
 
     def then_stop(evolution):
-        monkeypatch.setattr(stopping, "_deadline", 0.0)
+        signal.raise_signal(signal.SIGUSR1)
         return chunk(evolution)
 
     monkeypatch.setattr(reduced.AmplitudeEvolution, "next_chunk", then_stop)

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import add_si_axis, panels
+from parnlcme.studies.simulation.naming import name_member, name_mode
 from parnlcme.studies.simulation.rows import MEMBERS
 from parnlcme.studies.study import Figures
-from parnlcme.studies.text import assignments, swept_values
+from parnlcme.studies.text import units_of
 
 _MOST_FIGURES, _MOST_MODES = 12, 6
 _SAME = 1e-3  # relative difference of two starts; the field model's grid accounts for the least
@@ -32,11 +33,10 @@ def _all_figures(file: ResultFile) -> Figures:
             series = file.series(member.member)
             others = ((row, file.series(row.member)) for row in full)
             for row, field in islice(((r, s) for r, s in others if _same_start(s, series)), 1):
-                label = member.name or assignments(swept_values(file.header, case))
+                label = name_member(file.header, case, member)
                 title = f"members {row.member} and {member.member}" + f": {label}" * bool(label)
                 figure, (axes,) = panels(title=title, size=(5.6, 4.2))
-                draw_models(axes, field, series)
-                add_si_axis(axes, "top", "time", file.header.units)
+                draw_models(axes, field, series, units_of(file.header, case))
                 yield f"member-{member.member}-models", figure
 
 
@@ -45,11 +45,13 @@ def _same_start(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     return bool(np.linalg.norm(a - b) < _SAME * np.linalg.norm(b))
 
 
-def draw_models(axes: Axes, field: Mapping[str, Any], reduced: Mapping[str, Any]) -> None:
+def draw_models(
+    axes: Axes, field: Mapping[str, Any], reduced: Mapping[str, Any], units: Mapping[str, float]
+) -> None:
     """The intensity of each mode, from the series of two simulations."""
     broad, fine = (np.abs(series["projection"][()]) ** 2 for series in (field, reduced))
     for colour, index in enumerate(np.sort(np.argsort(-fine.max(axis=0))[:_MOST_MODES])):
-        label = f"mode at ω = {reduced['mode'][index]:.4g}"
+        label = name_mode(reduced["mode"][index], units)
         style: dict[str, Any] = {"color": f"C{colour}", "linewidth": 3, "alpha": 0.4}
         axes.plot(field["time"][()], broad[:, index], label=label, **style)
         axes.plot(reduced["time"][()], fine[:, index], color=f"C{colour}", linewidth=0.7)
@@ -58,3 +60,4 @@ def draw_models(axes: Axes, field: Mapping[str, Any], reduced: Mapping[str, Any]
     axes.set(xlabel="T", ylabel="intensity in the mode", ylim=(0, None))
     axes.margins(x=0)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, frameon=False)
+    add_si_axis(axes, "top", "time", units)
