@@ -75,3 +75,38 @@ def test_the_time_of_a_fall_to_1_over_e_is_within_its_error():
     found, error = fall_time(time + 3, 2 / (1 + time / 3.1), 0.0)
     assert abs(found - 3.1 * (np.e - 1)) < error < 0.02
     assert np.isnan(fall_time(time, np.exp(-time / 11), 0.0)).all()
+
+
+def along_characteristics(device, drive, end, cells):
+    """A second method, of order two: shift both fields by a cell, and then take a local step."""
+    step, (low, _) = device.length / cells, device.ends
+    z = low + step * (np.arange(cells) + 0.5)
+    kappa, (s, c) = device.kappa(z), device.kerr(pn.Nonlinearity())
+    coupling, detuning = np.array([kappa, kappa.conj()]), device.potential(z) + 1j * device.loss
+
+    def slope(f):
+        power = abs(f) ** 2
+        return 1j * (coupling * f[::-1] + (detuning + s * power + c * power[::-1]) * f)
+
+    fields, left = np.zeros((2, cells), complex), np.zeros(2)
+    times = step * (np.arange(round(end / step)) + 0.5)
+    for entering in drive.envelope(times) * np.exp(-1j * drive.frequency * times):
+        left += step * abs(fields[[0, 1], [-1, 0]]) ** 2
+        fields = np.array([np.append(entering, fields[0, :-1]), np.append(fields[1, 1:], 0)])
+        first = slope(fields)
+        second = slope(fields + step / 2 * first)
+        fields += step / 6 * (first + 4 * second + slope(fields + step * (2 * second - first)))
+    return left / drive.energy(end)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_device_agrees_with_a_second_method(seed):
+    random = np.random.default_rng(seed)
+    shift = pn.SumDefect([(PhaseShift(random.uniform(1, 5)), 0.25 * random.integers(-3, 4))])
+    roughness = pn.Roughness(kappa=0.1, potential=0.1, correlation=0.5, seed=seed)
+    device = Device(shift, 3.0, None, random.uniform(-1, 1), 0.02, 0.05, roughness)
+    drive = Drive(random.uniform(-1, 1), random.uniform(0.3, 0.8), 2.0)
+    run = simulate(device, drive, 24)
+    coarse, fine = (along_characteristics(device, drive, 24, cells) for cells in (120, 240))
+    found = run.transmitted_fraction, run.reflected_fraction
+    assert found == pytest.approx((4 * fine - coarse) / 3, abs=1e-5)

@@ -151,3 +151,20 @@ def test_a_soliton_moves_exactly_on_a_complex_background():
     solver = run(Device(UniformGrating(kappa)), KERR, [initial.from_soliton(soliton, 0)], 6)
     turn = np.exp(6j * solver.carrier)
     assert solver.fields() == pytest.approx(turn * soliton.fields(solver.z, 6), abs=1e-6)
+
+
+def test_a_soliton_that_meets_two_phase_shifts_converges_at_order_four_or_better():
+    defect = pn.SumDefect([(PhaseShift(2.0), -0.33), (PhaseShift(1.0), 1.07)])
+    terms, trapped = [initial.from_soliton(pn.GapSoliton(0.4, 1.0), -20)], []
+    for spacing in (0.16, 0.08, 0.04):
+        solver = run(Device(defect), KERR, terms, 60, spacing=spacing, step=spacing / 5)
+        trapped.append(solver.intensity_between(*TRAP))
+    coarse, fine = abs(np.diff(trapped))
+    assert coarse > 16 * fine and fine < 1e-6
+
+
+def test_a_bump_runs_one_way_on_a_complex_background():
+    kappa = np.exp(2.1j)
+    terms = [initial.bump(0, 5, 1.0, kappa).scaled(1e-3)]
+    books = measured(run(Device(UniformGrating(kappa)), KERR, terms, 10))
+    assert books["centre"] == pytest.approx(10 / np.sqrt(2), rel=0.02)
