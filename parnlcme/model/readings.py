@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from parnlcme.arrays import Integers, Reals
-from parnlcme.model.splines import SLIGHT, Piece, Run, scatter, smooth_pieces
+from parnlcme.model.splines import SLIGHT, Piece, Run, Scatter, noise, rounding, smooth_pieces
 
 Side: TypeAlias = Literal[-1, 0, 1]  # 0 is the best reading
 
@@ -52,8 +52,11 @@ class Readings:
     def __init__(self, rows: Run, departure: Reals) -> None:
         self.rows, self._departure = rows, departure
         self.depth = float(np.ptp(rows.values, axis=0).max())
-        self._scatter = scatter(rows, self.depth)
-        self.steps = _steps(rows, np.maximum(SLIGHT * self.depth, 1.5 * self._scatter.rounding))
+        digit = rounding(rows, self.depth)
+        least = np.maximum(SLIGHT * self.depth, 1.5 * digit)
+        self._scatter = Scatter(noise(rows, _steps(rows, least)), digit)
+        self.steps = _steps(rows, np.maximum(least, 10 * self._scatter.noise))
+        self.places = rows.z[self.steps] + self.step_widths / 2  # of the steps, as best read
         self._first, self._last = np.append(0, self.steps + 1), np.append(self.steps, -1)
         self._tolerance = _FIT if len(rows.z) > _MOST_INTERPOLATED else None
         self.best = self.thinned = self._joined(np.ones(len(rows.z), bool), self._tolerance)
@@ -101,7 +104,7 @@ class Readings:
 
     def step_positions(self, side: Side) -> Reals:
         middles = self.rows.z[self.steps] + self.step_widths / 2
-        return self._stretched(middles + side * self._moves, side)
+        return self._stretched(middles + side * self._moves, side) if side else self.places
 
     def knots(self, side: Side) -> Reals:
         if side < 0:
@@ -121,10 +124,10 @@ class Readings:
         """How lopsided sampling, rounding and noise can make the rows of a symmetric grating."""
         z = np.union1d(self.best.knots, (self.best.knots[1:] + self.best.knots[:-1]) / 2)
         gap = np.abs(self.thinned.at(z) - self.best.at(z)).max()
-        noise, rounding = self._scatter
+        deviation, digit = self._scatter
         # Where the rows resolve the profile, the best reading is far better than the thinned one.
         sampling = min(gap / 10, 2 * SLIGHT * self.depth)
-        return float(max(sampling, 2 * rounding.max(), min(2 * gap, 8 * noise.max())))
+        return float(max(sampling, 2 * digit.max(), min(2 * gap, 8 * deviation.max())))
 
     def _stretched(self, z: Reals, side: Side) -> Reals:
         return z + side * self._noise.stretch * (z - self._anchor)
@@ -143,9 +146,9 @@ class Readings:
         weights = steps * (shape / shape.max()) ** 2
         width, strength = weights.sum(), np.abs(self.rows.values).max()
         spacing = np.average(steps, weights=weights)
-        noise, rounding = (size.max() for size in self._scatter)
-        stair = max(spacing, width * rounding / self.depth)
-        size = 3 * math.sqrt(noise**2 * spacing + rounding**2 / 12 * stair)
+        deviation, digit = (size.max() for size in self._scatter)
+        stair = max(spacing, width * digit / self.depth)
+        size = 3 * math.sqrt(deviation**2 * spacing + digit**2 / 12 * stair)
         spread = math.sqrt(np.average((z - self._anchor) ** 2, weights=weights))
         stretch = min(size / math.sqrt(width) / self.depth, 0.1)
         return _Noise(stretch, size * math.sqrt(strength), 2 * (spread + 1 / strength))

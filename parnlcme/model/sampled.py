@@ -16,6 +16,7 @@ from parnlcme.model.symmetry import find_mirror
 from parnlcme.model.table_ends import SETTLED as SETTLED
 from parnlcme.model.table_ends import RowError as RowError
 from parnlcme.model.table_ends import limits
+from parnlcme.model.table_mirror import kappa_of, mirror_of_rows, mirror_of_steps
 
 MIN_ROWS, MAX_ROWS = 6, 1_000_000
 # Sampling breaks a symmetry slightly, which would send a branch off its pitchforks.
@@ -77,12 +78,18 @@ class TableDefect(Defect):
         self._readings = Readings(rows, departure[order][needed])
         self._side: Side = 0
         self._mirror: Mirror | None = None
+        slack = _NEARLY_SYMMETRIC * abs(last)
         if symmetrize and last:
-            self._mirror = find_mirror(self, _NEARLY_SYMMETRIC) or self._mirror_of_rows()
+            self._mirror = find_mirror(self, _NEARLY_SYMMETRIC) or mirror_of_rows(
+                self, self._readings, slack
+            )
         self._readings.bracket(self._mirror.centre if self._mirror else None)
         self.blurred_symmetry = False  # the symmetry holds only within the table's own error
         if symmetrize and last and not self._mirror:
-            self._mirror = find_mirror(self, self._readings.blur() / abs(last))
+            slack = max(slack, self._readings.blur())
+            self._mirror = find_mirror(self, slack / abs(last)) or mirror_of_steps(
+                self, self._readings, slack
+            )
             if self._mirror:
                 self.blurred_symmetry = True
                 self._readings.bracket(self._mirror.centre)
@@ -92,11 +99,11 @@ class TableDefect(Defect):
 
     def kappa(self, z: Reals) -> Complexes:
         z = np.asarray(z, float)
-        here = self._beyond(z, _kappa(self._readings(z, self._side)), self._ends)
+        here = self._beyond(z, kappa_of(self._readings(z, self._side)), self._ends)
         if self._mirror is None:
             return here
         image = 2 * self._mirror.centre - z
-        there = self._beyond(image, _kappa(self._readings(image, self._side)), self._ends)
+        there = self._beyond(image, kappa_of(self._readings(image, self._side)), self._ends)
         return (here + self._mirror.parity * there.conj()) / 2
 
     def potential(self, z: Reals) -> Reals:
@@ -168,7 +175,7 @@ class TableDefect(Defect):
         misfit = 0.0
         if self._ends[1]:
             outer = readings.rows.values[[0, -1]]
-            misfit = np.abs([_kappa(outer) - self._ends, outer[:, 0]]).max()
+            misfit = np.abs([kappa_of(outer) - self._ends, outer[:, 0]]).max()
         described = {
             "family": "table",
             "rows": self._count,
@@ -198,26 +205,6 @@ class TableDefect(Defect):
             return z
         both = np.union1d(z, 2 * self._mirror.centre - z)
         return both[np.diff(both, prepend=-np.inf) > 1e-9 * np.ptp(both)]
-
-    def _mirror_of_rows(self) -> Mirror | None:
-        """A symmetry that the rows have, and that a fit has lost by its choice of knots."""
-        (z, values), (left, right) = self._readings.rows, self._ends
-        weights = np.sum(np.diff(values, axis=0) ** 2, axis=1) / np.diff(z)
-        if not weights.any():
-            return None
-        centre = float(np.average(z[1:] + z[:-1], weights=weights)) / 2
-        kappa, parity = _kappa(values), left / abs(left) * (right / abs(right))
-        asymmetry = (
-            kappa - parity * np.interp(2 * centre - z, z, kappa).conj(),
-            values[:, 0] - np.interp(2 * centre - z, z, values[:, 0]),
-        )
-        symmetric = np.abs(asymmetry).max() <= _NEARLY_SYMMETRIC * self.kappa_inf
-        return Mirror(centre, parity) if symmetric else None
-
-
-def _kappa(values: Reals) -> Complexes:
-    """The columns are V, Re kappa and perhaps Im kappa, so a phase needs no unwrapping."""
-    return values[..., 1] + 1j * values[..., 2] if values.shape[-1] > 2 else values[..., 1]
 
 
 def _columns(

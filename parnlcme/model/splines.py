@@ -17,7 +17,8 @@ DEGREE = 5
 SLIGHT = 0.005
 _MOST_RINGING = 200  # intervals; any more are noise
 _MOST_KNOTS = 4000  # of a fit, since each knot may cost a panel
-_MANY = 12
+_MANY = 12  # the fewest samples that tell noise or rounding
+_GAP = 30  # times as wide as the interval beside it, and as the median one
 _FIRST_KNOTS = 48
 _PARTS = 4  # into which an interval that fits badly is divided
 
@@ -65,7 +66,7 @@ def smooth_pieces(runs: list[Run], depth: float, tolerance: float | None) -> lis
 
     They pass through every row, or with a ``tolerance`` are fitted by least squares.
     """
-    pieces = _splines(runs, depth, tolerance)
+    pieces = _splines([part for run in runs for part in _between_gaps(run)], depth, tolerance)
     ringing = [_ringing(piece) for piece in pieces]
     least = _cutoff(ringing, _MOST_RINGING, SLIGHT * depth + 1e-12)
     if not any((size > least).any() for size in ringing):
@@ -84,6 +85,18 @@ def smooth_pieces(runs: list[Run], depth: float, tolerance: float | None) -> lis
     return sorted(pieces, key=lambda piece: piece.run.z[0])
 
 
+def _between_gaps(run: Run) -> list[Run]:
+    """A spline would swing wildly across a wide gap, so each gap is a run of its own."""
+    widths = np.diff(run.z)
+    if len(widths) < DEGREE:
+        return [run]
+    beside = np.pad(widths, 1, "edge")
+    usual = np.maximum(np.median(widths), np.minimum(beside[:-2], beside[2:]))
+    gaps = np.flatnonzero(widths > _GAP * usual)
+    cuts = np.unique([0, *gaps, *(gaps + 1), len(widths)])
+    return [run.rows(slice(first, last + 1)) for first, last in pairwise(cuts)]
+
+
 def _splines(runs: list[Run], depth: float, tolerance: float | None) -> list[Piece]:
     """With a tolerance, knots are added where the integral of the residual exceeds it."""
     if tolerance is None or not runs:
@@ -94,7 +107,7 @@ def _splines(runs: list[Run], depth: float, tolerance: float | None) -> list[Pie
         _spline(run, np.unique(np.linspace(0, len(run.z) - 1, count).astype(int)))
         for run, count in zip(runs, counts, strict=True)
     ]
-    noises = [scatter(run, depth) for run in runs]
+    noises = [Scatter(noise(run), rounding(run, depth)) for run in runs]
     misfits = [_misfit(*pair) for pair in zip(pieces, noises, strict=True)]
     while True:
         # Half of the room that is left goes to the worst intervals.
@@ -144,11 +157,26 @@ def _monotone(run: Run) -> Piece:
         return Piece(run, np.arange(len(run.z)), PchipInterpolator(*run), "monotone cubic")
 
 
-def scatter(run: Run, depth: float) -> Scatter:
-    """Noise shows in the median fourth difference, and rounding in the rise from a plateau."""
-    noise, rounding = np.zeros((2, run.values.shape[1]))
+def noise(run: Run, steps: Integers | None = None) -> Reals:
+    """The standard deviation of each column, from its median fourth divided difference.
+    The rows that straddle one of the ``steps`` do not count."""
+    first = np.arange(0, len(run.z) - 4, 1 + len(run.z) // 10_000)
+    if steps is not None:
+        first = first[np.searchsorted(steps, first) == np.searchsorted(steps, first + 4)]
+    if len(first) < _MANY:
+        return np.zeros(run.values.shape[1])
+    z, values = (column[first[:, None] + np.arange(5)] for column in run)
+    distances = (z[:, :, None] - z[:, None]) / np.ptp(z, axis=1)[:, None, None]
+    weights = 1 / np.prod(distances + np.eye(5), axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    differences = np.einsum("wr,wrc->wc", weights, values - values[:, :1])
+    return np.median(np.abs(differences), axis=0) / 0.6745  # the median of a normal size
+
+
+def rounding(run: Run, depth: float) -> Reals:
+    """The last digit of each column, which shows in the rise from a plateau."""
+    last_digits = np.zeros(run.values.shape[1])
     for index, column in enumerate(run.values.T if len(run.z) > DEGREE else ()):
-        noise[index] = np.median(np.abs(np.diff(column, 4))) / (0.6745 * math.sqrt(70))
         changes = np.abs(np.diff(column))
         rises = (changes[1:] + changes[:-1])[(changes[1:] == 0) != (changes[:-1] == 0)]
         # Coarse rounding differs from true steps or ramps: many changes are a few of one digit.
@@ -156,8 +184,8 @@ def scatter(run: Run, depth: float) -> Scatter:
         many = np.count_nonzero(np.diff(digits.round())) >= _MANY
         alike = many and np.allclose(digits, digits.round(), 0, 1e-3)
         if len(rises := rises[rises < (10 if alike else 1) * SLIGHT * depth]):
-            rounding[index] = np.quantile(rises, 0.9, method="lower")
-    return Scatter(noise, rounding)
+            last_digits[index] = np.quantile(rises, 0.9, method="lower")
+    return last_digits
 
 
 def _misfit(piece: Piece, rough: Scatter) -> Reals:

@@ -14,7 +14,7 @@ from parnlcme.numerics.panels import Mesh
 
 
 def profile_on(variant: Defect, profile: Profile, coupling: float, normal: Direction) -> Profile:
-    """Newton's method from ``profile``, on a mesh that suits the variant."""
+    """Newton's method from ``profile``, at its norm if it can, on a mesh for the variant."""
     own, other = profile.defect.mirror, variant.mirror
     if not own or not other or abs(own.centre - other.centre) > 1e-9 / variant.kappa_inf:
         profile = profile.unfolded()
@@ -26,7 +26,17 @@ def profile_on(variant: Defect, profile: Profile, coupling: float, normal: Direc
     edges, margin = profile.mesh.edges, 1e-6 / variant.kappa_inf
     tails = edges[(edges < inner[0] - margin) | (edges > inner[-1] + margin)]
     guess = replace(profile.on(Mesh(np.union1d(inner, tails))), defect=variant)
-    return resolve(correct(guess, coupling, normal).profile, coupling, normal)
+    try:
+        return _corrected(guess, coupling, Direction(intensity=1.0))
+    except ConvergenceError:  # beside a fold, the variant may have no mode of this norm
+        return _corrected(guess, coupling, normal)
+
+
+def _corrected(guess: Profile, coupling: float, normal: Direction) -> Profile:
+    profile = correct(guess, coupling, normal).profile
+    if profile.intensity <= 0:
+        raise ConvergenceError("its branch has moved away")
+    return resolve(profile, coupling, normal)
 
 
 def linear_on(variant: Defect, linear: LinearMode) -> LinearMode:

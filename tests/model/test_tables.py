@@ -35,6 +35,17 @@ def test_the_number_of_rows_changes_no_verdict(z, digits):
     assert found.growth_rate == pytest.approx(GROWTH, abs=1e-5)
 
 
+@pytest.mark.parametrize("rows", [333, 334, 1001, 5003])
+@pytest.mark.parametrize("dip", [0.0, 0.2])
+def test_steps_that_may_be_symmetric_are_so_at_any_number_of_rows(rows, dip):
+    z, twins = np.linspace(-5, 5.37, rows), [-1.5, -0.7, 0.7, 1.5]
+    smooth = 1 - dip * np.exp(-(z**2))
+    kappa = pn.PiecewiseDefect(twins, [1, 0, 1, 0, 1]).kappa(z) * smooth
+    assert pn.TableDefect(z, kappa).mirror.centre == pytest.approx(0, abs=z[1] - z[0])
+    for edges, depths in ([-1.5, -0.7, 0.7, 1.6], [1, 0, 1, 0, 1]), (twins, [1, 0, 1, 0.05, 1]):
+        assert not pn.TableDefect(z, pn.PiecewiseDefect(edges, depths).kappa(z) * smooth).mirror
+
+
 def test_a_lopsided_table_is_not_made_symmetric():
     for rows in (400, 20_000):
         z = np.linspace(-8, 8, rows)
@@ -56,6 +67,22 @@ def test_many_rows_of_a_step_give_the_piecewise_grating():
     table = pn.TableDefect(z, np.where(abs(z) < 0.55, -1, 1))
     expected = spectrum_of(pn.PiecewiseDefect([-0.55, 0.55], [1, -1, 1])).eigenvalues
     assert spectrum_of(table).eigenvalues == pytest.approx(expected, abs=3e-4)
+
+
+@pytest.mark.parametrize("rows", [200, 5000])
+def test_a_few_far_rows_only_extend_the_background(rows):
+    z, far = np.array([-500, *np.linspace(-5, 5, rows), 300, 500]), np.linspace(5, 500, 1000)
+    table = pn.TableDefect(z, 1 - np.exp(-(z**2)))
+    assert table.kappa(np.append(-far, far)) == pytest.approx(1, abs=1e-10)
+    assert table.describe()["profile_error"] < 1e-4
+
+
+def test_pairs_of_close_rows_are_a_piecewise_grating():
+    table = pn.TableDefect([-5, -0.55001, -0.54999, 0.54999, 0.55001, 5], [1, 1, -1, -1, 1, 1])
+    found = spectrum_of(table)
+    expected = spectrum_of(pn.PiecewiseDefect([-0.55, 0.55], [1, -1, 1])).eigenvalues
+    assert found.verdict == "unstable" and found.errors < 1e-4
+    assert found.eigenvalues == pytest.approx(expected, abs=1e-10)
 
 
 def test_a_narrow_feature_of_a_long_noisy_table_is_kept():

@@ -48,3 +48,13 @@ def test_a_fine_table_keeps_its_verdicts_beside_a_pitchfork():
     table = sampled(601)
     verdicts = [pn.spectrum(mode_of(table, -0.2, norm)).verdict for norm in (0.805, 0.8051)]
     assert verdicts == ["stable", "unstable"]
+
+
+def test_a_stable_interval_holds_for_every_grating_that_has_the_same_rows():
+    z = np.linspace(-4, 4, 161)
+    wells = [pn.PiecewiseDefect([-edge, edge], [1, -2, 1]) for edge in (0.502, 0.548)]
+    stop, *onsets = (
+        pn.branch(mode_of(defect, -0.2, 0.1).linear, norms=[0.3, 1.0]).stable_intervals[0].stop
+        for defect in (pn.TableDefect(z, np.where(abs(z) < 0.525, -2, 1)), *wells)
+    )
+    assert min(onsets) - np.ptp(onsets) < stop < min(onsets)
