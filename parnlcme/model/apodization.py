@@ -44,7 +44,14 @@ def _at(x: Reals, ends: Ends) -> Reals:
 
 @dataclass(frozen=True)
 class GaussianApodization(Apodization):
-    """2^-(2 Z / fwhm)^2 about the middle: ``fwhm`` is the full width at half maximum of kappa."""
+    """Multiplies kappa by 2^-(2 Z / fwhm)^2, with Z from the middle of the device.
+
+    Args:
+        fwhm: the full width at half maximum of kappa.
+
+    Raises:
+        InputError: unless it is positive.
+    """
 
     fwhm: float
 
@@ -55,7 +62,7 @@ class GaussianApodization(Apodization):
         return np.exp2(-((2 * z - sum(ends)) ** 2) / self.fwhm**2)
 
     def landmarks(self, ends: Ends) -> Reals:
-        return sum(ends) / 2 + self.fwhm * np.arange(-4, 5)
+        return sum(ends) / 2 + self.fwhm * np.linspace(-4, 4, 65)
 
     def describe(self) -> dict[str, Any]:
         return {"shape": "gaussian", "fwhm": self.fwhm}
@@ -63,8 +70,15 @@ class GaussianApodization(Apodization):
 
 @dataclass(frozen=True)
 class RaisedCosineApodization(Apodization):
-    """Half a period of a cosine at each end, from 0 to 1. Together the two take the fraction
-    ``taper`` of the length, so the default is cos^2(pi Z / length)."""
+    """Multiplies kappa by half a period of a cosine at each end, which rises from 0 to 1.
+
+    Args:
+        taper: the fraction of the length that the two take together. The default gives
+            cos^2(pi Z / length).
+
+    Raises:
+        InputError: unless 0 < taper <= 1.
+    """
 
     taper: float = 1.0
 
@@ -85,7 +99,14 @@ class RaisedCosineApodization(Apodization):
 
 @dataclass(frozen=True)
 class TanhApodization(Apodization):
-    """tanh(s (1 + x)) tanh(s (1 - x)) / tanh(s)^2, with x = 2 Z / length and s = ``steepness``."""
+    """Multiplies kappa by tanh(s (1 + x)) tanh(s (1 - x)) / tanh(s)^2, with x = 2 Z / length.
+
+    Args:
+        steepness: s.
+
+    Raises:
+        InputError: unless it is positive.
+    """
 
     steepness: float = 4.0
 
@@ -106,8 +127,16 @@ class TanhApodization(Apodization):
 
 @dataclass(frozen=True, repr=False)
 class SampledApodization(Apodization):
-    """``values`` at ascending ``z`` that cover the device. A quintic spline joins them; where that
-    would ring, or below six samples, monotone cubics do."""
+    """Multiplies kappa by a quintic spline through samples. Where that would ring, or below six
+    samples, monotone cubics join them.
+
+    Args:
+        z: ascending places that cover the device.
+        values: the factor at each.
+
+    Raises:
+        InputError: for fewer than two samples, or ones that are not finite or not in order.
+    """
 
     z: Sequence[float]
     values: Sequence[float]

@@ -7,9 +7,9 @@ Here s and c are the complex coefficients of ``Device.kerr``. Outside the ends, 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -26,6 +26,7 @@ _MOST_PANELS = MAX_PANELS // 4  # which leaves room to refine, and to check on a
 _FEATURE = 0.05  # of the defect's largest departure from a uniform grating
 
 
+@runtime_checkable
 class Grating(Protocol):
     """What a device is made of: a ``Defect``, or a profile with kappa_ends = (0, 0)."""
 
@@ -59,9 +60,12 @@ class Device:
         InputError: for gain, a defect outside the ends, features that no grid can resolve, and
             apodization, chirp or roughness without ends.
 
-    >>> from parnlcme import EvenDefect
-    >>> Device(EvenDefect(b=0.5, k=1.0), length=4.0, loss=0.01).ends
-    (-2.0, 2.0)
+    Example:
+        >>> import parnlcme as pn
+        >>> device = pn.Device(pn.PhaseShift(3.141592653589793), length=6.0)
+        >>> (point,) = pn.branch(pn.linear_modes(device)[0], [0.5]).points
+        >>> round(point.decay_rate, 7), round(point.storage_time, 1), point.limited_by
+        (0.0051864, 98.6, 'leakage')
     """
 
     defect: Grating
@@ -73,6 +77,13 @@ class Device:
     roughness: Roughness | None = None
 
     def __post_init__(self) -> None:
+        for name, kind, wanted in (
+            ("defect", Grating, "a grating, such as a PhaseShift"),
+            ("apodization", Apodization | None, "one such as a GaussianApodization"),
+            ("roughness", Roughness | None, "a Roughness"),
+        ):
+            if not isinstance(value := getattr(self, name), kind):
+                raise InputError(f"{name} must be {wanted}, not {type(value).__name__}")
         require_finite(chirp=self.chirp, loss=self.loss, two_photon=self.two_photon)
         for name in ("loss", "two_photon"):
             if (value := getattr(self, name)) < 0:
@@ -87,6 +98,11 @@ class Device:
         if self.has_ends:
             self._require_resolvable()
             _require_defect_inside(self.defect, self.ends)
+
+    def __repr__(self) -> str:
+        given = [(key.name, getattr(self, key.name)) for key in fields(self)[1:]]
+        keys = "".join(f", {name}={value!r}" for name, value in given if value)
+        return f"Device({self.defect!r}{keys})"
 
     @cached_property
     def has_ends(self) -> bool:

@@ -24,10 +24,16 @@ _NEIGHBOURS = 9  # on each side; the next term is below rounding
 
 @dataclass(frozen=True, kw_only=True)
 class Roughness:
-    """Random errors with a Gaussian correlation that falls to 1/e at the distance ``correlation``.
+    """Smooth random errors of a device. A seed is the same grating on any grid, at any length.
 
-    ``kappa`` is the r.m.s. error of kappa, relative to its local value, and ``potential`` that of
-    V. The two are independent. ``seed`` is a whole number that picks one grating.
+    Args:
+        kappa: the r.m.s. error of kappa, relative to its local value.
+        potential: the r.m.s. error of V, which is independent of it.
+        correlation: the distance at which their Gaussian correlation has fallen to 1/e.
+        seed: a whole number from 0.
+
+    Raises:
+        InputError: for a negative value, or a correlation of 0.
     """
 
     kappa: float = 0.0

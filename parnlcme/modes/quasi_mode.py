@@ -90,11 +90,16 @@ class LinearQuasiMode(Decaying):
 class QuasiMode(Decaying):
     """A nonlinear mode of a device with ends, at the moment when it has its ``norm``.
 
-    Its fields go as exp(-i frequency T - decay_rate T) for as long as the norm has hardly changed;
-    then it has moved down its branch. ``decay_rate`` is the sum of ``leakage``, ``absorption`` and
-    ``two_photon``. ``frequency_error`` and ``decay_error`` come from a grid twice as fine, and
-    from other readings of a measured grating.
-    ``warning`` says so if it decays too fast to mean much.
+    Its ``fields(z)`` go as exp(-i frequency T - decay_rate T) for as long as the norm has hardly
+    changed; after that it has moved down its branch.
+
+    Attributes:
+        frequency: the real part of its complex frequency.
+        norm: the L2 norm between the ends; ``intensity`` is its square.
+        decay_rate: of the amplitude; the sum of ``leakage``, ``absorption`` and ``two_photon``.
+        frequency_error: from a grid twice as fine, and from other readings of a measured grating.
+        decay_error: likewise.
+        warning: empty, unless it decays too fast to mean much.
     """
 
     linear: LinearQuasiMode
