@@ -6,7 +6,7 @@
 Here s and c are the complex coefficients of ``Device.kerr``. Outside the ends, light only leaves.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Protocol, runtime_checkable
@@ -41,6 +41,8 @@ class Grating(Protocol):
     def jumps(self) -> Reals: ...
     @property
     def landmarks(self) -> Reals: ...
+    @property
+    def variants(self) -> Sequence["Grating"]: ...
 
 
 @dataclass(frozen=True)
@@ -164,11 +166,16 @@ class Device:
         )
 
     @cached_property
+    def effective_length(self) -> float:
+        """(int |kappa|)^2 / int |kappa|^2: the length, less the part that hardly reflects."""
+        mesh = self.mesh()
+        size = np.abs(self.kappa(mesh.nodes))
+        return float(np.vdot(mesh.weights, size) ** 2 / np.vdot(mesh.weights, size**2))
+
+    @cached_property
     def variants(self) -> tuple["Device", ...]:
         """The same device on the other readings of measured data; none if the grating is exact."""
-        return tuple(
-            replace(self, defect=variant) for variant in getattr(self.defect, "variants", ())
-        )
+        return tuple(replace(self, defect=variant) for variant in self.defect.variants)
 
     def mesh(self, rate: float = 0.0) -> Mesh:
         """Panels from end to end, with an edge on each jump. They resolve kappa and V, and linear

@@ -171,7 +171,9 @@ class QuasiBranch(Continuation[Node]):
         parity = self.parent and self.parent[0].nodes[0].profile.parity
         if parity and len(self.nodes) > 1 and _changes_side(before, profile, parity):
             return "it has passed through a symmetric branch, into its own mirror image"
-        if profile.decay.leakage * np.ptp(profile.mesh.edges) > 1:
+        if profile.decay.leakage > max(
+            1 / profile.device.effective_length, 2 * self.linear.leakage
+        ):
             return "the light leaks out faster than it crosses the device"
         if abs(profile.frequency) > self._edge:
             return "it leaves the stop band"

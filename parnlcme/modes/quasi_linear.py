@@ -23,13 +23,14 @@ from parnlcme.numerics.panels import Mesh, propagate
 # Conventions: of a resonance's intensity, the least share in the ideal modes; and the least number
 # of e-folds by which the barrier on each side weakens the field.
 _LEAST_SHARE, _LEAST_BARRIER = 0.4, 0.2
+_DEEPEST = 1.5  # the largest leakage, times the effective length
 
 
 def linear_quasi_modes(device: Device) -> list[LinearQuasiMode]:
-    """In ascending order of frequency. A mode that leaves within one crossing of the device, with
-    a leakage above 1 / length, is not among them."""
-    edge = band_edge(device)
-    found = [(pole, _profile(device, pole)) for pole in poles(device, (-edge, edge))]
+    """In ascending order of frequency. Light that leaves in a small part of the time that it takes
+    to cross the device is no mode."""
+    edge, depth = band_edge(device), _DEEPEST / device.effective_length
+    found = [(pole, _profile(device, pole)) for pole in poles(device, (-edge, edge), depth)]
     ideal = _ideal_shapes(device) if found else None
     if ideal is None:
         chosen = [n for n, (_, shape) in enumerate(found) if _barrier(shape) > _LEAST_BARRIER]
@@ -58,7 +59,7 @@ def band_edge(device: Device) -> float:
         detuning = _local_detuning(device, device.mesh()).clip(-100 * strength, 100 * strength)
         strength += np.sum(weights * np.abs(detuning)) / weights.sum()
     sweep = abs(device.chirp) * max(-low, high) / 2
-    return math.hypot(strength, 1.5 * math.pi / (high - low)) + sweep
+    return math.hypot(strength, 1.5 * math.pi / device.effective_length) + sweep
 
 
 def _profile(device: Device, pole: Pole) -> QuasiProfile:

@@ -24,7 +24,7 @@ def too_fast(device: Device, decay: Decay) -> str:
     """Why a mode that decays so fast means little; empty if it does not."""
     if sum(decay) > _FASTEST * device.strength:
         cause = f"its decay rate is {sum(decay) / device.strength:.2g} of the grating's strength"
-    elif device.has_ends and decay.leakage * (device.ends[1] - device.ends[0]) > _LEAKIEST:
+    elif device.has_ends and decay.leakage * device.effective_length > _LEAKIEST:
         cause = "the light leaks out in less time than it takes to cross the device"
     else:
         return ""

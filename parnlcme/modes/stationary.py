@@ -34,10 +34,10 @@ class Stationary:
         """(E+, E-) at points of the mesh's span."""
         return np.stack([self.mesh.interpolate(part, z) for part in self.fields])
 
-    def matrices(self, z: Reals) -> Reals:
-        """A, with shape (*z.shape, 4, 4)."""
+    def matrices(self, z: Reals, extra: Reals | float = 0.0) -> Reals:
+        """A, with shape (*z.shape, 4, 4). ``extra`` is added to V."""
         device = self.device
-        detuning = self.frequency + 1j * device.loss + device.potential(z)
+        detuning = self.frequency + 1j * device.loss + device.potential(z) + extra
         return jacobian(self.at(z), detuning, device.kappa(z), device.kerr(self.nonlinearity))
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from functools import singledispatch, wraps
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR, Nonlinearity
@@ -17,17 +17,19 @@ from parnlcme.stability import device_survey, plans, points, quasi_curve
 from parnlcme.stability import spectrum as spectra
 from parnlcme.stability import survey as surveys
 
+R = TypeVar("R")
+
 
 def _by_type(
-    ideal: Callable[..., Any], others: dict[type, Callable[..., Any]], note: str = ""
-) -> Callable[..., Any]:
+    ideal: Callable[..., R], others: dict[type, Callable[..., Any]], note: str = ""
+) -> Callable[..., R]:
     """Like ``singledispatch``, but the first argument may also be given by its name."""
     choose, first = singledispatch(ideal), next(iter(inspect.signature(ideal).parameters))
     for kind, function in others.items():
         choose.register(kind, function)
 
     @wraps(ideal)
-    def call(*arguments: Any, **named: Any) -> Any:
+    def call(*arguments: Any, **named: Any) -> R:
         subject = arguments[0] if arguments else named.get(first)
         return choose.dispatch(type(subject))(*arguments, **named)
 
@@ -37,13 +39,14 @@ def _by_type(
     return call
 
 
-linear_modes = _by_type(
+# These two return other types on a device.
+linear_modes: Callable[..., Any] = _by_type(
     linear.linear_modes,
     {Device: device_lookup.device_modes},
     """Of a ``Device``: the resonances that belong to its defect, each with a ``decay_rate``. One
     that leaks out within one crossing of the device is left out.""",
 )
-nonlinear_mode = _by_type(
+nonlinear_mode: Callable[..., Any] = _by_type(
     lookup.nonlinear_mode,
     {LinearQuasiMode: device_lookup.quasi_mode, LossyLinearMode: device_lookup.lossy_mode},
     "On a device it is a ``QuasiMode``, and its norm is that between the ends.",
@@ -79,4 +82,6 @@ def storage_time(
     """That of the same point of a survey, whether it is stable or not. NaN if there is none."""
     found = mode_plans(linear, nonlinearity, plans.Wanted([norm], asymmetric=asymmetric))
     plan = next(islice(found, int(asymmetric), None), None)
-    return plan.descent.storage_time(plan.places[0]) if plan and plan.places else math.nan
+    if not isinstance(plan, device_survey.DevicePlan) or not plan.places:
+        return math.nan
+    return plan.descent.storage_time(plan.places[0])

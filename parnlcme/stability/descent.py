@@ -57,7 +57,13 @@ class Descent:
         except ConvergenceError:
             return Storage()
         passed, spare = self._way(place)
-        rungs = [Rung(m.intensity, m.decay) for m in (mode, *map(self.mode, passed + spare))]
+        steps = passed + spare
+        if len(steps) < 3 and steps[-1:] == [Foothold(0.0)]:  # too few rungs below a weak mode
+            steps = [Foothold(share * place.position) for share in (0.7, 0.35, 0.0)]
+        try:
+            rungs = [Rung(m.intensity, m.decay) for m in (mode, *map(self.mode, steps))]
+        except ConvergenceError:
+            return Storage()
         low, *_, high = sorted([place.position] * 2 + [f.position for f in passed if not f.below])
         low *= not any(foothold.below for foothold in passed)
         between = [

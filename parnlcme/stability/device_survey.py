@@ -33,13 +33,16 @@ _MAX_ROUNDS = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class LossyPlan(Plan):
+class DevicePlan(Plan):
     descent: Descent
 
 
-@dataclass(frozen=True, kw_only=True)
-class QuasiPlan(Plan):
-    descent: Descent
+class LossyPlan(DevicePlan):
+    """On a device without ends."""
+
+
+class QuasiPlan(DevicePlan):
+    """On a device with ends."""
 
 
 def _ideal_growth(mode: Any) -> float:
@@ -193,7 +196,7 @@ def _told(
 
 
 def _with_storage(
-    found: Survey, plan: LossyPlan | QuasiPlan, known: dict[Foothold, Growth], workers: Workers
+    found: Survey, plan: DevicePlan, known: dict[Foothold, Growth], workers: Workers
 ) -> Survey:
     descent, growths = plan.descent, {point.point: point.growth_rate for point in found.points}
     needed = workers.once(

@@ -6,6 +6,7 @@ at any length. D is entire, and D(-conj beta) = conj D(beta).
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,11 +49,11 @@ class FiniteProblem:
         return jacobian(state.fields, detuning, kappa, state.device.kerr(state.nonlinearity))
 
     @cached_property
-    def _kerr(self) -> float:
-        """A bound on the block that couples a perturbation to its conjugate."""
+    def mixing(self) -> Reals:
+        """At the nodes, a bound on the block that couples a perturbation to its conjugate."""
         s, c = self.state.device.kerr(self.state.nonlinearity)
         size = np.abs(self.state.fields)
-        return float((abs(s) * size.max(axis=0) ** 2 + abs(c) * size.prod(axis=0)).max())
+        return abs(s) * size.max(axis=0) ** 2 + abs(c) * size.prod(axis=0)
 
     @property
     def damping(self) -> float:
@@ -62,7 +63,7 @@ class FiniteProblem:
     @property
     def growth_bound(self) -> float:
         """Of Im beta. The rest of the system conserves intensity, or absorbs or emits it."""
-        return self._kerr - self.damping
+        return float(self.mixing.max()) - self.damping
 
     @property
     def reflection_limit(self) -> float:
@@ -76,7 +77,7 @@ class FiniteProblem:
         free = kappa * np.exp(-1j * (np.cumsum(turns) - turns / 2))
         variation = np.abs(np.diff(free, prepend=0, append=0)).sum()
         band = np.abs(kappa).max() + abs(self.state.frequency)
-        return float(1.25 * band + variation / 2 + self._kerr)
+        return float(1.25 * band + variation / 2 + self.mixing.max())
 
     @cached_property
     def rates(self) -> Reals:
@@ -109,10 +110,16 @@ class FiniteEvans:
 
     The growth that a uniform grating would give is divided out, so the values tend to 1 at
     infinity. That factor has no zeros, and is analytic above the real axis. Each ``refinement``
-    halves the blocks.
+    halves the blocks. ``extra`` is added to the potential that the perturbation sees.
     """
 
-    def __init__(self, problem: FiniteProblem, reach: float, refinement: int = 0) -> None:
+    def __init__(
+        self,
+        problem: FiniteProblem,
+        reach: float,
+        refinement: int = 0,
+        extra: Callable[[Reals], Reals] | None = None,
+    ) -> None:
         self.problem, self.reach, state = problem, float(reach), problem.state
         mesh, rates = state.mesh, self.problem.rates
         parts = mesh.widths * np.maximum(rates / _LARGEST_TURN, reach / _LARGEST_PHASE)
@@ -122,7 +129,8 @@ class FiniteEvans:
         self._terms = np.maximum(_TAYLOR_RADII.searchsorted(phases), 2)
         self._radii = _TAYLOR_RADII[: self._terms.max()] / phases.max()
         self._table = np.empty((len(phases), 2, len(self._radii), 8))
-        matrices = state.matrices(edges[:-1, None] + self._widths[:, None] * NODES)
+        z = edges[:-1, None] + self._widths[:, None] * NODES
+        matrices = state.matrices(z, extra(z) if extra else 0.0)
         rows = np.ascontiguousarray(matrices).reshape(len(phases), -1)
         series_kernel.expand(rows, self._widths, self.reach, self._terms, _RULE, self._table, True)
 

@@ -14,14 +14,16 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.numerics.brackets import bracketed_roots
+from parnlcme.numerics.zeros import Box, trace, zeros
 from parnlcme.stability import contour as contours
 from parnlcme.stability.contour import CORNER, IMAGINARY, RIGHT, Contour, Path
-from parnlcme.stability.roots import _from_moments, _minima, _zeros
+from parnlcme.stability.roots import _from_moments, _zeros
 
 Function = Callable[[Complexes], Complexes]
 
 _STENCIL = np.array([[-1.0], [0.0], [1.0]])
 _MAX_ITERATIONS, _MAX_RESAMPLINGS = 30, 3
+_FEW = 4  # missing roots, which the contour's moments can still tell apart
 _PROBE = 0.382  # of an interval: no small whole number of periods is in step with it
 _SAFETY = 20  # the difference between two discretizations is one sample of the error
 
@@ -83,7 +85,7 @@ def other_roots(
     """The roots inside the contour, and those that it passes within ``depth`` of its floor.
 
     The search starts where |F| dips along the contour. If roots are still missing, it goes on from
-    the contour's moments, and from the minima of |F| on ever finer grids.
+    the contour's moments, and then by halving a box.
     """
     path, beta, values = contour.path, contour.beta, contour.values
     size = np.pad(np.abs(values), 1, constant_values=np.inf)
@@ -109,27 +111,30 @@ def other_roots(
 
     if depth or contour.winding:
         found = add(starts[wanted], found)
-    for rows in (0, 0, 4, 0, 8, 0, 16, 0, 32, 0, 64):
+    for attempt in range(3):
         inside = (found.imag > path.floor) & (found.real > 0)
         if (missing := contour.winding - int(np.count_nonzero(inside))) <= 0:
             break
         known = np.concatenate([found, on_axis])
-        if rows:
-            starts = _from_grid(function, path, known, width, rows)
-        else:
+        if attempt < 2 and missing <= _FEW:
             starts = _from_moments(contour, known, missing)
-        found = add(starts, np.concatenate([known, -found[found.real > 0].conj()]))
+            found = add(starts, np.concatenate([known, -found[found.real > 0].conj()]))
+        else:
+            return add(_by_halving(function, path, width), np.empty(0))
     return found
 
 
-def _from_grid(
-    function: Function, path: Path, known: Complexes, width: float, rows: int
-) -> Complexes:
-    count = math.ceil(rows * (6 + width * path.right / 8))
-    columns = path(np.linspace(CORNER, RIGHT, count + 1)[1:]).real
-    grid = columns + 1j * path.top * (np.arange(1, rows + 1)[:, None] / rows) ** 3
-    size = np.abs(function(grid.ravel()) / _zeros(known, grid.ravel())).reshape(grid.shape)
-    return grid[_minima(size)]
+def _by_halving(function: Function, path: Path, width: float) -> Complexes:
+    """Slower, but sure. The box reaches a little across the imaginary axis, where roots may lie."""
+
+    def logarithm(beta: Complexes) -> tuple[Complexes, Complexes]:
+        step = _spacing(width) / 100
+        here, ahead = function(np.concatenate([beta, beta + step])).reshape(2, -1)
+        with np.errstate(all="ignore"):
+            return np.log(here), (ahead / here - 1) / step
+
+    box = Box(complex(-0.137 / width, path.floor), complex(path.right, path.top))
+    return zeros(logarithm, trace(logarithm, box, 1 / width), 1 / width, 1e-8 / width)
 
 
 def polish(

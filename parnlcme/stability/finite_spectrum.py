@@ -25,6 +25,7 @@ from parnlcme.stability.spectrum import FLOOR, Search, Spectrum
 _FLOOR_FACTORS = (1, 4, 100, 1e4)  # when the floor passes too near a root, it is raised by these
 _SETTLED = 0.5  # D is this close to its asymptote around the far end of the contour
 _MAX_WIDENINGS = 8
+_MOST_RINGING = 2000  # the contour's width times the length; about three times its roots
 _NUDGE = 1e-7  # of the frequency, relative to the strength of the grating
 _DEFAULT = Search()
 
@@ -32,11 +33,16 @@ _DEFAULT = Search()
 @dataclass(frozen=True, eq=False)
 class FiniteSpectrum(Spectrum):
     """``eigenvalues`` holds only those that grow. ``damped`` holds roots just below the real axis,
-    or on it within ``floor``, with Re beta >= 0; no count stands behind them. About a quasi-mode
-    ``slopes`` says how each moves with the frequency, which is minus its Krein signature."""
+    or on it within ``floor``, with Re beta >= 0; no count stands behind them.
+
+    About a stable quasi-mode, ``slopes`` says how each of those moves with the frequency, which is
+    minus its Krein signature. The state couples two of opposite signature by at most the geometric
+    mean of their ``couplings``.
+    """
 
     damped: Complexes = field(default_factory=lambda: np.empty(0, complex), repr=False)
     slopes: Reals = field(default_factory=lambda: np.empty(0), repr=False)
+    couplings: Reals = field(default_factory=lambda: np.empty(0), repr=False)
 
 
 def finite_spectrum(
@@ -66,7 +72,7 @@ def finite_spectrum(
             if found.verdict != "unresolved":
                 break
         if origin is not None and found.verdict == "stable" and len(found.damped):
-            return replace(found, slopes=_slopes(evans, found.damped))
+            return _watched(found, evans)
         return found
     except ConvergenceError as error:
         return FiniteSpectrum("unresolved", str(error))
@@ -89,6 +95,10 @@ def _prepare(
         if _has_settled(evans, path):
             break
         path = replace(path, right=1.6 * path.right)
+        if -problem.damping * problem.length > 1 and path.right * problem.length > _MOST_RINGING:
+            raise ConvergenceError(
+                "the mode decays so fast that hundreds of resonances between the ends outlast it"
+            )
     else:
         raise ConvergenceError(f"D has not settled by Re beta = {path.right:.3g}")
     # Unless the finer mesh has halved the panels already, halve the blocks.
@@ -96,12 +106,21 @@ def _prepare(
     return evans, FiniteEvans(FiniteProblem(finer), 1.15 * reach, halvings), path
 
 
-def _slopes(evans: FiniteEvans, roots: Complexes) -> Reals:
-    state, nudge = evans.problem.state, _NUDGE * evans.problem.state.device.strength
-    nudged = FiniteProblem(replace(state, frequency=state.frequency + nudge))
-    moved = _scaled_like(FiniteEvans(nudged, np.abs(roots).max() + nudge), evans.problem, roots)
+def _watched(found: FiniteSpectrum, evans: FiniteEvans) -> FiniteSpectrum:
+    """With ``slopes`` and ``couplings``, from the shifts of the roots in a weak extra potential."""
+    state, roots = evans.problem.state, found.damped
+    nudge = _NUDGE * state.device.strength
     here, ahead = evans([roots, roots + nudge])
-    return ((here - moved) / (ahead - here)).real
+
+    def shifts(potential: Reals) -> Complexes:
+        extra = partial(state.mesh.interpolate, nudge * potential)
+        other = FiniteEvans(evans.problem, np.abs(roots).max() + nudge, extra=extra)
+        return (here - other(roots)) / (ahead - here)
+
+    slopes = shifts(np.ones(state.mesh.nodes.shape)).real
+    opposed = slopes.min() < 0 < slopes.max()
+    couplings = np.abs(shifts(evans.problem.mixing)) if opposed else np.zeros(len(roots))
+    return replace(found, slopes=slopes, couplings=couplings)
 
 
 def _scaled_like(evans: FiniteEvans, problem: FiniteProblem, beta: Complexes) -> Complexes:
@@ -164,12 +183,13 @@ def _locate(
     return FiniteSpectrum(
         "unresolved" if reason else "unstable" if growing.any() else "stable",
         reason,
-        unstable_count=len(kept) + int(np.count_nonzero(kept.real)),
-        winding_number=len(on_axis) + 2 * contour.winding,
+        unstable_count=None if reason else len(kept) + int(np.count_nonzero(kept.real)),
+        winding_number=None if reason else len(on_axis) + 2 * contour.winding,
         eigenvalues=kept,
         errors=margins,
         krein=np.zeros(len(kept), int),
         predicted=np.zeros(len(kept), bool),
+        parity=np.zeros(len(kept), int),
         floor=path.floor,
         contour=contour.beta,
         contour_values=contour.values,

@@ -61,11 +61,12 @@ def _as_read(mode: QuasiMode, search: Search) -> FiniteSpectrum:
 
 @dataclass(frozen=True)
 class Damped:
-    """A root just below the real axis, and how its real part moves with the frequency."""
+    """A root just below the real axis, as a ``FiniteSpectrum`` describes it."""
 
     re: float
     im: float
     slope: float
+    coupling: float
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,9 @@ def examine_quasi(
         return QuasiFinding(sample, Details(reason=str(error)))
     position = curve.branch.position_of(mode, place.position) if place.norm else place.position
     sample = Sample.of(position, mode, spectrum)  # type: ignore[arg-type]
-    slopes = spectrum.slopes.tolist() or [0.0] * len(spectrum.damped)
-    columns = spectrum.damped.real.tolist(), spectrum.damped.imag.tolist(), slopes
-    damped = tuple(map(Damped, *columns))
+    unknown = [0.0] * len(spectrum.damped)
+    columns = spectrum.damped.real, spectrum.damped.imag, spectrum.slopes, spectrum.couplings
+    damped = tuple(map(Damped, *(column.tolist() or unknown for column in columns)))
     return QuasiFinding(
         replace(sample, norm=place.norm or mode.norm * (position > 0)),
         details,

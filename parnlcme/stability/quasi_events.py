@@ -12,6 +12,7 @@ from parnlcme.stability.events import Event, Mark, Name, Witness, scenario
 from parnlcme.stability.quasi_curve import QuasiFinding
 
 _MAX_PROBES = 80
+_MANY = 8  # growing eigenvalues
 _TELLING = 1e-3  # a damping below this fraction of the growth beside it may be that of a collision
 
 
@@ -24,6 +25,11 @@ def width(low: Sample, high: Sample) -> float:
     return max(abs(high.norm - low.norm), 0.1 * abs(high.frequency - low.frequency) / low.scale)
 
 
+def _matters(low: Sample, high: Sample) -> bool:
+    """A root through the origin always does; one oscillation more among many does not."""
+    return min(count(low), count(high)) < _MANY or (count(low) - count(high)) % 2 == 1
+
+
 def narrowed(
     low: QuasiFinding, high: QuasiFinding, look: Callable[[float], QuasiFinding], tolerance: float
 ) -> list[QuasiFinding]:
@@ -34,7 +40,7 @@ def narrowed(
         (left, right), sizes = brackets.pop(), [np.inf] * 4
         blind: list[float] = []
         for _ in range(_MAX_PROBES):
-            if width(left, right) <= tolerance:
+            if width(left, right) <= tolerance or not _matters(left, right):
                 break
             sizes.append(right.position - left.position)
             least = 0.9 * tolerance / width(left, right) * sizes[-1]
