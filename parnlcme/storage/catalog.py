@@ -122,12 +122,7 @@ class Catalog:
 
     def results(self) -> Shelf:
         """The finished parts."""
-        entries = self._entries  # INTERIM
-        draft = np.array([file.suffix == ".draft" for file in self.files], bool)[entries[:, _FILE]]
-        listed = np.isin(_sortable(entries[:, :4]), _sortable(entries[self._final, :4]))
-        others = np.flatnonzero(np.isin(entries[:, 0], self.finished) & ~draft & ~listed)
-        once = np.unique(_sortable(entries[others, :4]), return_index=True)[1]
-        return self._shelf(np.union1d(self._final, others[once]))
+        return self._shelf(self._final)
 
     def so_far(self) -> Shelf:
         """The finished parts, and what there is of the others."""
@@ -147,12 +142,6 @@ class Catalog:
     def names(self, *start: int) -> list[Name]:
         """Of the records whose keys begin with these numbers."""
         return [tuple(name) for name in self._entries[self._span(start), :_FILE].tolist()]
-
-    def find(self, key: Key) -> Piece | None:  # INTERIM
-        return next(iter(self._shelf(self._span(key))), None)
-
-    def holds(self, keys: Sequence[Key]) -> bool:  # INTERIM
-        return all(self.names(*key) for key in keys)
 
     def has_all(self, names: Sequence[Name]) -> bool:
         return bool((self._places(np.array(names, np.int64).reshape(-1, 5)) >= 0).all())

@@ -95,7 +95,9 @@ class Journal:
         return list(self._kept.pop(part, {}).values())
 
     def finish(self, part: int, piece: Piece, contributed: Iterable[Name] = ()) -> None:
-        self._append("kept", (part, LAST, 0, 0), piece, [*self.hand_over(part), *contributed])
+        """``contributed`` is what other ranks have handed over."""
+        self._rely_on(contributed)
+        self._append("kept", (part, LAST, 0, 0), piece, self.hand_over(part))
         self.finished.append(part)
         self._safe = time.monotonic()
         if part in self._checkpointed:
@@ -155,9 +157,6 @@ class Journal:
                     self._rely_on(record.needs)
                     return record.piece
         return None
-
-    def drop_checkpoint(self, part: int) -> None:
-        """`finish` does it."""
 
     def close(self) -> None:
         """Closing is what makes the records visible to other clients of NFS."""

@@ -34,10 +34,8 @@ class IncompleteError(Exception):
 def lacking(path: Path) -> str:
     """What a file lacks of its own job, in words; empty if nothing."""
     with ResultFile(path, layout_of) as file:
-        study = study_of(file.header.study)
-        found = list(
-            islice(getattr(study, "missing", lambda *_: ())(file, file.header.cases), _NAMED + 1)
-        )  # INTERIM
+        missing = study_of(file.header.study).missing(file, file.header.cases)
+        found = list(islice(missing, _NAMED + 1))
     return ", ".join(found[:_NAMED]) + " and more" * (len(found) > _NAMED)
 
 
@@ -93,18 +91,16 @@ class Completion:
         journal, study = self._journal(earlier), study_of(self.job.study)
 
         def finish_anew() -> int:
+            again = 0
             for part, piece in earlier.unlisted():
-                found = [name[:4] for name in earlier.names(part) if name[1] != LAST]
-                keys = getattr(
-                    study,
-                    "released_keys",
-                    lambda _, keys: (
-                        [k for k in keys if k[1] >= 0 and self.job.study == "simulation"] or None
-                    ),
-                )(piece, found)  # INTERIM
+                keys = study.released_keys([n[:4] for n in earlier.names(part) if n[1] != LAST])
                 if keys is not None and journal.rely_on_unlisted(keys):
                     journal.finish(part, piece)
+                else:
+                    again += 1
             journal.close()
+            if again:
+                self.warn(f"{again} part(s) that an earlier release finished are computed again")
             return len(journal.finished)
 
         return self._saved(drafts=True) if self.team.once(finish_anew) else earlier
