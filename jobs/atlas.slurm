@@ -1,6 +1,7 @@
 #!/bin/bash
-# A sweep as a Slurm job array, merged at the end: sbatch atlas.slurm JOB.toml [OUT.h5]
+# A sweep as a Slurm job array, merged at the end: sbatch atlas.slurm JOB.toml [OUT.h5 [flags of run]]
 # Each task of the array, which must count from 0, runs one shard of the sweep.
+# To run some of them again, submit the same with --array=1, or --array=2,5.
 # Edit the account, the partition and the module lines.
 #SBATCH --account=YOUR_ACCOUNT
 #SBATCH --partition=YOUR_PARTITION
@@ -17,18 +18,29 @@
 
 job=${1:?give a job file}
 output=${2:-$(basename "$job" .toml).h5}
-shard=$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT
+stem=${output%.h5}
+task=${SLURM_ARRAY_TASK_ID:?submit it as a job array}
 launch=$(parnlcme doctor | sed -n 's/^under Slurm: *//p')
 
-${launch:?parnlcme does not start} parnlcme run "$job" --shard "$shard" \
-    -o "${output%.h5}-shard-$SLURM_ARRAY_TASK_ID.h5" --resume
+# A whole array sets the number of shards. Tasks that are submitted later find it in a file.
+shards=$SLURM_ARRAY_TASK_COUNT
+if [ "${SLURM_ARRAY_TASK_MAX:-$task}" -ge "$shards" ] || compgen -G "$stem-shard-*.h5" >/dev/null; then
+    shards=$(cat "$stem.shards" 2>/dev/null || echo "$shards")
+else
+    note=$stem.shards.$task
+    echo "$shards" >"$note" && mv "$note" "$stem.shards" || exit 1
+fi
+
+export SLURM_WAIT=120 # a rank that dies before it can tell the others must not hold the nodes
+${launch:?parnlcme does not start} parnlcme run "$job" --shard "$task/$shards" \
+    -o "$stem-shard-$task.h5" --resume "${@:3}"
 status=$?
 
 # 75: it stopped with its work saved. The count keeps a full disk from requeueing for ever.
 if [ $status -eq 75 ] && [ "${SLURM_RESTART_COUNT:-0}" -lt 50 ]; then
-    scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
+    scontrol requeue "${SLURM_ARRAY_JOB_ID}_$task"
 elif [ $status -eq 0 ] || [ $status -eq 3 ]; then
-    # The merge step. It succeeds for the last task; for the others it says which shard is awaited.
-    parnlcme merge "${output%.h5}"-shard-*.h5 -o "$output"
+    # The last task to finish merges, and fails if that fails. The others say what is awaited.
+    parnlcme merge --if-ready "$stem"-shard-*.h5 -o "$output" || status=$?
 fi
 exit $status

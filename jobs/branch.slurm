@@ -1,5 +1,5 @@
 #!/bin/bash
-# One stability job under Slurm: sbatch branch.slurm JOB.toml [OUT.h5]
+# One stability job under Slurm: sbatch branch.slurm JOB.toml [OUT.h5 [flags of run]]
 # More ranks than norms still help: they share the contours.
 # Edit the account, the partition and the module lines.
 #SBATCH --account=YOUR_ACCOUNT
@@ -18,7 +18,8 @@ job=${1:?give a job file}
 output=${2:-$(basename "$job" .toml).h5}
 launch=$(parnlcme doctor | sed -n 's/^under Slurm: *//p')
 
-${launch:?parnlcme does not start} parnlcme run "$job" -o "$output" --resume
+export SLURM_WAIT=120 # a rank that dies before it can tell the others must not hold the nodes
+${launch:?parnlcme does not start} parnlcme run "$job" -o "$output" --resume "${@:3}"
 status=$?
 
 # 75: it stopped with its work saved. The count keeps a full disk from requeueing for ever.

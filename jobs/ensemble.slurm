@@ -1,5 +1,5 @@
 #!/bin/bash
-# An ensemble of simulations under Slurm: sbatch ensemble.slurm JOB.toml [OUT.h5]
+# An ensemble of simulations under Slurm: sbatch ensemble.slurm JOB.toml [OUT.h5 [flags of run]]
 # Each member runs on one rank, so ask for no more tasks than members.
 # Edit the account, the partition and the module lines.
 #SBATCH --account=YOUR_ACCOUNT
@@ -18,7 +18,8 @@ job=${1:?give a job file}
 output=${2:-$(basename "$job" .toml).h5}
 launch=$(parnlcme doctor | sed -n 's/^under Slurm: *//p')
 
-${launch:?parnlcme does not start} parnlcme run "$job" -o "$output" --resume
+export SLURM_WAIT=120 # a rank that dies before it can tell the others must not hold the nodes
+${launch:?parnlcme does not start} parnlcme run "$job" -o "$output" --resume "${@:3}"
 status=$?
 
 # 75: it stopped with its work saved. The count keeps a full disk from requeueing for ever.

@@ -4,16 +4,18 @@ import json
 from pathlib import Path
 from typing import NamedTuple
 
+from parnlcme.storage.output import signature
+
 
 class Bookmark(NamedTuple):
     steps: int  # that are done
     reserved: int  # as the writer had it
 
 
-def set_aside(scratch: Path, work: str, bookmark: Bookmark) -> None:
-    """``work`` tells this assembly from any other."""
+def set_aside(scratch: Path, work: str, bookmark: Bookmark, written: str) -> None:
+    """``work`` tells this assembly from any other, and ``written`` is the file's signature."""
     paused = scratch.replace(scratch.with_name("paused.h5"))
-    paused.with_suffix(".json").write_text(_note(paused, work, bookmark))
+    paused.with_suffix(".json").write_text(_note(work, written, bookmark))
 
 
 def take_up(scratch: Path, work: str) -> Bookmark | None:
@@ -21,7 +23,7 @@ def take_up(scratch: Path, work: str) -> Bookmark | None:
     try:
         note = paused.with_suffix(".json").read_text()
         bookmark = Bookmark(*map(int, json.loads(note)[-1]))
-        if note == _note(paused, work, bookmark):
+        if note == _note(work, signature(paused), bookmark):
             paused.replace(scratch)
             return bookmark
     except (OSError, ValueError, TypeError, LookupError):
@@ -30,7 +32,6 @@ def take_up(scratch: Path, work: str) -> Bookmark | None:
     return None
 
 
-def _note(paused: Path, work: str, bookmark: Bookmark) -> str:
+def _note(work: str, written: str, bookmark: Bookmark) -> str:
     """The bookmark stands twice, so that damage to either shows."""
-    status = paused.stat()
-    return json.dumps([work, status.st_size, status.st_mtime_ns, bookmark, bookmark])
+    return json.dumps([work, written, bookmark, bookmark])

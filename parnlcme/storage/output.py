@@ -85,13 +85,24 @@ class Output:
         self._lock.release()
 
 
-def publish(claim: Claim) -> None:
-    """Put the scratch file in place, so that the output is never half written."""
-    with scratch_file(claim).open("rb+") as file:
+def signature(path: Path) -> str:
+    """It changes whenever the file is written."""
+    with path.open("rb") as file:  # which makes NFS ask its server
+        status = os.fstat(file.fileno())
+    return f"{status.st_size} {status.st_mtime_ns}"
+
+
+def publish(claim: Claim, only_if: str | None = None) -> bool:
+    """Put the scratch file in place, if it has that signature. The output is never half written."""
+    scratch = scratch_file(claim)
+    with scratch.open("rb+") as file:
         os.fsync(file.fileno())
     claim.require()
-    scratch_file(claim).replace(claim.output)
+    if only_if not in (None, signature(scratch)):
+        return False
+    scratch.replace(claim.output)
     sync_folder(claim.output.parent)  # or a crash could keep the journals' removal, and not this
+    return True
 
 
 def _remove(files: Iterable[Path]) -> None:

@@ -32,7 +32,7 @@ from parnlcme.storage.header import Header
 from parnlcme.storage.journal import saving
 from parnlcme.storage.layout import Layout
 from parnlcme.storage.lock import Claim
-from parnlcme.storage.output import publish, scratch_file
+from parnlcme.storage.output import publish, scratch_file, signature
 from parnlcme.storage.plan import BATCH_BYTES, BATCH_RECORDS, Sizes, as_piece, batch_of, measure
 from parnlcme.storage.writer import Batches, Writer, has_parallel_hdf5
 
@@ -41,6 +41,7 @@ _ROUND = 16  # batches for each rank that takes part
 # While the pieces are measured, there is nothing to set aside yet.
 _GRACE, _GRACE_TO_MEASURE = 1.0, 30.0
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+Steps = list[Callable[[], object]]
 
 
 def saved_work(team: Team, folder: Path, token: str, layout: Layout, drafts: bool) -> Catalog:
@@ -83,15 +84,22 @@ class Assembly:
         done, writer.reserved = self._once(
             lambda: bookmark.take_up(scratch, work) or (0, writer.lay_out(shelf.layout))
         )
-        steps, progress = self._steps(writer, batches), counter(self.report, "rounds of assembly")
+        writes, checks = self._steps(writer, batches)
+        steps, progress = writes + checks, counter(self.report, "rounds of assembly")
+        written = self._once(lambda: signature(scratch))
         for number, step in enumerate(steps[done:], done + 1):
             step()
             progress(number, len(steps))
+            if number <= len(writes):
+                written = self._once(lambda: signature(scratch))
             if number < len(steps) and any(team.each(lambda: self._should_stop(_GRACE))):
                 mark = bookmark.Bookmark(number, writer.reserved)
-                self._once(partial(bookmark.set_aside, scratch, work, mark))
+                self._once(partial(bookmark.set_aside, scratch, work, mark, written))
                 team.each(check_stop)
-        self._once(lambda: publish(self.claim))
+        if not self._once(lambda: publish(self.claim, only_if=written)):
+            for check in checks:  # it was touched meanwhile, if only by the file system
+                check()
+            self._once(lambda: publish(self.claim))
 
     def _batches(self, shelf: Shelf) -> Batches:
         team, parallel = self.team, self.header.writer == "mpio"
@@ -110,7 +118,9 @@ class Assembly:
             check_stop()
         return measure(batch_of(batch))
 
-    def _steps(self, writer: Writer, batches: Batches) -> list[Callable[[], object]]:
+    def _steps(self, writer: Writer, batches: Batches) -> tuple[Steps, Steps]:
+        """Those that write, and those that check."""
+
         def rounds(ranks: int) -> list[Batches]:
             starts = range(0, max(len(batches), 1), size := _ROUND * ranks)
             return [{n: batches[n] for n in range(s, min(s + size, len(batches)))} for s in starts]
@@ -120,8 +130,7 @@ class Assembly:
             *(partial(self._once, partial(writer.write, some, alone)) for some in rounds(1)),
             *(partial(self._fill, writer, some) for some in shared if not alone),
             partial(self._once, partial(self._inspect, writer.path)),
-            *(partial(self._read_back, writer, some) for some in shared),
-        ]
+        ], [partial(self._read_back, writer, some) for some in shared]
 
     def _fill(self, writer: Writer, batches: Batches) -> None:
         self._once(lambda: mpio.distrust(writer.path, True))

@@ -46,6 +46,8 @@ def merge(shards: Sequence[Path], path: Path, overwrite: bool, again: bool = Fal
         format_version=FORMAT_VERSION,
     )
     resume = not overwrite and _was_begun(path, header.token, again)
+    if not (resume or overwrite) and path.is_file():
+        raise InputError(f"{path} exists: remove it, or replace it by merge --overwrite")
     earlier_header(path, header, resume, overwrite)
     output = Output(path, header, resume, overwrite)
     try:

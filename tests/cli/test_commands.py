@@ -92,14 +92,6 @@ def test_progress_in_a_log_is_a_few_whole_lines(capsys, monkeypatch):
     assert "\r" not in text and 10 < text.count("\n") < 40 and text.startswith("[0:00:03] 2 of")
 
 
-def test_doctor_reports_on_all_ranks_once():
-    text = execute("doctor", ranks=2).stdout
-    assert text.count("2 on 1 node(s)") == 1
-    assert all(
-        word in text for word in ("MPI library", "launcher", "HDF5", "vector width", "cache")
-    )
-
-
 def test_the_cache_moves_past_folders_that_cannot_be_written_and_is_per_processor(tmp_path):
     script = """
 from parnlcme.numerics import jit

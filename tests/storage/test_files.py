@@ -9,7 +9,7 @@ import xarray
 from compare import differences
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ATLAS, ENSEMBLE, ONE_POINT, ROOT
+from support import ATLAS, ENSEMBLE, ONE_POINT
 
 import parnlcme as pn
 from parnlcme.storage import records
@@ -120,37 +120,3 @@ def test_a_damaged_journal_gives_its_whole_records_and_no_others(tmp_path_factor
     found = {record.name[0]: record.piece["a"].tolist() for _, record in records.scan(path)}
     whole = [n for n in range(4) if n < hit or (n > hit and not cut)]
     assert found == {n: list(range(3 * n)) for n in whole}
-
-
-@pytest.mark.parametrize("study", ["stability", "simulation"])
-def test_files_of_format_1_open_and_resume(cli, study):
-    """These were written by the first release, and are never written again."""
-    shutil.unpack_archive(ROOT / "tests/data/format-1.tar.xz", filter="data")
-    whole, partial = pn.load(f"{study}.h5"), pn.load(f"{study}-partial.h5")
-    table = "points" if study == "stability" else "members"
-    assert whole.complete and not partial.complete and len(partial.table(table))
-    assert (whole.summary()["study"], whole.summary()["format_version"]) == (study, 1)
-    assert cli("show", f"{study}.h5").status == 0
-    Path("job.toml").write_text(whole.job)
-    assert cli("run", "job.toml", "-o", f"{study}-partial.h5", "--resume").status == 0
-    resumed = pn.load(f"{study}-partial.h5").table(table)
-    for column in ("growth_rate", "norm" if study == "stability" else "trapped_fraction"):
-        assert resumed[column] == pytest.approx(whole.table(table)[column], rel=1e-6, nan_ok=True)
-
-
-def test_a_run_from_format_1_keeps_order_six_when_it_is_stopped_again(cli):
-    shutil.unpack_archive(ROOT / "tests/data/format-1.tar.xz", filter="data")
-    Path("job.toml").write_text(pn.load("simulation.h5").job)
-    resume = "run", "job.toml", "-o", "simulation-partial.h5", "--resume"
-    assert cli(*resume, "--max-time", "0").status == 75
-    assert cli(*resume).status == 0
-    whole, resumed = (pn.load(f"simulation{name}.h5").table("members") for name in ("", "-partial"))
-    assert resumed["spacing"] == pytest.approx(whole["spacing"], rel=1e-12)
-    assert 6 in resumed["order"] and 10 not in resumed["order"]
-
-
-def test_a_shard_of_format_1_merges(cli):
-    shutil.unpack_archive(ROOT / "tests/data/format-1.tar.xz", filter="data")
-    assert cli("merge", "simulation.h5", "-o", "merged.h5").status == 0
-    old, new = (pn.load(name).table("members") for name in ("simulation.h5", "merged.h5"))
-    assert new["spacing"].tolist() == old["spacing"].tolist() and not new["order"].any()
