@@ -82,6 +82,16 @@ done
 submit --array=0-2 "$root/jobs/atlas.slurm" atlas.toml >/dev/null
 await '[ -z "$(squeue --noheader)" ]'
 
+# One task of the array runs again. It must fail while the file of the older shards is in the way.
+rm atlas-shard-1.h5
+if submit --wait --array=1 "$root/jobs/atlas.slurm" atlas.toml >/dev/null; then
+    echo "a merge failed, and its task did not" >&2
+    exit 1
+fi
+grep "atlas.h5 exists" slurm-*_1.out
+rm atlas.h5
+submit --wait --array=1 "$root/jobs/atlas.slurm" atlas.toml >/dev/null
+
 for name in experiment-2.1 dynamics-2.1 atlas; do
     mpiexec -n 2 parnlcme run $name.toml -o unbroken-$name.h5 >/dev/null
     python "$root/analysis/compare.py" $name.h5 unbroken-$name.h5
