@@ -74,14 +74,17 @@ class Findings:
         """Where the light ends up, in words; empty unless the amplitude equations tell."""
         if isnan(self.kept_share):
             return ""
-        winner = f"the mode at {self.winning_frequency:.6g}"
+        winner = f"the mode at {round(self.winning_frequency, 10) + 0:.6g}"
         if isnan(self.winning_frequency):
             winner = "several modes"
         if isnan(self.loss_time):
             return f"no loss at this order: the light stays in {winner}"
-        kept = f"{self.kept_share:.1%} ends in" if self.kept_share else "all is lost, the last from"
+        end = f"{self.kept_share:.1%} ends in {winner}"
+        if not self.kept_share:
+            last = "no mode wins" if isnan(self.winning_frequency) else f"the last from {winner}"
+            end = f"all is lost, {last}"
         return (
-            f"{kept} {winner}; {self.radiated_share:.1%} is radiated; "
+            f"{end}; {self.radiated_share:.1%} is radiated; "
             f"half of the loss by T = {self.loss_time:.3g}"
         )
 

@@ -133,7 +133,7 @@ def layer_damping(depth: Reals, width: float) -> Reals:
 def require_followable(shift: float) -> None:
     if not shift < _STRONGEST:
         raise ConvergenceError(
-            f"the initial data is too strong to follow: its Kerr shift is {shift:.3g} "
+            f"the light is too strong to follow: its Kerr shift is {shift:.3g} "
             f"kappa_inf, and the limit is {_STRONGEST:g}"
         )
 
