@@ -14,14 +14,22 @@ from parnlcme.model.symmetry import find_mirror
 
 
 class PiecewiseDefect(Defect):
-    """Constant sections between ascending ``edges``, so one more ``kappa`` than edges.
+    """Constant sections. A pi phase shift is ``edges=[0], kappa=[-1, 1]``.
 
-    ``kappa`` may be complex, and is multiplied by exp(i ``phase``). ``phase`` and ``potential``
-    also have one value a section. The two outer sections must have one strength and no potential,
-    or ``InputError`` is raised. A pi phase shift is ``edges=[0], kappa=[-1, 1]``.
+    Args:
+        edges: where the sections meet, ascending.
+        kappa: real or complex, for each section, so one more than ``edges``.
+        potential: V for each section; 0 if left out.
+        phase: for each section, in radians. It multiplies kappa by exp(i phase).
 
-    >>> PiecewiseDefect([-1, 1], [1, 0.5j, 1]).kappa(np.zeros(1)).round(12).tolist()
-    [0.5j]
+    Raises:
+        InputError: for lists that do not fit, or unless the two outer sections have one strength
+            and no potential.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> round(pn.linear_modes(pn.PiecewiseDefect([-0.5, 0.5], [1, 0, 1]))[1].frequency, 6)
+        0.739085
     """
 
     def __init__(
@@ -92,15 +100,22 @@ class PiecewiseDefect(Defect):
 
 @dataclass(frozen=True)
 class SumDefect(Defect):
-    """Defects on one background, as (defect, shift) pairs.
+    """Defects on one background.
 
     The departures of their real profiles from the background add up, and so do their phases and
-    their potentials. Parts whose real profiles have different limits raise ``InputError``.
+    their potentials.
 
-    >>> from parnlcme.model.families import EvenDefect, PhaseShift
-    >>> turned_dip = SumDefect([(EvenDefect(0.5, 1), 0.0), (PhaseShift(np.pi / 2), -1.0)])
-    >>> turned_dip.kappa(np.zeros(1)).round(12).tolist()
-    [0.5j]
+    Args:
+        parts: pairs of a defect and the shift of its origin.
+
+    Raises:
+        InputError: if the real profiles of the parts have different limits.
+
+    Example:
+        >>> import math, parnlcme as pn
+        >>> turned = pn.SumDefect([(pn.EvenDefect(0.5, 1), 0), (pn.PhaseShift(math.pi / 2), -1)])
+        >>> round(float(turned.kappa(0.0).imag), 12)
+        0.5
     """
 
     parts: Sequence[tuple[Defect, float]]

@@ -25,7 +25,15 @@ class Mirror(NamedTuple):
 class Defect(ABC):
     """A grating kappa(Z), V(Z) that is uniform far away: |kappa| -> kappa_inf and V -> 0.
 
-    kappa = real_profile * exp(i phase). A real grating returns real numbers, and has no phase.
+    kappa = real_profile * exp(i phase). A real grating returns real numbers, and has no phase. A
+    subclass gives ``kappa``, ``kappa_ends``, ``support`` and ``describe``, and must be hashable.
+
+    Attributes:
+        kappa_inf: the strength far away, and so the half width of the gap.
+        kappa_ends: the limits of kappa on the left and on the right.
+        support: an interval outside which the grating is uniform.
+        mirror: its mirror symmetry, or None.
+        jumps: where kappa or V is discontinuous.
     """
 
     @abstractmethod

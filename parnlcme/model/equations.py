@@ -17,7 +17,15 @@ from parnlcme.errors import require_finite
 
 @dataclass(frozen=True)
 class Nonlinearity:
-    """The Kerr coefficients. The defaults are a fibre's; ``self_phase=0`` is massive Thirring."""
+    """The Kerr coefficients. The defaults are a fibre's.
+
+    Args:
+        self_phase: the shift of a wave by its own power; 0 in the massive Thirring model.
+        cross_phase: its shift by the power of the opposite wave.
+
+    Raises:
+        InputError: unless both are finite.
+    """
 
     self_phase: float = 1.0
     cross_phase: float = 2.0

@@ -26,7 +26,20 @@ def _graded_landmarks(narrowest: float, half_width: float) -> Reals:
 
 @dataclass(frozen=True)
 class EvenDefect(Defect):
-    """kappa = 1 - b sech(k Z), V = 0."""
+    """kappa = 1 - b sech(k Z), V = 0.
+
+    Args:
+        b: the depth. Above 1, kappa changes sign in the middle.
+        k: one over the width.
+
+    Raises:
+        InputError: unless b is finite and k is positive.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> [round(mode.frequency, 3) for mode in pn.linear_modes(pn.EvenDefect(b=3, k=3))]
+        [-0.221, 0.221]
+    """
 
     b: float
     k: float
@@ -64,6 +77,19 @@ class OddDefect(Defect):
     """kappa = sqrt(omega^2 + (n k tanh kZ)^2), V = omega n k^2 sech^2(kZ) / (2 kappa^2).
 
     At omega = 0, kappa = n k tanh(kZ) and V = 0.
+
+    Args:
+        omega: the frequency of its first mode.
+        k: one over the width.
+        n: the depth, which gives it 2 ceil(n) - 1 modes.
+
+    Raises:
+        InputError: unless omega is finite, and k and n are positive.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> [round(mode.frequency, 9) for mode in pn.linear_modes(pn.OddDefect(omega=1, k=1, n=2))]
+        [-2.0, 1.0, 2.0]
     """
 
     omega: float
@@ -112,13 +138,19 @@ class OddDefect(Defect):
 class PhaseShift(Defect):
     """A step of the phase: kappa = 1 up to Z = 0, and exp(i angle) beyond it.
 
-    For 0 < ``angle`` < 2 pi, in radians, it has one mode, whose frequency is
-    -cos(angle / 2 - 3 intensity / 4). In a ``SumDefect`` it turns the grating of the other parts,
-    whatever its strength. An angle that is not a finite number raises ``InputError``.
+    For 0 < angle < 2 pi it has one mode, whose frequency is -cos(angle / 2 - 3 intensity / 4). In a
+    ``SumDefect`` it turns the grating of the other parts, whatever its strength.
 
-    >>> from parnlcme import linear_modes
-    >>> round(linear_modes(PhaseShift(2 * math.pi / 3))[0].frequency, 10)
-    -0.5
+    Args:
+        angle: in radians.
+
+    Raises:
+        InputError: unless the angle is a finite number.
+
+    Example:
+        >>> import math, parnlcme as pn
+        >>> round(pn.linear_modes(pn.PhaseShift(2 * math.pi / 3))[0].frequency, 10)
+        -0.5
     """
 
     angle: float
@@ -158,7 +190,14 @@ class PhaseShift(Defect):
 
 @dataclass(frozen=True)
 class UniformGrating(Defect):
-    """No defect: kappa = strength, V = 0."""
+    """No defect: kappa = strength, V = 0.
+
+    Args:
+        strength: kappa, real or complex.
+
+    Raises:
+        InputError: if it is 0, or not finite.
+    """
 
     strength: complex = 1.0
 

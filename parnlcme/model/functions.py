@@ -17,15 +17,22 @@ _FARTHEST = 1e4
 
 
 class FunctionDefect(Defect):
-    """kappa(Z) and V(Z) as callables, of arrays or of single numbers.
+    """A grating given by functions of Z, of arrays or of single numbers. Jumps are located.
 
-    ``kappa`` may be complex; ``potential`` is real. Outside ``support`` the grating is taken as
-    uniform. Left out, it is found by a scan of |Z| <= 1e4 that sees features wider than
-    0.001 (1 + |Z|). Jumps are located too. A grating that is not finite, or that does not settle
-    to one strength and a constant phase at each end, raises ``InputError``.
+    Args:
+        kappa: with real or complex values.
+        potential: V, with real values; 0 if left out.
+        support: an interval outside which the grating is taken as uniform. Left out, it is found
+            by a scan of |Z| <= 1e4 that sees features wider than 0.001 (1 + |Z|).
 
-    >>> FunctionDefect(lambda z: np.exp(1j * np.tanh(z))).kappa_inf
-    1.0
+    Raises:
+        InputError: if the grating is not finite, or does not settle to one strength, a constant
+            phase and no potential at each end.
+
+    Example:
+        >>> import numpy as np, parnlcme as pn
+        >>> len(pn.linear_modes(pn.FunctionDefect(lambda z: np.exp(1j * np.tanh(z)))))
+        1
     """
 
     def __init__(

@@ -24,7 +24,22 @@ from parnlcme.model.families import sech
 
 @dataclass(frozen=True)
 class GapSoliton:
-    """A soliton with |velocity| < 1 and detuning 0 < delta < pi, centred on Z = 0 at T = 0."""
+    """The exact soliton of a uniform grating, centred on Z = 0 at T = 0.
+
+    Args:
+        velocity: between -1 and 1.
+        delta: the detuning, between 0 and pi. At rest the frequency is |kappa| cos(delta).
+        kappa: of the grating, real or complex.
+        nonlinearity: the Kerr coefficients.
+
+    Raises:
+        InputError: for a value out of range, or where kappa or the nonlinearity vanishes.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> round(pn.GapSoliton(velocity=0, delta=0.75).norm, 12)
+        1.0
+    """
 
     velocity: float
     delta: float

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,20 +19,27 @@ _NEARLY_DEGENERATE = 1e-9
 NO_MODES = "the defect has no linear modes"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LinearMode:
-    """A bound state of the linear equations, with unit norm.
+    """A bound state of the linear equations, with unit norm. ``linear_modes`` makes them.
 
-    ``embedded`` holds the eigenvalues beta > 0 that the other modes put inside the continuous
-    spectrum of this mode's linearization at zero amplitude.
+    Attributes:
+        frequency: in the gap.
+        frequency_error: an estimate.
+        embedded: the eigenvalues beta > 0 that the other modes put inside the continuous spectrum
+            of this mode's linearization at zero amplitude.
+        defect: the grating that holds it.
     """
 
     frequency: float
     frequency_error: float
     embedded: tuple[float, ...]
-    _profile: Profile = field(repr=False)
-    _others: tuple[Profile, ...] = field(repr=False)
-    _twins: tuple[Profile, ...] = field(default=(), repr=False)  # others of the same frequency
+    _profile: Profile
+    _others: tuple[Profile, ...]
+    _twins: tuple[Profile, ...] = ()  # others of the same frequency
+
+    def __repr__(self) -> str:
+        return f"LinearMode({self.defect}, frequency={round(self.frequency, 13) + 0.0:.10g})"
 
     @property
     def defect(self) -> Defect:

@@ -18,7 +18,17 @@ from parnlcme.modes.variants import linear_on, profile_on
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NonlinearMode:
-    """A standing wave ``fields(Z) exp(-i frequency T)`` on the branch of ``linear``."""
+    """A standing wave ``fields(Z) exp(-i frequency T)``. ``nonlinear_mode`` makes them.
+
+    Attributes:
+        frequency: in the gap; ``frequency_error`` is an estimate of its error.
+        norm: the L2 norm, whose square is the ``intensity``.
+        peak_power: the largest |E+|^2 + |E-|^2.
+        hamiltonian: the conserved H.
+        linear: the mode whose branch it lies on.
+        defect: the grating that holds it.
+        nonlinearity: the Kerr coefficients.
+    """
 
     linear: LinearMode
     nonlinearity: Nonlinearity

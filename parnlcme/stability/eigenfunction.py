@@ -12,23 +12,37 @@ from parnlcme.model.soliton import GapSoliton
 from parnlcme.numerics.panels import Mesh
 from parnlcme.stability.linearization import TO_COMPLEX, Linearization, Wave, linearize
 from parnlcme.stability.sheets import principal, reflection_ratios
-from parnlcme.stability.transfer import block_edges
+from parnlcme.stability.transfer import block_edges, whole_line
 from parnlcme.stability.transfer_twin import block_solutions
 
-_LARGEST_MISMATCH = 1e-5  # sine of the angle between the two planes
+_LARGEST_MISMATCH, _GOOD_MISMATCH = 1e-5, 1e-9  # sines of the angle between the two planes
 
 
 class Eigenfunction:
-    """y(Z) = (dE+, dE-, conj dE+, conj dE-) for the eigenvalue ``beta`` of a wave.
+    """y(Z) = (dE+, dE-, conj dE+, conj dE-) for an eigenvalue. Its largest entry has size 1.
 
-    Its largest entry has size 1. ``mismatch`` is its jump where the halves meet.
+    Args:
+        wave: a ``NonlinearMode`` or a ``GapSoliton``.
+        beta: one of the eigenvalues of its spectrum.
+
+    Attributes:
+        mismatch: the jump of y where its halves meet, an estimate of its error.
+
+    Raises:
+        InputError: if beta is not an eigenvalue.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> wave = pn.GapSoliton(0, 2.0)
+        >>> pn.Eigenfunction(wave, pn.spectrum(wave).eigenvalues[0]).perturbation([0.0, 1.0]).shape
+        (2, 2)
     """
 
     def __init__(self, wave: Wave, beta: complex) -> None:
         self.beta, self._wave = complex(beta), wave
         problem = linearize(wave)
         self._own_beta = self.beta / problem.time_scale
-        left, right = (_Half(problem, side, self._own_beta) for side in (0, 1))
+        left, right = _halves(problem, self._own_beta)
         _, singular, vectors = np.linalg.svd(np.hstack([left.frames[-1], -right.frames[-1]]))
         self.mismatch = float(singular[-1])
         if not self.mismatch < _LARGEST_MISMATCH:
@@ -43,6 +57,9 @@ class Eigenfunction:
         self._mesh = Mesh(np.concatenate([left.edges, right.edges[-2::-1]]))
         self._values, self._far = values / largest, (far_left / largest, far_right / largest)
         self._rates = principal(problem, np.array([self._own_beta])).rates
+
+    def __repr__(self) -> str:
+        return f"Eigenfunction({self._wave}, beta={self.beta:.8g})"
 
     def __call__(self, z: Reals) -> Complexes:
         """The four components at the points z, at T = 0."""
@@ -68,8 +85,8 @@ class Eigenfunction:
 
 
 class _Half:
-    def __init__(self, problem: Linearization, side: int, beta: complex) -> None:
-        self.edges = block_edges(problem, side, max(abs(beta), problem.kappa_inf))
+    def __init__(self, problem: Linearization, side: int, beta: complex, edges: Reals) -> None:
+        self.edges = edges
         self.inside, across = block_solutions(problem, self.edges, beta)
         first, second = reflection_ratios(problem, principal(problem, np.array([beta])), side)[:, 0]
         self.far = np.array([[first, 0], [1, 0], [0, second], [0, 1]])
@@ -81,6 +98,11 @@ class _Half:
             self.frames.append(frame)
             self.factors.append(factor)
 
+    def stop_after(self, blocks: int) -> "_Half":
+        self.edges, self.frames = self.edges[: blocks + 1], self.frames[: blocks + 1]
+        self.factors = self.factors[:blocks]
+        return self
+
     def fill(self, weights: Complexes) -> tuple[Complexes, Complexes]:
         """The solution with these weights in the last frame: at the nodes, and far away."""
         values = []
@@ -88,3 +110,19 @@ class _Half:
             weights = np.linalg.solve(self.factors[block], weights)
             values.append(self.inside[block] @ (self.frames[block] @ weights))
         return np.array(values[::-1]), self.far * weights
+
+
+def _halves(problem: Linearization, beta: complex) -> tuple[_Half, _Half]:
+    """They meet at the wave; or, if the eigenfunction lives far from it, where they agree best."""
+    reach = max(abs(beta), problem.kappa_inf)
+    left, right = (_Half(problem, side, beta, block_edges(problem, side, reach)) for side in (0, 1))
+    if _mismatches(left.frames[-1:], right.frames[-1:])[0] < _GOOD_MISMATCH:
+        return left, right
+    edges = whole_line(problem, reach)
+    left, right = _Half(problem, 0, beta, edges), _Half(problem, 1, beta, edges[::-1])
+    best = 1 + int(np.argmin(_mismatches(left.frames[1:-1], right.frames[-2:0:-1])))
+    return left.stop_after(best), right.stop_after(len(edges) - 1 - best)
+
+
+def _mismatches(left: list[Complexes], right: list[Complexes]) -> Reals:
+    return np.linalg.svd(np.concatenate([left, right], axis=2), compute_uv=False)[:, -1]

@@ -112,6 +112,21 @@ class EvansFunction:
     D is analytic above the real axis and, between cuts that run straight down from the band edges,
     on and just below it. It tends to 1 at infinity, and its zeros with Im beta > 0 are the
     unstable eigenvalues. For a moving soliton, beta belongs to laboratory time.
+
+    Args:
+        wave: a ``NonlinearMode`` or a ``GapSoliton``.
+        integrator: "transfer", or the paper's "gauss-legendre".
+        steps: of the paper's scheme. Left out, they suit the largest beta.
+        uniform: whether its steps are equal, rather than stretched.
+
+    Raises:
+        InputError: for a wrong argument, or a beta that is not finite.
+        ConvergenceError: if the wave's tails are too long to integrate at that beta.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> round(abs(complex(pn.EvansFunction(pn.GapSoliton(0, 1.0))(1e7))), 3)
+        1.0
     """
 
     def __init__(
@@ -122,9 +137,12 @@ class EvansFunction:
         steps: int | None = None,
         uniform: bool = False,
     ) -> None:
-        self._problem = linearize(wave)
+        self._wave, self._problem = wave, linearize(wave)
         self._method = Method(integrator, steps, uniform)
         self._near: Evans | None = None
+
+    def __repr__(self) -> str:
+        return f"EvansFunction({self._wave})"
 
     def __call__(self, betas: ArrayLike) -> Complexes:
         problem = self._problem

@@ -15,7 +15,7 @@ from parnlcme.stability.evans import Evans
 from parnlcme.stability.exterior import induced
 from parnlcme.stability.linearization import TO_COMPLEX, Linearization
 from parnlcme.stability.sheets import Points, far_plane, principal
-from parnlcme.stability.transfer import Transfer, block_edges
+from parnlcme.stability.transfer import Transfer, whole_line
 
 _FORMS_TO_COMPLEX = induced(TO_COMPLEX)
 _SMALL_PHASE = 0.3
@@ -44,7 +44,7 @@ def krein_signatures(evans: Evans, beta: Reals, errors: Reals) -> Integers:
 def _planes_everywhere(problem: Linearization, points: Points) -> tuple[Complexes, Complexes]:
     """The planes from the left and from the right, at the edges of all blocks."""
     reach = problem.band_edges[0]
-    edges = np.append(block_edges(problem, 0, reach), block_edges(problem, 1, reach)[-2::-1])
+    edges = whole_line(problem, reach)
     left, right = (
         Transfer(problem, side, reach, way).on_the_way(points, far_plane(problem, points, side))
         for side, way in enumerate((edges, edges[::-1]))

@@ -3,51 +3,53 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from numbers import Integral
 from typing import Literal
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
-from parnlcme.errors import ConvergenceError
+from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.stability.contour import RIGHT, Contour, NearRootError, Path, sample_together
+from parnlcme.stability.contour import Contour
+from parnlcme.stability.counting import FLOOR as FLOOR
+from parnlcme.stability.counting import Search as Search
+from parnlcme.stability.counting import Share as Share
+from parnlcme.stability.counting import count
 from parnlcme.stability.data_error import with_data_error
 from parnlcme.stability.deflation import Deflated
-from parnlcme.stability.evans import Evans, Integrator, Method
+from parnlcme.stability.evans import Integrator, Method
 from parnlcme.stability.golden_rule import golden_rule
 from parnlcme.stability.krein import krein_signatures
-from parnlcme.stability.linearization import Linearization, Wave, linearize
+from parnlcme.stability.linearization import Wave, linearize
 from parnlcme.stability.roots import axis_roots, complex_roots, joined, local_errors
-from parnlcme.stability.sheets import principal, to_local
-from parnlcme.stability.transfer import KEPT_BLOCKS, block_counts
-from parnlcme.stability.wkb import log_asymptote
+from parnlcme.stability.sheets import to_local
 
 Verdict = Literal["stable", "unstable", "unresolved"]
-# Evaluates a function on a batch, perhaps on many ranks.
-Share = Callable[[Callable[[Complexes], Complexes], Complexes], Complexes]
-
-FLOOR = 1e-10  # the height of the contour above the continuous spectrum, relative to kappa_inf
-# When the floor passes too near a root, it is raised by these factors.
-_FLOOR_FACTORS = (1, 4, 100, 1e4)
-# D has settled where it is this close to its asymptote, on the last third of the contour's base
-# and on its right side.
-_SETTLED = 0.3
-_MAX_WIDENINGS = 8
-_BASE, _SIDE = np.linspace(2 / 3, 1, 16), np.linspace(0, 1, 9)[1:]
+_SHOWN = 6  # eigenvalues, when a spectrum is printed
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spectrum:
     """The discrete spectrum in the closed first quadrant, without the origin.
 
-    ``errors``, ``krein``, ``parity`` and ``predicted`` have one entry for each of ``eigenvalues``.
-    ``krein`` is the signature of a real eigenvalue, else 0. ``parity`` is 1 for a perturbation with
-    the wave's mirror symmetry, -1 for one that breaks it, and 0 where that is not known.
-    ``predicted`` marks a growth rate that is too small
-    to measure and comes from the golden rule. ``unstable_count`` counts the upper half-plane, and
-    ``winding_number`` is the part of it that lies above ``floor``. Both are None when the
-    spectrum is unresolved.
+    A perturbation goes as exp(-i beta T), so it grows where Im beta > 0.
+
+    Attributes:
+        verdict: "stable", "unstable" or "unresolved".
+        reason: why it is unresolved; otherwise empty.
+        unstable_count: the eigenvalues in the whole upper half-plane; None if unresolved.
+        winding_number: those of them that lie above ``floor``; None if unresolved.
+        eigenvalues: beta, ascending in the real part.
+        errors: an estimate for each eigenvalue.
+        krein: for each, the signature if it is real and that is clear, else 0.
+        predicted: for each, whether its growth is too small to measure and is the golden rule's.
+        parity: for each, 1 if its perturbation keeps the wave's mirror symmetry, -1 if it breaks
+            it, and 0 where that is not known.
+        floor: the height of the contour above the continuous spectrum.
+        band_edges: where the continuous spectrum begins, and where it becomes double.
+        contour: the points at which D was evaluated for the count.
+        contour_values: D there, without the growth across any thick, strong part of the grating.
     """
 
     verdict: Verdict
@@ -64,6 +66,14 @@ class Spectrum:
     contour_values: Complexes = field(default_factory=lambda: np.empty(0, complex), repr=False)
     parity: Integers = field(default_factory=lambda: np.empty(0, int), repr=False)
 
+    def __repr__(self) -> str:
+        if self.verdict == "unresolved":
+            return f"Spectrum(unresolved: {self.reason})"
+        fastest = self.eigenvalues[np.argsort(-self.eigenvalues.imag, kind="stable")].tolist()
+        listed = [f"{beta if beta.imag else beta.real:.6g}" for beta in fastest[:_SHOWN]]
+        listed += [f"and {len(fastest) - _SHOWN} more"] * (len(fastest) > _SHOWN)
+        return f"Spectrum({self.verdict}, eigenvalues=[{', '.join(listed)}])"
+
     @property
     def growth_rate(self) -> float:
         """The largest Im beta; NaN if the spectrum is unresolved."""
@@ -72,18 +82,27 @@ class Spectrum:
         return float(self.eigenvalues.imag.max(initial=0.0))
 
 
-@dataclass(frozen=True)
-class Search:
-    """Overrides of the program's own choices. ``floor`` and ``re_max`` are values of beta."""
-
-    method: Method = field(default_factory=Method)
-    floor: float | None = None
-    re_max: float | None = None
-    refinement: int = 0  # doublings of the grid and of the contour's first points
-
-
 def spectrum(wave: Wave, integrator: Integrator = "transfer", *, refinement: int = 0) -> Spectrum:
-    """Find every unstable eigenvalue, and the real ones in the gap, of a mode or a gap soliton."""
+    """Find every unstable eigenvalue, and the real ones in the gap, of a mode or a gap soliton.
+
+    Args:
+        wave: a ``NonlinearMode`` or a ``GapSoliton``.
+        integrator: "transfer", or the paper's far slower "gauss-legendre".
+        refinement: how often to double the grid and the contour, as a check.
+
+    Returns:
+        A ``Spectrum``. One that cannot be decided is "unresolved", with the reason.
+
+    Raises:
+        InputError: for another kind of wave, integrator or refinement.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> pn.spectrum(pn.nonlinear_mode(pn.linear_modes(pn.EvenDefect(b=1, k=3))[0], 0.4)).verdict
+        'unstable'
+    """
+    if not (isinstance(refinement, Integral) and 0 <= refinement <= 8):
+        raise InputError(f"refinement must be a whole number from 0 to 8, not {refinement!r}")
     return find_spectrum(wave, Search(Method(integrator), refinement=refinement))
 
 
@@ -107,7 +126,7 @@ def spectrum_as_read(wave: Wave, search: Search, share: Share = _alone) -> Spect
         finer = linearize(wave, search.refinement + 1)
         # Two real roots in one cell count as one inside the contour, and cannot be located there.
         for density in (1, 5):
-            found = _locate(wave, *_count(problem, finer, search, share, density))
+            found = _locate(wave, *count(problem, finer, search, share, density))
             if found.verdict != "unresolved":
                 break
         found = _in_laboratory_time(found, problem.time_scale)
@@ -116,65 +135,6 @@ def spectrum_as_read(wave: Wave, search: Search, share: Share = _alone) -> Spect
     if found.reason and isinstance(wave, NonlinearMode) and (cause := wave.linear.degeneracy()):
         return replace(found, reason=f"{cause}; {found.reason}")
     return found
-
-
-def _count(
-    problem: Linearization, finer: Linearization, search: Search, share: Share, density: int
-) -> tuple[Deflated, Deflated, list[Contour]]:
-    """A contour that is large enough, and whose count a second discretization confirms."""
-    kappa, edges = problem.kappa_inf, problem.band_edges
-    floor = search.floor / problem.time_scale if search.floor else FLOOR * kappa
-    right = max(problem.reflection_limit, (search.re_max or 0) / problem.time_scale)
-    path = Path(edges, min(floor, edges[0] / 100), right, 1.05 * problem.growth_bound + 0.2 * kappa)
-    cells = density * 2**search.refinement
-    for _ in range(_MAX_WIDENINGS):
-        reach = 1.001 * math.hypot(path.right, path.top)
-        _require_affordable(finer, 1.15 * reach)
-        evans = Evans(problem, reach, search.method)
-        if _has_settled(evans, path):
-            break
-        path = replace(path, right=1.6 * path.right)
-    else:
-        raise ConvergenceError(f"D has not settled by Re beta = {path.right:.3g}")
-    function = Deflated(evans)
-    method = replace(search.method, steps=search.method.steps and 2 * search.method.steps)
-    check = Deflated(Evans(finer, 1.15 * reach, method), circle=0.45)
-    for factor in _FLOOR_FACTORS:
-        raised = replace(path, floor=min(factor * path.floor, edges[0] / 10))
-        try:
-            cells_at = raised.first_cells(problem.width, cells)
-            contours = sample_together(partial(share, function.factors), raised, cells_at)
-            others = share(check.factors, contours[0].beta).reshape(-1, len(contours))
-            for contour, other in zip(contours, others.T, strict=True):
-                contour.confirm(other)
-            return function, check, contours
-        except NearRootError as error:
-            if factor == _FLOOR_FACTORS[-1] or error.piece >= RIGHT:
-                raise
-    raise AssertionError("unreachable")
-
-
-def _require_affordable(problem: Linearization, reach: float) -> None:
-    halves = 1 if problem.centre_angle is None else 2
-    if block_counts(problem, reach).sum() <= halves * KEPT_BLOCKS:
-        return
-    (first, last), (low, high) = problem.mesh.edges[[0, -1]], problem.defect.support
-    if reach > 50 * problem.kappa_inf:
-        cause = f"the grating's narrow, strong features reflect up to beta = {reach:.3g}"
-    elif last - first > 2 * (high - low):
-        cause = "the mode's tails are too long: it is too near a band edge"
-    else:
-        cause = "the defect is too wide, or too rough"
-    raise ConvergenceError(f"{cause}, so D would need more than {KEPT_BLOCKS} blocks")
-
-
-def _has_settled(evans: Evans, path: Path) -> bool:
-    beta = np.concatenate([path.right * _BASE, path.right + 1j * path.top * _SIDE])
-    points = principal(evans.problem, beta)
-    ratio = evans(points, log_asymptote(evans.problem, points))
-    if evans.problem.ignores_spikes:
-        ratio /= ratio.mean()
-    return bool(np.abs(ratio - 1).max() < _SETTLED)
 
 
 def _locate(wave: Wave, function: Deflated, check: Deflated, contours: list[Contour]) -> Spectrum:
@@ -218,12 +178,11 @@ def _locate(wave: Wave, function: Deflated, check: Deflated, contours: list[Cont
             f"it may grow, at a rate below {2 * growth_errors[doubtful][0]:.0e}"
         )
     beta[doubtful & ~predicted] = beta[doubtful & ~predicted].real
+    quartets = int(np.count_nonzero(off_axis & growing))
     return Spectrum(
         "unresolved" if reason else "unstable" if growing.any() else "stable",
         reason,
-        unstable_count=None
-        if reason
-        else imaginary + 2 * int(np.count_nonzero(off_axis & growing)),
+        unstable_count=None if reason else imaginary + 2 * quartets,
         winding_number=None if reason else imaginary + 2 * sum(windings),
         eigenvalues=beta,
         errors=errors,

@@ -42,6 +42,11 @@ def block_edges(problem: Linearization, side: int, reach: float) -> Reals:
     return subdivide(mesh.edges[: meeting + 1], parts[:meeting], _admit)
 
 
+def whole_line(problem: Linearization, reach: float) -> Reals:
+    """The edges of the blocks of both sides, ascending."""
+    return subdivide(problem.mesh.edges, block_counts(problem, reach), _admit)
+
+
 def _admit(count: float) -> None:
     if count > _MAX_BLOCKS:
         raise ConvergenceError("the mode's tails are too long to integrate at this beta")

@@ -3,6 +3,7 @@ import pytest
 from support import mode_of
 
 import parnlcme as pn
+from parnlcme.stability.counting import expected_seconds
 from parnlcme.stability.linearization import linearize
 from parnlcme.stability.spectrum import Search, find_spectrum
 
@@ -105,6 +106,24 @@ def test_a_root_far_from_the_mode_has_its_signature(half):
     # Each root is another linear mode, and all of those lie above the lowest, or below the highest.
     for frequency, sign in ((-1, 1), (1, -1)):
         assert pn.spectrum(mode_of(pair, frequency, 0.1)).krein.tolist() == [sign] * 3
+
+
+def test_a_root_far_from_the_mode_has_its_eigenfunction():
+    pair = pn.SumDefect([(WELL, -20), (pn.EvenDefect(3.6, 3), 20)])
+    mode, z = mode_of(pair, -1, 0.6), np.linspace(-40, 40, 801)
+    other = pn.linear_modes(pair)[1]
+    beta = pn.spectrum(mode).eigenvalues[0]
+    assert beta == pytest.approx(other.frequency - mode.frequency, abs=1e-12)
+    size = abs(other.fields(z))
+    y = abs(pn.Eigenfunction(mode, beta).perturbation(z))
+    assert y / y.max() == pytest.approx(size / size.max(), abs=1e-8)
+    with pytest.raises(pn.InputError, match="not an eigenvalue"):
+        pn.Eigenfunction(mode, beta + 0.01)
+
+
+def test_the_expected_cost_grows_with_the_tails_and_the_width():
+    narrow, near_edge = (expected_seconds(mode_of(pn.EvenDefect(1, 3), -1, n)) for n in (0.3, 0.95))
+    assert 2 * narrow < near_edge < expected_seconds(mode_of(pn.EvenDefect(1, 0.05), 0, 0.3))
 
 
 def test_two_detaching_solitons_have_their_slow_roots_in_pairs():
