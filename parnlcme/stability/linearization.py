@@ -15,7 +15,7 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -251,16 +251,20 @@ def _without_tails(profile: Profile, cut: float) -> tuple[Mesh, slice]:
     return Mesh(edges), slice(first, last)
 
 
-def _about_soliton(soliton: GapSoliton, cut: float, parts: int) -> Linearization:
-    peak = soliton.envelope(np.zeros(1))[0]
-    end = math.log(2 / cut) / soliton.decay_rate
+@lru_cache(maxsize=8)  # the shape is the same at every velocity
+def _soliton_mesh(delta: float, strength: float, cut: float) -> Mesh:
+    soliton = GapSoliton(0.0, delta, strength)
+    peak, end = soliton.envelope(np.zeros(1))[0], math.log(2 / cut) / soliton.decay_rate
     functions = [
         lambda z: soliton.envelope(z) / peak,
         lambda z: abs(soliton.envelope(z) / peak) ** 2,
     ]
-    right = fit_mesh(np.linspace(0, end, 5), functions, np.empty(0), RESOLVED).split(
-        np.array(parts)
-    )
+    return fit_mesh(np.linspace(0, end, 5), functions, np.empty(0), RESOLVED)
+
+
+def _about_soliton(soliton: GapSoliton, cut: float, parts: int) -> Linearization:
+    peak = soliton.envelope(np.zeros(1))[0]
+    right = _soliton_mesh(soliton.delta, abs(soliton.kappa), cut).split(np.array(parts))
     symmetric = soliton.self_phases[0] == soliton.self_phases[1]
     grating, sampled = UniformGrating(soliton.kappa), right if symmetric else unfolded(right)
     z, weights = sampled.nodes, sampled.weights * (2 if symmetric else 1)
