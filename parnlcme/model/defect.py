@@ -1,8 +1,9 @@
 """What the solvers need to know about a grating."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from functools import lru_cache, wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from parnlcme.arrays import Complexes, Reals
 
 # Outside its support a defect differs from the uniform grating by less than this times kappa_inf.
 NEGLIGIBLE = 1e-15
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Mirror(NamedTuple):
@@ -26,7 +28,7 @@ class Defect(ABC):
     """A grating kappa(Z), V(Z) that is uniform far away: |kappa| -> kappa_inf and V -> 0.
 
     kappa = real_profile * exp(i phase). A real grating returns real numbers, and has no phase. A
-    subclass gives ``kappa``, ``kappa_ends``, ``support`` and ``describe``, and must be hashable.
+    subclass gives ``kappa``, ``kappa_ends``, ``support`` and ``describe``, and must not change.
 
     Attributes:
         kappa_inf: the strength far away, and so the half width of the gap.
@@ -83,7 +85,7 @@ class Defect(ABC):
         """Whether, in a sum, it adds a phase to whatever strength the other parts have."""
         return False
 
-    @cached_property
+    @property
     def kappa_inf(self) -> float:
         return abs(self.kappa_ends[1])
 
@@ -117,3 +119,14 @@ class Defect(ABC):
         A mesh must reproduce kappa and V at all of them, and is split at them by preference.
         """
         return np.empty(0)
+
+
+def cached_by_defect(function: _Function) -> _Function:
+    """Keep the latest results of a function of a defect. A user's own class may be unhashable."""
+    cached = lru_cache(maxsize=16)(function)
+
+    @wraps(function)
+    def call(defect: Defect, *rest: Hashable) -> Any:
+        return (cached if isinstance(defect, Hashable) else function)(defect, *rest)
+
+    return cast(_Function, call)

@@ -10,13 +10,13 @@ where I = norm^2 is the intensity and g = self_phase + cross_phase. This is regu
 import cmath
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.model.defect import Defect
+from parnlcme.model.defect import Defect, cached_by_defect
 from parnlcme.numerics.panels import Mesh, fit_mesh, roughness
 
 # Relative size of a panel's last Legendre coefficients. The error at panel edges is far smaller.
@@ -120,7 +120,7 @@ def unfolded(half: Mesh) -> Mesh:
     return Mesh(np.concatenate([2 * half.edges[0] - half.edges[:0:-1], half.edges]))
 
 
-@lru_cache(maxsize=16)  # the neighbours on a branch share their mesh
+@cached_by_defect  # the neighbours on a branch share their mesh
 def _grating_on(defect: Defect, mesh: Mesh) -> tuple[Complexes, Reals]:
     return np.array(defect.kappa(mesh.nodes), complex), np.array(
         defect.potential(mesh.nodes), float
@@ -148,7 +148,6 @@ def planar_matrix(detuning: Reals, kappa: Complexes) -> Reals:
     return matrix
 
 
-@lru_cache(maxsize=8)
 def defect_mesh(defect: Defect) -> Mesh:
     """A mesh over the support that resolves the grating and any linear wave in the gap.
 

@@ -134,7 +134,7 @@ class Linearization:
     @property
     def asymptote(self) -> complex:
         """C in log D ~ C / beta."""
-        return 1j * outline(self.defect).excess + self.kerr_asymptote
+        return 1j * outline(self.defect, False).excess + self.kerr_asymptote
 
     @property
     def kerr_asymptote(self) -> complex:

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.model.defect import Defect
+from parnlcme.model.defect import Defect, cached_by_defect
 from parnlcme.modes.profile import defect_mesh, unfolded
 
 REFLECTING = 0.01  # a departure from the far grating of more than this times kappa_inf
@@ -43,7 +43,7 @@ class Outline:
         return self.lengths * np.sqrt(np.maximum(self.strengths**2 - self.kappa_inf**2, 0))
 
 
-@lru_cache(maxsize=8)
+@cached_by_defect
 def _samples(defect: Defect) -> tuple[Reals, Reals, Complexes, Reals]:
     """Z, weights, kappa and V, with one sample of the far grating at each end."""
     mesh = unfolded(defect_mesh(defect)) if defect.mirror else defect_mesh(defect)
@@ -53,8 +53,8 @@ def _samples(defect: Defect) -> tuple[Reals, Reals, Complexes, Reals]:
     return np.pad(z, 1, "edge"), weights, kappa, potential
 
 
-@lru_cache(maxsize=8)
-def outline(defect: Defect, without_spikes: bool = False) -> Outline:
+@cached_by_defect
+def outline(defect: Defect, without_spikes: bool) -> Outline:
     z, weights, kappa, potential = _samples(defect)
     if without_spikes:
         kappa = kappa / np.maximum(1, np.abs(kappa) / (_SPIKE * defect.kappa_inf))
@@ -88,7 +88,7 @@ def spikes_are_harmless(defect: Defect, rate: float, gain: float) -> bool:
     return 0 < length * rate < _POINTLIKE and echo * gain < _WEAK_ECHO
 
 
-@lru_cache(maxsize=8)
+@cached_by_defect
 def _spikes(defect: Defect) -> tuple[float, float]:
     """Their total length, and a bound on the sum of the round trips within and between them."""
     _, weights, kappa, potential = _samples(defect)

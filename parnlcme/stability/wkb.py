@@ -42,7 +42,7 @@ def thick_layers(problem: Linearization) -> Layers | None:
 
     Their stop bands are made to hold the gap, so that their growth is real there.
     """
-    shape = outline(problem.defect)
+    shape = outline(problem.defect, False)
     if shape.steepest_growth.sum() < _THICK_IN_ALL:
         return None
     detunings = problem.frequency + shape.potentials

@@ -1,8 +1,11 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from support import mode_of
 
 import parnlcme as pn
+from parnlcme.model.defect import Defect
 from parnlcme.stability.counting import expected_seconds
 from parnlcme.stability.linearization import linearize
 from parnlcme.stability.spectrum import Search, find_spectrum
@@ -124,6 +127,22 @@ def test_a_root_far_from_the_mode_has_its_eigenfunction():
 def test_the_expected_cost_grows_with_the_tails_and_the_width():
     narrow, near_edge = (expected_seconds(mode_of(pn.EvenDefect(1, 3), -1, n)) for n in (0.3, 0.95))
     assert 2 * narrow < near_edge < expected_seconds(mode_of(pn.EvenDefect(1, 0.05), 0, 0.3))
+
+
+def test_a_users_own_defect_need_not_be_hashable():
+    @dataclass
+    class Own(Defect):
+        b: float
+        kappa_ends, support = (1.0, 1.0), (-12.0, 12.0)
+
+        def kappa(self, z):
+            return 1 - self.b / np.cosh(3 * z)
+
+        def describe(self):
+            return {}
+
+    own, built_in = (pn.spectrum(mode_of(d, -0.2, 0.6)) for d in (Own(3.0), WELL))
+    assert own.eigenvalues == pytest.approx(built_in.eigenvalues, abs=1e-10)
 
 
 def test_two_detaching_solitons_have_their_slow_roots_in_pairs():
