@@ -53,7 +53,7 @@ class Readings:
         self.rows, self._departure = rows, departure
         self.depth = float(np.ptp(rows.values, axis=0).max())
         digit = rounding(rows, self.depth)
-        least = np.maximum(SLIGHT * self.depth, 1.5 * digit)
+        least = np.maximum(SLIGHT * self.depth, 2.5 * digit)
         self._scatter = Scatter(noise(rows, _steps(rows, least)), digit)
         self.steps = _steps(rows, np.maximum(least, 10 * self._scatter.noise))
         self.places = rows.z[self.steps] + self.step_widths / 2  # of the steps, as best read
@@ -127,7 +127,7 @@ class Readings:
         deviation, digit = self._scatter
         # Where the rows resolve the profile, the best reading is far better than the thinned one.
         sampling = min(gap / 10, 2 * SLIGHT * self.depth)
-        return float(max(sampling, 2 * digit.max(), min(2 * gap, 8 * deviation.max())))
+        return float(max(sampling, 3 * digit.max(), min(2 * gap, 8 * deviation.max())))
 
     def _stretched(self, z: Reals, side: Side) -> Reals:
         return z + side * self._noise.stretch * (z - self._anchor)
