@@ -34,11 +34,11 @@ def test_a_point_of_a_device_has_its_keys_and_the_reference_values(run):
 
 
 def test_the_ranking_follows_the_closed_form_of_the_leakage_in_the_users_units(run, cli):
-    """A weak mode of length L leaks at 2 exp(-L), and so is stored for exp(L) / 4."""
+    """A weak mode of length L leaks at 2 / (exp(L) - 2), to second order in exp(-L)."""
     sweep = 'branch.norms = [0.05, 0.1]\nsweep."device.length" = ["1 cm", "1.2 cm", "1.4 cm"]\n'
     results = run(PI_SHIFT + 'ranking.storage_time = "2 ns"\n' + sweep + LABORATORY)
     metres, seconds = results.units["metres"], results.units["seconds"]
-    times = {cm: math.exp(cm / 100 / metres) / 4 * seconds for cm in (1, 1.2, 1.4)}
+    times = {cm: (math.exp(cm / 100 / metres) - 2) / 4 * seconds for cm in (1, 1.2, 1.4)}
     for asked, ranked in (
         (2e-9, results.summary()["ranking"]),
         (
