@@ -11,6 +11,9 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from parnlcme.dynamics.drive import Drive as Drive
     from parnlcme.dynamics.records import Simulation as Simulation
+    from parnlcme.dynamics.reduced_coefficients import (
+        amplitude_coefficients as amplitude_coefficients,
+    )
     from parnlcme.dynamics.simulate import simulate as simulate
     from parnlcme.errors import BranchEndError as BranchEndError
     from parnlcme.errors import ConvergenceError as ConvergenceError
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Drive": "dynamics.drive",
     "Simulation": "dynamics.records",
+    "amplitude_coefficients": "dynamics.reduced_coefficients",
     "simulate": "dynamics.simulate",
     "BranchEndError": "errors",
     "ConvergenceError": "errors",

@@ -94,8 +94,6 @@ def test_a_symmetric_spectrum_has_exactly_resonant_four_wave_terms():
         (COMPLEX, [0.2, 0.15], 800, 0.05),
         (pn.Device(TWO, loss=1e-4, two_photon=0.003), [0.25, 0.15], 500, 0.02),
         (pn.Device(TWO, length=12.0, chirp=0.01), [0.25, 0.15], 500, 0.01),
-        # The Kerr shifts cross a fringe of the ends, and the run warns of an error of 25%.
-        pytest.param(pn.Device(TWO, length=22.0), [0.25, 0.15], 2000, 0.15, marks=pytest.mark.slow),
         pytest.param(FIVE, [0.1, 0.1, 0.1, 0.1, 0.2], 4000, 0.1, marks=pytest.mark.slow),
         pytest.param(TWO, [0.2, 0.1], 30_000, 0.01, marks=pytest.mark.slow),
     ],
@@ -112,6 +110,15 @@ def test_the_intensities_change_as_in_the_field(medium, norms, end, tolerance):
     )
     for name in ("intensity", "trapped", "hamiltonian", "flux_left", "flux_right"):
         assert ours.series[name][-1] == pytest.approx(field.series[name][-1], abs=6e-4)
+
+
+@pytest.mark.slow
+def test_on_a_long_device_with_abrupt_ends_the_model_warns_of_its_own_error():
+    """The Kerr shifts cross a fringe of the ends, which takes it out of its 10% range."""
+    long = pn.Device(TWO, length=22.0)
+    ours, field = (simulate(long, [0.25, 0.15], 2000, model) for model in ("amplitudes", "field"))
+    assert ours.warning
+    assert np.abs(changes(ours) - changes(field)).sum() < ours.model_error * ours.initial_intensity
 
 
 def test_the_difference_from_the_field_shrinks_with_the_norms():
