@@ -58,12 +58,16 @@ class _Deflated:
         if not abs(series[0]) < _LARGEST_RESIDUE * np.abs(values).max():
             raise ConvergenceError("D is not accurate enough to show its known root at beta = 0")
         self._series = series[1:] / self.radius
+        self._noise = (10 * abs(series[0]) + 1e-14 * np.abs(values).max()) / self.radius
         # The roots that have been divided out: of the series too, or of the values alone.
         self._near, self._far = [0.0], list[float]()
 
     def root_near(self, origin: Origin, path: Path) -> float | None:
         """The growth rate of the imaginary root that is nearest the drift, if within its margin."""
         if self._is_near(origin.drift):
+            # Beside a pitchfork, rounding moves the root by far more than the drift is in doubt.
+            if abs(polynomial.polyval(origin.drift / self.radius, self._series)) < self._noise:
+                return origin.drift
             roots = 1j * self.radius * polynomial.polyroots(self._series[:16])
         else:
             start = np.array([1j * origin.drift])
