@@ -73,7 +73,10 @@ def carried_to(device: Device, profile: QuasiProfile, normal: Direction) -> Solu
         parity = -parity
     shape = profile(np.clip(mesh.nodes, *profile.device.ends))
     guess = replace(profile, device=device, mesh=mesh, shape=shape, parity=parity)
-    return resolve(correct(guess, normal), normal)
+    try:
+        return resolve(correct(guess, FIXED_NORM), FIXED_NORM)
+    except ConvergenceError:  # beside a fold, that device may have no mode of this norm
+        return resolve(correct(guess, normal), normal)
 
 
 def lowered(profile: QuasiProfile, direction: Direction) -> Direction:

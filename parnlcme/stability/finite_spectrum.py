@@ -30,7 +30,7 @@ _NUDGE = 1e-7  # of the frequency, relative to the strength of the grating
 _DEFAULT = Search()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FiniteSpectrum(Spectrum):
     """``eigenvalues`` holds only those that grow. ``damped`` holds roots just below the real axis,
     or on it within ``floor``, with Re beta >= 0; no count stands behind them.
