@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -167,10 +168,8 @@ class ModeCurve:
         lengths = np.diff([node.arclength for node in self.branch.nodes])
         paces = np.append(0, np.cumsum(np.minimum(lengths / _FULL_STEP, 1)))
         positions = np.arange(len(paces))
-        taken = np.interp(asked + ends, positions, paces).tolist()
-        steps = np.arange(1, np.interp(reach, positions, paces) * density) / density
-        kept = _apart(steps.tolist(), taken, 0.3 / density)
-        return ends + np.interp(kept, paces, positions).tolist()
+        filled = _filling(np.interp(asked + ends, positions, paces).tolist(), 1 / density)
+        return ends + np.interp(filled, paces, positions).tolist()
 
     @property
     def static_tests(self) -> dict[str, StaticTest]:
@@ -200,9 +199,7 @@ class SolitonCurve:
         return wave.norm, wave.frequency
 
     def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
-        step = self.longest_stride / max(density, 1)
-        deltas = np.arange(min(asked), reach, step).tolist() if density else []
-        return _apart(deltas, asked, 0.3 * step)
+        return _filling(asked, self.longest_stride / density) if density else []
 
     @property
     def time_scale(self) -> float:
@@ -213,6 +210,12 @@ class SolitonCurve:
         return {}
 
 
-def _apart(candidates: list[float], taken: list[float], distance: float) -> list[float]:
-    places = np.array(taken)
-    return [place for place in candidates if np.abs(places - place).min() > distance]
+def _filling(taken: list[float], spacing: float) -> list[float]:
+    """The fewest places that leave no gap much wider than the spacing."""
+    return [
+        place
+        for low, high in pairwise(sorted(taken))
+        for place in np.linspace(low, high, math.ceil((high - low) / spacing / 1.3) + 1)[
+            1:-1
+        ].tolist()
+    ]

@@ -1,68 +1,100 @@
-"""Follow a root that has left the spectrum, on the sheet that it has passed to."""
+"""Follow the roots that have left the spectrum, on the sheets that they have passed to."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
+from parnlcme.arrays import Complexes, Integers
 from parnlcme.errors import ConvergenceError
-from parnlcme.stability.curves import Curve
-from parnlcme.stability.deflation import Deflated
-from parnlcme.stability.evans import Evans, Method
+from parnlcme.stability.curves import Curve, Sample
 from parnlcme.stability.events import Event
-from parnlcme.stability.linearization import linearize
+from parnlcme.stability.lens import Lens
+from parnlcme.stability.linearization import Wave, linearize
+from parnlcme.stability.records import FollowedResonance
 from parnlcme.stability.roots import local_errors, polish
 from parnlcme.stability.sheets import to_local
 
 # In units of kappa_inf: D continues only so far before the cut-off tails spoil it.
-_LARGEST_ERROR, _DEEPEST = 1e-6, 0.5
+_LARGEST_ERROR, _DEEPEST, _REACH = 1e-6, 0.5, 3
 _LARGEST_JUMP = 0.05  # from the predicted t, over sqrt(kappa_inf)
-_MAX_HALVINGS = 4
+_MAX_HALVINGS = 5
+
+Lenses = Callable[[float, int], Lens]  # by position and refinement
 
 
-@dataclass(frozen=True)
-class Resonance:
-    """``virtual`` marks a root that has gone round its band edge, rather than through the axis."""
+def follow(
+    curve: Curve,
+    tracked: Sequence[tuple[Event, int]],
+    stations: Sequence[Sample],
+    pause: Callable[[], None],
+) -> list[FollowedResonance]:
+    """The root of each leaving event at the later stations, for as long as it is accurate."""
+    followers = [_Follower.of(curve, *pair) for pair in tracked if pair[0].leaves and stations]
+    for station in stations:
+        # All roots share the Evans functions of one stretch, and then these are let go.
+        wave: Callable[[float], Wave] = cache(curve.wave)
+        reach = _REACH * station.scale
+        lenses = cache(lambda at, level, wave=wave, reach=reach: Lens(wave(at), reach, level))
+        for follower in followers:
+            if follower.alive and follower.position < station.position:
+                pause()
+                follower.alive = follower.reaches(station, lenses)
+    return [resonance for follower in followers for resonance in follower.found]
 
+
+@dataclass
+class _Follower:
+    track: int
     position: float
-    re: float
-    im: float
-    error: float
-    virtual: bool
+    edge: Integers
+    t: Complexes
+    speed: Complexes | float = 0.0
+    alive: bool = True
+    found: list[FollowedResonance] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, curve: Curve, event: Event, track: int) -> "_Follower":
+        problem = linearize(curve.wave(event.low.position))
+        edge, t = to_local(problem, np.array([event.beta / curve.time_scale]))
+        return cls(track, event.low.position, edge, t)
 
-def follow(curve: Curve, event: Event, positions: Mapping[float, float | None]) -> list[Resonance]:
-    """The root of a leaving event at the later ``positions``, for as long as it is accurate.
-
-    A position maps to the exact norm that is wanted there, if any.
-    """
-    here = event.low.position
-    problem = linearize(curve.wave(here))
-    edge, t = to_local(problem, np.array([event.beta / problem.time_scale]))
-    speed, found, halvings = 0.0, list[Resonance](), 0
-    ahead = sorted((p for p in positions if p > here), reverse=True)
-    while ahead and halvings <= _MAX_HALVINGS:
-        position, guess = ahead[-1], t + speed * (ahead[-1] - here)
+    def reaches(self, station: Sample, lenses: Lenses) -> bool:
+        """Move to a station. Returns whether the root is worth following further."""
         try:
-            wave = curve.wave(position, positions.get(position))
-            problems = linearize(wave), linearize(wave, 1)
-            kappa, scale = problems[0].kappa_inf, problems[0].time_scale
-            function, check = (Deflated(Evans(p, 3 * kappa, Method())) for p in problems)
+            self._move(station.position, lenses)
+            lens, check = (lenses(station.position, level) for level in (0, 1))
+            error = float(local_errors(lens.function, check.function, self.edge, self.t)[0][0])
         except ConvergenceError:
-            break
-        root = polish(function, edge, guess, np.empty(0), _DEEPEST * kappa)
-        if not len(root.t) or abs(root.t[0] - guess[0]) > _LARGEST_JUMP * kappa**0.5:
-            ahead.append((here + position) / 2)
-            halvings += 1
-            continue
-        error = float(local_errors(function, check, edge, root.t)[0][0])
-        beta, virtual = complex(root.beta[0]) * scale, bool(root.t[0].real < 0)
+            return False
+        problem, virtual = lens.problem, bool(self.t[0].real < 0)
+        beta = complex(problem.band_edges[self.edge[0]] + 1j * self.t[0] ** 2)
         # Back on the principal sheet, above the axis, it is an eigenvalue again.
-        returned = not virtual and (beta.imag > 0 or beta.real < scale * problems[0].band_edges[0])
-        if error > _LARGEST_ERROR * kappa or (returned and found):
-            break
-        speed, t, here = (root.t - t) / (position - here), root.t, ahead.pop()
-        if position in positions and not returned:
-            found.append(Resonance(position, beta.real, beta.imag, error * scale, virtual))
-            halvings = 0
-    return found
+        returned = not virtual and (beta.imag > 0 or beta.real < problem.band_edges[0])
+        if error > _LARGEST_ERROR * problem.kappa_inf or (returned and self.found):
+            return False
+        beta, error = beta * problem.time_scale, error * problem.time_scale
+        row = FollowedResonance(
+            re=beta.real,
+            im=beta.imag,
+            track=self.track,
+            norm=station.norm,
+            error=error,
+            virtual=virtual,
+        )
+        self.found += [row] * (not returned)
+        return True
+
+    def _move(self, position: float, lenses: Lenses) -> None:
+        ahead, halvings = [position], 0
+        while ahead:
+            lens, step = lenses(ahead[-1], 0), ahead[-1] - self.position
+            guess, kappa = self.t + self.speed * step, lens.problem.kappa_inf
+            root = polish(lens.function, self.edge, guess, np.empty(0), _DEEPEST * kappa)
+            if len(root.t) and abs(root.t[0] - guess[0]) <= _LARGEST_JUMP * kappa**0.5:
+                self.speed, self.t, self.position = (root.t - self.t) / step, root.t, ahead.pop()
+            elif (halvings := halvings + 1) > _MAX_HALVINGS:
+                raise ConvergenceError("the resonance was lost")
+            else:
+                ahead.append(self.position + step / 2)

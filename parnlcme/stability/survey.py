@@ -17,13 +17,13 @@ from parnlcme.stability.cells import (
     towards_unresolved,
 )
 from parnlcme.stability.curves import Sample
+from parnlcme.stability.defaults import POINTS
 from parnlcme.stability.events import Event, mechanism
 from parnlcme.stability.intervals import UNRESOLVED, End, stable_intervals
 from parnlcme.stability.plans import Plan
 from parnlcme.stability.points import Finding, Place, point_of, state_of
 from parnlcme.stability.records import (
     Details,
-    FollowedResonance,
     LocatedEvent,
     StableInterval,
     Station,
@@ -75,7 +75,7 @@ def survey(plan: Plan, scrutiny: Scrutiny, workers: Workers) -> Survey:
     if locate:
         search.extend_to_ends()
         search.account_for_cells()
-    return workers.once(lambda: _story(search, findings, locate, scrutiny.resonances))
+    return workers.once(lambda: _story(search, findings, locate))
 
 
 @dataclass
@@ -148,9 +148,7 @@ def _sampler(examine: Examine) -> Sampler:
     return lambda position: examine(Place(position, watched=True)).sample
 
 
-def _story(
-    search: _Search, findings: dict[Place, Finding], located: bool, with_resonances: bool
-) -> Survey:
+def _story(search: _Search, findings: dict[Place, Finding], located: bool) -> Survey:
     plan, ordered = search.plan, search.samples
     resolved = [sample for sample in ordered if sample.resolved]
     labels = label_tracks(resolved)
@@ -180,12 +178,13 @@ def _story(
     for number, miss in plan.stalled.items():
         sample = Sample(math.nan, miss.norm, math.nan, "unresolved")
         points.append(point_of(number, Finding(sample, Details(reason=miss.reason))))
+    stations = _stations(findings) if search.scrutiny.resonances else []
     return Survey(
         outline=plan.outline,
         points=sorted(points, key=lambda point: point.point),
         events=[_located(*pair, not math.isnan(plan.outline.velocity)) for pair in tracked],
         stable_intervals=search.intervals(events) if located and ordered else [],
-        resonances=_resonances(plan, tracked, findings) if with_resonances else [],
+        resonances=follow(plan.curve, tracked, stations, search.scrutiny.pause),
         samples=[
             Station(**vars(state_of(s, cause(s))), sample=index) for index, s in enumerate(ordered)
         ],
@@ -216,20 +215,11 @@ def _located(event: Event, track: int, of_soliton: bool) -> LocatedEvent:
     )
 
 
-def _resonances(
-    plan: Plan, tracked: list[tuple[Event, int]], findings: dict[Place, Finding]
-) -> list[FollowedResonance]:
-    norms = {place.position: finding.sample.norm for place, finding in findings.items()}
-    return [
-        FollowedResonance(
-            re=r.re,
-            im=r.im,
-            track=track,
-            norm=norms[r.position],
-            error=r.error,
-            virtual=r.virtual,
-        )
-        for event, track in tracked
-        if event.leaves
-        for r in follow(plan.curve, event, {place.position: place.norm for place in findings})
-    ]
+def _stations(findings: dict[Place, Finding]) -> list[Sample]:
+    """Where resonances are given: at the points asked for, and between them if those are few."""
+    known = [item for item in findings.items() if not math.isnan(item[1].sample.scale)]
+    asked = [finding.sample for place, finding in known if place.point is not None]
+    helpers = [finding.sample for place, finding in known if place.point is None]
+    if len(asked) < POINTS:
+        asked += helpers[:: max(math.ceil(len(helpers) / (POINTS - len(asked))), 1)]
+    return sorted(asked, key=lambda sample: sample.position)
