@@ -83,7 +83,7 @@ class OriginPassages:
         for name, test in cell.curve.static_tests.items():
             trail = Trail(cell, AtOrigin(test), 0.0)
             a, b = trail.read(cell.low.position), trail.read(cell.high.position)
-            if a.value * b.value < 0:
+            if a.opposes(b):
                 try:
                     # The norm has its extreme in a fold's bracket, which must be narrow to hold it.
                     found.append((name, trail.crossing(a, b, 1e-6 if name == FOLD else math.inf)))
@@ -117,7 +117,7 @@ class EdgePassage:
         cell, side = self.cell, self.witness.sample
         trail = Trail(cell, at_edge, _reach(cell, cell.high.band_edges[0]))
         here, there = trail.read(side.position), trail.read(cell.other(side).position)
-        if here.value * there.value > 0 and self._is_hidden(trail, there):
+        if not here.opposes(there) and self._is_hidden(trail, there):
             return []
         return [_edge_event(trail.crossing(here, there), _sign(cell, self.witness), self.witness)]
 
@@ -129,7 +129,7 @@ class EdgePassage:
     @staticmethod
     def _is_hidden(trail: Trail, there: Reading) -> bool:
         assert there.lens is not None
-        return bool(there.value * there.lens.in_gap(np.array([_HIDDEN]))[0] < 0)
+        return bool((there.value < 0) != (there.lens.in_gap(np.array([_HIDDEN]))[0] < 0))
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,10 @@ class Reading(NamedTuple):
     def position(self) -> float:
         return self.mark.position
 
+    def opposes(self, other: "Reading") -> bool:
+        """In sign. On a wide defect the values are so small that their product would be zero."""
+        return (self.value < 0) != (other.value < 0)
+
 
 class Crossing(NamedTuple):
     low: Mark
@@ -72,7 +76,7 @@ class Trail:
     condition: Condition
     reach: float
     readings: list[Reading] = field(default_factory=list)
-    _noise: float | None = None
+    _noises: dict[float, float] = field(default_factory=dict)
 
     def read(self, position: float) -> Reading:
         self.cell.pause()
@@ -88,23 +92,23 @@ class Trail:
 
     def noise(self, reading: Reading) -> float:
         """The error of the values near this reading."""
-        if self._noise is None:
+        if reading.position not in self._noises:
             assert reading.lens is not None
             finer = Lens(reading.lens.wave, self.reach, refinement=1)
             value, _ = self.condition(finer, reading.root, reading.root)
-            self._noise = _SAFETY * abs(value - reading.value)
-        return self._noise
+            self._noises[reading.position] = _SAFETY * abs(value - reading.value)
+        return self._noises[reading.position]
 
     def crossing(self, a: Reading, b: Reading, tolerance: float = math.inf) -> Crossing:
         """The zero between two readings of opposite sign, by parabolas kept inside a bracket."""
-        if not _differ(a, b):
+        if not a.opposes(b):
             raise ConvergenceError("the condition keeps its sign")
         tolerance, (a, b) = min(tolerance, self.cell.tolerance), sorted([a, b], key=_POSITION)
         best, slow = min(a, b, key=lambda reading: abs(reading.value)), False
         for _ in range(_MAX_READINGS):
             zero = self._zero(best, a, b)
             last = self.read((a.position + b.position) / 2 if slow else zero)
-            a, b = (last, b) if last.value * a.value > 0 else (a, last)
+            a, b = (a, last) if last.opposes(a) else (last, b)
             slow = not slow and abs(last.value) > 0.7 * abs(best.value)
             best = min(a, b, key=lambda reading: (reading.lens is None, abs(reading.value)))
             if (found := self._bracket(best, tolerance)) is not None:
@@ -119,14 +123,14 @@ class Trail:
     def change_of_sign(self) -> Crossing:
         """The first among the readings so far, bisected for as long as there are waves."""
         a, b = next(
-            pair for pair in pairwise(sorted(self.readings, key=_POSITION)) if _differ(*pair)
+            pair for pair in pairwise(sorted(self.readings, key=_POSITION)) if pair[0].opposes(pair[1])
         )
         for part in (0.5, 0.2, 0.8) * 8:
             if self.cell.separation(a.mark, b.mark) <= self.cell.tolerance:
                 break
             with suppress(ConvergenceError):
                 new = self.read(a.position + part * (b.position - a.position))
-                a, b = (a, new) if _differ(a, new) else (new, b)
+                a, b = (a, new) if new.opposes(a) else (new, b)
         return Crossing(a.mark, b.mark, a)
 
     def lowest(self, position: float, bend: float) -> Reading:
@@ -162,7 +166,7 @@ class Trail:
             except ConvergenceError:
                 step = min(step, rest, key=abs) / 4
                 continue
-            if _differ(last, new):
+            if new.opposes(last):
                 return last, new
             if new.position == end:
                 break
@@ -208,10 +212,6 @@ class Trail:
         high = min(best.position + step + half, cell.high.position)
         start, stop = (best.mark.towards(other.mark, at) for at in (low, high))
         return Crossing(start, stop, best)
-
-
-def _differ(a: Reading, b: Reading) -> bool:
-    return a.value * b.value < 0
 
 
 def _parabola(near: list[Reading]) -> tuple[float, float]:
