@@ -29,6 +29,7 @@ def branch(
     nonlinearity: Nonlinearity = KERR,
     asymmetric: bool = False,
     tolerance: float = TOLERANCE,
+    density: int = DENSITY,
     progress: bool = True,
 ) -> Survey:
     """Follow the branch that grows from a linear mode, with its spectra and its events.
@@ -39,12 +40,15 @@ def branch(
         count: the number of points on a whole branch.
         nonlinearity: the Kerr coefficients.
         asymmetric: follow the branch that leaves the first pitchfork instead.
-        tolerance: of the events, in the norm.
+        tolerance: of the events, in the norm; at least 1e-9.
+        density: extra spectra in each continuation step. Stable stretches take more by need.
         progress: whether a long call reports on standard error.
 
     Returns:
         A ``Survey``, with ``points``, ``events`` and ``stable_intervals``. A point that cannot be
-        decided is "unresolved". Norms beyond the end are in ``outline.beyond_end``.
+        decided is "unresolved". Norms beyond the end are in ``outline.beyond_end``. Both ends
+        of an interval were shown stable, and each event lies between its ``norm_low`` and
+        ``norm_high``.
 
     Raises:
         InputError: for a wrong argument.
@@ -53,8 +57,8 @@ def branch(
     Example:
         >>> import parnlcme as pn
         >>> found = pn.branch(pn.linear_modes(pn.EvenDefect(b=3, k=3))[0], [0.6, 0.9])
-        >>> [point.verdict for point in found.points], round(found.stable_intervals[0].stop, 3)
-        (['stable', 'unstable'], 0.805)
+        >>> [point.verdict for point in found.points], round(found.stable_intervals[0].stop, 6)
+        (['stable', 'unstable'], 0.805051)
     """
     if not isinstance(linear, LinearMode):
         raise InputError(f"expected one of linear_modes(defect), not {type(linear).__name__}")
@@ -62,6 +66,10 @@ def branch(
     for norm in asked:
         require_positive(norm=norm)
     require_positive(tolerance=tolerance)
+    if tolerance < 1e-9:
+        raise InputError(f"tolerance must be at least 1e-9, not {tolerance:g}")
+    if not isinstance(density, Integral) or not 0 <= density <= 1000:
+        raise InputError(f"density must be a whole number from 0 to 1000, not {density!r}")
     if not isinstance(count, Integral) or count < 1 or (norms is not None and not asked):
         raise InputError("at least one point is needed: give norms, or a whole positive count")
     plans = mode_plans(linear, nonlinearity, Wanted(asked, count, asymmetric))
@@ -74,7 +82,7 @@ def branch(
     if plan.outline.beyond_end and not (plan.places or plan.stalled):
         raise BranchEndError(plan.outline.beyond_end[0].reason)
     with Reporter(progress) as report:
-        return survey(plan, Scrutiny(True, tolerance, DENSITY, True), _Alone(plan.curve, report))
+        return survey(plan, Scrutiny(True, tolerance, density, True), _Alone(plan.curve, report))
 
 
 @dataclass(frozen=True)

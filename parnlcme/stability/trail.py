@@ -123,7 +123,9 @@ class Trail:
     def change_of_sign(self) -> Crossing:
         """The first among the readings so far, bisected for as long as there are waves."""
         a, b = next(
-            pair for pair in pairwise(sorted(self.readings, key=_POSITION)) if pair[0].opposes(pair[1])
+            pair
+            for pair in pairwise(sorted(self.readings, key=_POSITION))
+            if pair[0].opposes(pair[1])
         )
         for part in (0.5, 0.2, 0.8) * 8:
             if self.cell.separation(a.mark, b.mark) <= self.cell.tolerance:

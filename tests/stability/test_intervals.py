@@ -1,15 +1,11 @@
 """A stable interval never holds an unstable state."""
 
-import math
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from support import STABILITY
 
 import parnlcme as pn
-from parnlcme.stability import follow
-from parnlcme.stability.spectrum import Spectrum
 
 
 def wells(left, right, distance, k=3.0):
