@@ -81,6 +81,9 @@ class _Inquiry:
     spent: int = 0
 
     def settle(self, cell: Cell) -> None:
+        long = cell.width > 1.001 * cell.curve.longest_stride
+        if long and (cell.low.stable or cell.high.stable) and self._halve(cell):
+            return
         events = self._events(cell, changes_in(cell))
         if events is None:
             return
@@ -90,7 +93,7 @@ class _Inquiry:
             return
         if not turns and cell.low.stable and cell.high.stable:
             barred = self._is_barred(cell.low, cell.high.position)
-            if not barred and self._is_clear(cell, events):
+            if not (barred or long) and self._is_clear(cell, events):
                 self.account.shown.append((cell.low.position, cell.high.position))
             elif not barred and self._halve(cell):
                 return
@@ -122,8 +125,6 @@ class _Inquiry:
         """Whether no margin of stability can reach zero between two stable ends."""
         before, after = cell.low.outlook, cell.high.outlook
         assert before is not None and after is not None
-        if cell.width > 1.001 * cell.curve.longest_stride:
-            return False
         narrow = cell.width < _NARROWEST_AT_EDGE
         return (
             _spans(before.collision, after.collision, cell.width)

@@ -57,7 +57,7 @@ class Horizon:
 class Outlook:
     """The horizons of a stable sample, one for each way in which stability is lost."""
 
-    collision: Horizon  # of opposite signatures, or of a pair at the origin
+    collision: Horizon  # of opposite signatures, of two resonances, or at the origin
     edge: Horizon  # a root at the primary edge
     resonance: Horizon  # at the secondary edge, or on the real axis beyond it
 

@@ -2,7 +2,8 @@
 
 A stable spectrum turns unstable only where real eigenvalues of opposite signature meet, where one
 reaches the origin, where a root passes the primary edge, or where a resonance rises through the
-double continuum. Each has a margin that is zero there. With the speed of a root,
+double continuum. That can be sudden: two resonances that meet repel each other in Im beta, as two
+eigenvalues do. Each way has a margin that is zero there. With the speed of a root,
 
     d root / d position = -(dF / d position) / (dF / d root),
 
@@ -21,7 +22,7 @@ from parnlcme.stability.spectrum import Spectrum
 
 _SHIFT = 1e-7  # of the position, for derivatives
 _STILL = 1e-6  # a root slower than this is at rest, within the rounding of the derivative
-_DEEP = 0.7  # a dip of |D| below this may have a resonance under it; far away |D| is 1
+_DEEPEST = 0.3  # in kappa_inf: a resonance further under the axis is not watched
 
 
 def watch(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Sample:
@@ -41,10 +42,16 @@ def watch(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Sampl
 
 
 def _dips(spectrum: Spectrum) -> Complexes:
-    """Where |D| is least along the continuous spectrum."""
-    beta, size = spectrum.contour[1:-1], np.abs(spectrum.contour_values)
-    least = (size[1:-1] <= size[:-2]) & (size[1:-1] <= size[2:]) & (size[1:-1] < _DEEP)
-    return beta[least & (beta.imag < 2 * spectrum.floor) & (beta.real > spectrum.band_edges[0])]
+    """The places along the continuous spectrum that are nearest to a root, by |D / D'|."""
+    beta, edges = spectrum.contour, spectrum.band_edges
+    base = (beta.imag < 2 * spectrum.floor) & (beta.real > edges[0])
+    beta, values = beta[base], spectrum.contour_values[base]
+    depth = np.abs(np.diff(beta)) / np.maximum(np.abs(np.log(values[1:] / values[:-1])), 1e-300)
+    least = (depth[1:-1] <= depth[:-2]) & (depth[1:-1] < depth[2:])
+    index = 1 + np.flatnonzero(least & (depth[1:-1] < _DEEPEST * sum(edges) / 2))
+    beta = (beta[index] + beta[index + 1]) / 2
+    # D is steep at a band edge with no root near.
+    return beta[np.abs(beta[:, None] - edges).min(axis=1) > depth[index] / 4]
 
 
 def _outlook(sample: Sample, lens: Lens, moved: Lens, dips: Complexes) -> Outlook:
@@ -64,14 +71,25 @@ def _outlook(sample: Sample, lens: Lens, moved: Lens, dips: Complexes) -> Outloo
     pairs = [(i, j) for j, b in enumerate(roots) for i in range(j) if roots[i].may_collide(b)]
     first, second = np.array(pairs, int).reshape(-1, 2).T
     real, edge = speed[: len(roots)].real, slice(len(roots), len(roots) + 1)
+    gaps, closing = _between_resonances(resonances[:-1], speed[len(sigma) : -1])
     return Outlook(
         collision=_horizon(
-            np.append(1 - sigma[:-1], sigma[first] - sigma[second]),
-            np.append(-real, real[first] - real[second]),
+            np.concatenate([1 - sigma[:-1], sigma[first] - sigma[second], gaps]),
+            np.concatenate([-real, real[first] - real[second], closing]),
         ),
         edge=_horizon((value / slope)[edge].real, -speed[edge].real),
         resonance=_of_resonances(resonances, speed[len(sigma) :]),
     )
+
+
+def _between_resonances(t: Complexes, speed: Complexes) -> tuple[Reals, Reals]:
+    """The margins and their rates. To lift one to the axis, two must act on each other from as
+    far apart as it is deep, so nothing sudden happens nearer than that."""
+    beta, speed = 1j * t**2, 2j * t * speed
+    first, second = np.triu_indices(len(t), 1)
+    apart = (beta[first] - beta[second]).real
+    gaps = np.hypot(apart, np.maximum(beta[first].imag, beta[second].imag))
+    return gaps, (speed[first] - speed[second]).real * apart / gaps
 
 
 def _of_resonances(t: Complexes, speed: Complexes) -> Horizon:

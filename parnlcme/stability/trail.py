@@ -122,11 +122,8 @@ class Trail:
 
     def change_of_sign(self) -> Crossing:
         """The first among the readings so far, bisected for as long as there are waves."""
-        a, b = next(
-            pair
-            for pair in pairwise(sorted(self.readings, key=_POSITION))
-            if pair[0].opposes(pair[1])
-        )
+        ordered = sorted(self.readings, key=_POSITION)
+        a, b = next((a, b) for a, b in pairwise(ordered) if a.opposes(b))
         for part in (0.5, 0.2, 0.8) * 8:
             if self.cell.separation(a.mark, b.mark) <= self.cell.tolerance:
                 break
