@@ -39,7 +39,7 @@ class Branch(Continuation[Node]):
         super().__init__(start, linear.frequency)
         self.ends_at_pitchfork = False
         # A mode that starts within the margin is followed three quarters of its way to the edge.
-        kappa = linear.defect.kappa_inf
+        self.strength = kappa = linear.defect.kappa_inf
         self._limits = tuple(
             side * (kappa - min(EDGE_MARGIN * kappa, (kappa - side * linear.frequency) / 4))
             for side in (-1, 1)

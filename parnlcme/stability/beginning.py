@@ -78,8 +78,9 @@ def initial_events(
 def _strangers(origin: Sample, first: Sample) -> list[Witness]:
     """The growing eigenvalues that are not embedded ones."""
     embedded = set(link(origin, first).values())
-    roots = enumerate(first.eigenvalues)
-    return [Witness(first, number) for number, root in roots if root.im and number not in embedded]
+    # A root on the continuous spectrum counts too: its growth may be below its error, and so 0.
+    numbers = [n for n, root in enumerate(first.eigenvalues) if first.kind(root) != "real"]
+    return [Witness(first, number) for number in numbers if number not in embedded]
 
 
 def _arises(cell: Cell, witness: Witness) -> bool:

@@ -58,7 +58,9 @@ def changes_in(cell: Cell) -> list[Change]:
     ]
     static += [w for w in lone if _kind(w) == "imaginary"]
     at_edges = [w for w in lone if _kind(w) == "real"]
-    found += [EdgePassage(cell, witness, len(at_edges) == 1) for witness in at_edges]
+    for witness in at_edges:
+        rivals = sum(_root(witness).may_couple(_root(other)) for other in at_edges)
+        found.append(EdgePassage(cell, witness, alone=rivals == 1))
     # A growth rate of 0 off the gap is one that could not be measured.
     found += [LoneQuartet(cell, w) for w in lone if _kind(w) == "complex" and _root(w).im > 0]
     return [*([OriginPassages(cell, static)] if static else []), *found, *_exchanges(cell, real)]
@@ -105,7 +107,7 @@ class OriginPassages:
 
 @dataclass(frozen=True)
 class EdgePassage:
-    """A real eigenvalue that is at one end only. ``alone`` says that there is no other such."""
+    """A real eigenvalue that is at one end only. ``alone`` says that no other could be taken for it."""
 
     cell: Cell
     witness: Witness
@@ -115,7 +117,7 @@ class EdgePassage:
         if not self.alone:
             raise ConvergenceError("several roots pass the edge")
         cell, side = self.cell, self.witness.sample
-        trail = Trail(cell, at_edge, _reach(cell, cell.high.band_edges[0]))
+        trail = Trail(cell, at_edge, _reach(cell), _root(self.witness).parity)
         here, there = trail.read(side.position), trail.read(cell.other(side).position)
         if not here.opposes(there) and self._is_hidden(trail, there):
             return []
@@ -147,15 +149,16 @@ class Collision:
         two = 2 * z.real - one if self.second is None else sigma_of(side, self.second).real
         apart = Reading(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2)
         merged = Reading(Mark.of(self.quartet.sample), -(z.imag**2), z.real)
-        room = _room(side, {self.first, self.second}, apart.root.real)
-        trail = Trail(cell, DoubleRoot(room), _reach(cell, abs(_root(self.quartet).beta)))
+        room = _room(side, (self.first, self.second), apart.root.real)
+        root = _root(self.quartet)
+        trail = Trail(cell, DoubleRoot(room), _reach(cell, abs(root.beta)), root.parity)
         trail.readings += [apart, merged]
         crossing, sign = trail.crossing(apart, merged), _sign(cell, self.quartet)
         sigma, events = crossing.nearest.root.real, [_collision(crossing, sign, self.quartet)]
         if sigma < -_HIDDEN or (sigma > 1) != (one > 1):
             raise ConvergenceError("these roots do not meet there")
         if self.second is None and sigma > _HIDDEN:  # the partner has come through the edge
-            edge = Trail(cell, at_edge, trail.reach)
+            edge = Trail(cell, at_edge, trail.reach, root.parity)
             ends = edge.read(side.position), edge.read(crossing.nearest.position)
             events.append(_edge_event(edge.crossing(*ends), sign, None))
         return events
@@ -182,8 +185,8 @@ class Exchange:
         for side, pair in ((cell.low, self.before), (cell.high, self.after)):
             one, two = (sigma_of(side, number).real for number in pair)
             ends.append(Reading(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2))
-            rooms.append(_room(side, set(pair), (one + two) / 2))
-        trail = Trail(cell, DoubleRoot(max(rooms)), _reach(cell, cell.high.band_edges[0]), ends[:])
+            rooms.append(_room(side, pair, (one + two) / 2))
+        trail = Trail(cell, DoubleRoot(max(rooms)), _reach(cell), _root(witness).parity, ends[:])
         first, last = (math.sqrt(end.value) for end in ends)
         pace = (first + last) / cell.width
         lowest = trail.lowest(cell.low.position + first / pace, pace**2)
@@ -216,7 +219,8 @@ class LoneQuartet:
 
     def solved(self) -> list[Event]:
         cell, side, root = self.cell, self.witness.sample, _root(self.witness)
-        trail = Trail(cell, on_continuum, _reach(cell, max(abs(root.beta), side.band_edges[1])))
+        reach = _reach(cell, max(abs(root.beta), side.band_edges[1]))
+        trail = Trail(cell, on_continuum, reach, root.parity)
         t = cmath.sqrt(-1j * (root.beta - side.band_edges[1]) / cell.curve.time_scale)
         try:
             crossing = trail.crossing(*trail.pursue(side, t, cell.other(side).position))
@@ -259,16 +263,17 @@ def _edges(crossing: Crossing) -> tuple[float, float]:
     return problem.band_edges[0] * problem.time_scale, problem.band_edges[1] * problem.time_scale
 
 
-def _room(side: Sample, pair: set[int | None], middle: float) -> float:
-    """From the middle of a pair to the nearest other root, in sigma."""
-    others = [
-        abs(sigma_of(side, n) - middle) for n in range(len(side.eigenvalues)) if n not in pair
-    ]
-    own = [abs(sigma_of(side, n) - middle) for n in pair if n is not None]
-    return max(min([0.3, *others]), *own)
+def _room(side: Sample, pair: tuple[int, int | None], middle: float) -> float:
+    """From the middle of a pair to the nearest other root of its parity, in sigma."""
+    first = side.eigenvalues[pair[0]]
+    alike = [n for n, root in enumerate(side.eigenvalues) if root.may_couple(first)]
+    distances = {n: abs(sigma_of(side, n) - middle) for n in alike}
+    own = [distances.pop(n) for n in pair if n is not None]
+    return max(min([0.3, *distances.values()]), *own)
 
 
-def _reach(cell: Cell, beta: float) -> float:
+def _reach(cell: Cell, beta: float = 0.0) -> float:
+    beta = max(beta, cell.high.band_edges[0])
     return 1.3 * beta + 2 * abs(cell.high.frequency - cell.low.frequency) + 0.1 * cell.high.scale
 
 

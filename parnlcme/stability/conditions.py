@@ -73,7 +73,9 @@ def on_continuum(lens: Lens, guess: complex, nearest: complex) -> tuple[float, c
     corner = squared.imag * (nearest**2).imag < 0
     depth, found = _DEEPEST * lens.problem.kappa_inf, []
     for start in (guess, turned)[: 1 + corner]:
-        root = polish(lens.function, np.ones(1, int), np.array([start]), np.empty(0), depth)
+        root = polish(
+            lens.function, np.ones(1, int), np.array([start]), np.empty(0), depth, lens.factor(1)
+        )
         found += [(abs(t - start), t) for t in root.t.tolist()]
     miss, t = min(found, key=lambda pair: pair[0], default=(math.inf, 0j))
     if (guess != nearest and miss > 0.5 * abs(guess - nearest) + 1e-7) or not found:

@@ -78,7 +78,8 @@ class Sample:
     def of(cls, position: float, wave: Wave, spectrum: Spectrum) -> "Sample":
         beta = spectrum.eigenvalues
         columns = beta.real, beta.imag, spectrum.errors, spectrum.krein, spectrum.predicted
-        eigenvalues = tuple(map(Eigenvalue, *(column.tolist() for column in columns)))
+        parities = spectrum.parity.tolist() or [0] * len(beta)
+        eigenvalues = tuple(map(Eigenvalue, *(column.tolist() for column in columns), parities))
         low, high = map(float, spectrum.band_edges)
         return cls(
             float(position),

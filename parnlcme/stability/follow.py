@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from parnlcme.errors import BranchEndError, InputError, require_positive
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.modes.linear import LinearMode
+from parnlcme.modes.quasi_mode import LinearQuasiMode
 from parnlcme.numerics.progress import Report, Reporter, counter
+from parnlcme.stability.any_grating import examine, mode_plans, spectrum, survey
 from parnlcme.stability.curves import Curve
 from parnlcme.stability.defaults import DENSITY, POINTS, TOLERANCE
-from parnlcme.stability.plans import Wanted, mode_plans
-from parnlcme.stability.points import examine
+from parnlcme.stability.plans import Wanted
 from parnlcme.stability.records import Survey
-from parnlcme.stability.spectrum import spectrum
-from parnlcme.stability.survey import Examine, R, Scrutiny, T, survey
+from parnlcme.stability.survey import Examine, R, Scrutiny, T
 
 
 def branch(
-    linear: LinearMode,
+    linear: LinearMode | LinearQuasiMode,
     norms: ArrayLike | None = None,
     *,
     count: int = POINTS,
@@ -35,7 +35,7 @@ def branch(
     """Follow the branch that grows from a linear mode, with its spectra and its events.
 
     Args:
-        linear: one of ``linear_modes(defect)``.
+        linear: one of ``linear_modes(defect)``, where the defect may be a ``Device``.
         norms: where spectra are wanted. Left out, the whole branch is followed.
         count: the number of points on a whole branch.
         nonlinearity: the Kerr coefficients.
@@ -48,7 +48,8 @@ def branch(
         A ``Survey``, with ``points``, ``events`` and ``stable_intervals``. A point that cannot be
         decided is "unresolved". Norms beyond the end are in ``outline.beyond_end``. Both ends
         of an interval were shown stable, and each event lies between its ``norm_low`` and
-        ``norm_high``.
+        ``norm_high``. On a device a point also has ``decay_rate``, ``storage_time``, ``gain``
+        and ``limited_by``.
 
     Raises:
         InputError: for a wrong argument.
@@ -60,7 +61,7 @@ def branch(
         >>> [point.verdict for point in found.points], round(found.stable_intervals[0].stop, 6)
         (['stable', 'unstable'], 0.805051)
     """
-    if not isinstance(linear, LinearMode):
+    if not isinstance(linear, LinearMode | LinearQuasiMode):
         raise InputError(f"expected one of linear_modes(defect), not {type(linear).__name__}")
     asked = [] if norms is None else np.ravel(norms).tolist()
     for norm in asked:

@@ -18,11 +18,7 @@ from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.stability.curves import Sample
 from parnlcme.stability.deflation import Deflated
 from parnlcme.stability.evans import Evans, Method
-from parnlcme.stability.exterior import wedge
 from parnlcme.stability.linearization import Linearization, Wave, linearize
-from parnlcme.stability.sheets import principal
-
-_CLEAR_PARITY = 1e-3  # at a root, one factor of D must be this much smaller than the other
 
 
 def sigma_of(sample: Sample, index: int) -> complex:
@@ -32,11 +28,15 @@ def sigma_of(sample: Sample, index: int) -> complex:
 
 @dataclass(frozen=True)
 class Lens:
-    """``reach`` bounds |beta|, in laboratory time. Nothing is computed until it is needed."""
+    """``reach`` bounds |beta|, in laboratory time. Nothing is computed until it is needed.
+
+    With a ``parity``, it sees only the roots that have it.
+    """
 
     wave: Wave
     reach: float
     refinement: int = 0
+    parity: int = 0
 
     @cached_property
     def problem(self) -> Linearization:
@@ -59,17 +59,11 @@ class Lens:
         beta = np.sqrt((1 - sigma) * (1 + sigma) + 0j)
         return sigma * np.sqrt(1j * self.problem.band_edges[0] / (1 + beta))
 
+    def factor(self, count: int) -> Integers | None:
+        """As ``function`` takes it, for so many points."""
+        return np.full(count, self.evans.parities.index(self.parity)) if self.parity else None
+
     def in_gap(self, sigma: Reals) -> Reals:
         """G."""
-        return self.function.local(np.zeros(len(sigma), int), self.gap_variable(sigma)).real
-
-    def parities(self, beta: Complexes) -> Integers:
-        """Of the eigenfunctions of a symmetric wave; 0 where it cannot be told.
-
-        D is the product of the right plane's components along the plane that the reflection keeps
-        and along the one that it reverses. An even solution needs the second to vanish.
-        """
-        _, right = self.evans.planes(principal(self.problem, beta / self.problem.time_scale))
-        axes = np.linalg.eigh(self.problem.reflection)[1].T
-        odd, even = (np.abs(wedge(a, b) @ right) for a, b in (axes[:2], axes[2:]))
-        return (odd < _CLEAR_PARITY * even).astype(int) - (even < _CLEAR_PARITY * odd)
+        edge, t = np.zeros(len(sigma), int), self.gap_variable(sigma)
+        return self.function.local(edge, t, self.factor(len(t))).real

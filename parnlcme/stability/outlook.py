@@ -25,20 +25,51 @@ _STILL = 1e-6  # a root slower than this is at rest, within the rounding of the 
 _DEEPEST = 0.3  # in kappa_inf: a resonance further under the axis is not watched
 
 
-def watch(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Sample:
-    """The sample with its parities, and with its outlook if it is stable."""
-    if not sample.resolved:
-        return sample
-    beta, dips = spectrum.eigenvalues, _dips(spectrum) if sample.stable else np.empty(0, complex)
-    lens = Lens(wave, 1.05 * np.abs(np.concatenate([beta, dips])).max(initial=sample.band_edges[1]))
-    real = [sample.kind(e) == "real" for e in sample.eigenvalues]
-    if len(real) > 1 and any(real) and lens.problem.centre_angle is not None:
-        pairs = zip(sample.eigenvalues, lens.parities(beta).tolist(), strict=True)
-        sample = replace(sample, eigenvalues=tuple(replace(e, parity=p) for e, p in pairs))
-    if not sample.stable:
-        return sample
+def outlook(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Outlook:
+    """Of a stable sample. Roots of different parity do not act on each other."""
+    dips = _dips(spectrum)
+    lens = Lens(wave, 1.05 * np.abs(dips).max(initial=sample.band_edges[1]))
     moved = replace(lens, wave=curve.beside(wave, sample.position, _SHIFT))
-    return replace(sample, outlook=_outlook(sample, lens, moved, dips))
+    roots, parities = sample.eigenvalues, lens.evans.parities
+    sigma = np.array([sigma_of(sample, index).real for index in range(len(roots))] + [0.0])
+    t = np.sqrt(-1j * np.append(dips - sample.band_edges[1], 0) / lens.problem.time_scale)
+    steps, speeds = _newton_steps(lens, moved, sigma, t)
+    edge, rest = len(roots), slice(len(sigma), None)
+
+    # Eigenvalues ascend, so sigma descends.
+    own = [parities.index(root.parity) if len(parities) > 1 else 0 for root in roots]
+    speed = speeds[np.arange(edge), own].real
+    pairs = [(i, j) for j, b in enumerate(roots) for i in range(j) if roots[i].may_collide(b)]
+    first, second = np.array(pairs, int).reshape(-1, 2).T
+    resonances, drifts = t[:, None] + steps[rest], speeds[rest]
+    gaps, closing = _between_resonances(resonances[:-1], drifts[:-1])
+    return Outlook(
+        collision=_horizon(
+            np.concatenate([1 - sigma[:-1], sigma[first] - sigma[second], gaps.ravel()]),
+            np.concatenate([-speed, speed[first] - speed[second], closing.ravel()]),
+        ),
+        edge=_horizon(steps[edge].real, speeds[edge].real),
+        resonance=_of_resonances(resonances.ravel(), drifts.ravel()),
+    )
+
+
+def _newton_steps(
+    lens: Lens, moved: Lens, sigma: Reals, t: Complexes
+) -> tuple[Complexes, Complexes]:
+    """From each sigma and then each t about the secondary edge, and for each factor of D: the way
+    to the nearest root, and that root's speed."""
+    count, h = len(lens.evans.parities), 1e-6 * np.array([[0.0], [-1], [1]])
+    edges = np.repeat([0, 1], [len(sigma), len(t)])
+
+    def factors(of: Lens, shifts: Reals) -> Complexes:
+        points = np.hstack([of.gap_variable(sigma + shifts), t + shifts]).repeat(count)
+        which = np.tile(edges, len(shifts)).repeat(count), points, np.arange(len(points)) % count
+        return of.function.local(*which).reshape(len(shifts), -1, count)
+
+    (value, below, above), (later,) = factors(lens, h), factors(moved, h[:1])
+    with np.errstate(all="ignore"):
+        per_value = 2e-6 / (below - above)
+        return value * per_value, (later - value) / _SHIFT * per_value
 
 
 def _dips(spectrum: Spectrum) -> Complexes:
@@ -52,34 +83,6 @@ def _dips(spectrum: Spectrum) -> Complexes:
     beta = (beta[index] + beta[index + 1]) / 2
     # D is steep at a band edge with no root near.
     return beta[np.abs(beta[:, None] - edges).min(axis=1) > depth[index] / 4]
-
-
-def _outlook(sample: Sample, lens: Lens, moved: Lens, dips: Complexes) -> Outlook:
-    roots = sample.eigenvalues
-    sigma = np.array([sigma_of(sample, index).real for index in range(len(roots))] + [0.0])
-    t = np.sqrt(-1j * np.append(dips - sample.band_edges[1], 0) / lens.problem.time_scale)
-    h = 1e-6 * np.array([[0.0], [-1], [1]])
-    edges = np.repeat([0, 1], [len(sigma), len(t)])
-    here, there = (np.hstack([x.gap_variable(sigma + h), t + h]) for x in (lens, moved))
-    value, below, above = lens.function.local(np.tile(edges, 3), here.ravel()).reshape(3, -1)
-    rate = (moved.function.local(edges, there[0]) - value) / _SHIFT
-    slope = (above - below) / 2e-6
-    with np.errstate(all="ignore"):
-        speed, resonances = -rate / slope, t - (value / slope)[len(sigma) :]
-
-    # Eigenvalues ascend, so sigma descends.
-    pairs = [(i, j) for j, b in enumerate(roots) for i in range(j) if roots[i].may_collide(b)]
-    first, second = np.array(pairs, int).reshape(-1, 2).T
-    real, edge = speed[: len(roots)].real, slice(len(roots), len(roots) + 1)
-    gaps, closing = _between_resonances(resonances[:-1], speed[len(sigma) : -1])
-    return Outlook(
-        collision=_horizon(
-            np.concatenate([1 - sigma[:-1], sigma[first] - sigma[second], gaps]),
-            np.concatenate([-real, real[first] - real[second], closing]),
-        ),
-        edge=_horizon((value / slope)[edge].real, -speed[edge].real),
-        resonance=_of_resonances(resonances, speed[len(sigma) :]),
-    )
 
 
 def _between_resonances(t: Complexes, speed: Complexes) -> tuple[Reals, Reals]:

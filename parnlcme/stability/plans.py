@@ -67,9 +67,7 @@ def _spread(branch: Branch, end: float, count: int) -> list[float]:
     positions = np.linspace(0, end, 100 * len(steps))
     norms = np.sqrt(np.interp(positions, steps, branch.norms**2))
     frequencies = np.interp(positions, steps, [node.profile.frequency for node in branch.nodes])
-    moves = np.hypot(
-        np.diff(norms) / norms.max(), np.diff(frequencies) / (2 * branch.linear.defect.kappa_inf)
-    )
+    moves = np.hypot(np.diff(norms) / norms.max(), np.diff(frequencies) / (2 * branch.strength))
     distance = np.append(0, np.cumsum(moves))
     return np.interp(np.linspace(0, distance[-1], count + 1)[1:], distance, positions).tolist()
 

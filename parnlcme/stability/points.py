@@ -14,7 +14,7 @@ from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.stability.curves import Curve, Sample
 from parnlcme.stability.drain import slow_drain
 from parnlcme.stability.linearization import Wave
-from parnlcme.stability.outlook import watch
+from parnlcme.stability.outlook import outlook
 from parnlcme.stability.records import Details, Point, Root, State
 from parnlcme.stability.spectrum import Spectrum
 
@@ -23,7 +23,8 @@ from parnlcme.stability.spectrum import Spectrum
 class Place:
     """``point`` numbers the places that were asked for; the others only help to find events.
 
-    Where events are wanted, a place is ``watched``: its sample gets parities and an outlook.
+    Where events are wanted, a place is ``watched``: its sample gets its exact position, and
+    an outlook if it is stable.
     """
 
     position: float
@@ -53,7 +54,8 @@ def examine(curve: Curve, place: Place, solve: Callable[[Wave], Spectrum]) -> Fi
         if place.watched:
             if place.norm is not None:
                 sample = replace(sample, position=curve.position_of(wave, place.position))
-            sample = watch(curve, wave, spectrum, sample)
+            if sample.stable:
+                sample = replace(sample, outlook=outlook(curve, wave, spectrum, sample))
         details = Details() if place.point is None else _details(wave, spectrum)
         return Finding(
             replace(sample, norm=place.norm or wave.norm), details, watched=place.watched

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
@@ -75,6 +75,7 @@ class Trail:
     cell: Cell
     condition: Condition
     reach: float
+    parity: int = 0
     readings: list[Reading] = field(default_factory=list)
     _noises: dict[float, float] = field(default_factory=dict)
 
@@ -85,7 +86,7 @@ class Trail:
         if len(near) == 2:
             a, b = near
             guess += (b.root - a.root) * (position - a.position) / (b.position - a.position)
-        lens = Lens(self.cell.curve.wave(position), self.reach)
+        lens = Lens(self.cell.curve.wave(position), self.reach, parity=self.parity)
         mark = Mark(position, lens.wave.norm, float(lens.wave.frequency))
         self.readings.append(Reading(mark, *self.condition(lens, guess, nearest), lens))
         return self.readings[-1]
@@ -94,7 +95,7 @@ class Trail:
         """The error of the values near this reading."""
         if reading.position not in self._noises:
             assert reading.lens is not None
-            finer = Lens(reading.lens.wave, self.reach, refinement=1)
+            finer = replace(reading.lens, refinement=1)
             value, _ = self.condition(finer, reading.root, reading.root)
             self._noises[reading.position] = _SAFETY * abs(value - reading.value)
         return self._noises[reading.position]
