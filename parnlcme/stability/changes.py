@@ -107,7 +107,7 @@ class OriginPassages:
 
 @dataclass(frozen=True)
 class EdgePassage:
-    """A real eigenvalue that is at one end only. ``alone`` says that no other could be taken for it."""
+    """A real eigenvalue that is at one end only. ``alone``: no other could be taken for it."""
 
     cell: Cell
     witness: Witness

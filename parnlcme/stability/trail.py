@@ -107,8 +107,8 @@ class Trail:
         tolerance, (a, b) = min(tolerance, self.cell.tolerance), sorted([a, b], key=_POSITION)
         best, slow = min(a, b, key=lambda reading: abs(reading.value)), False
         for _ in range(_MAX_READINGS):
-            zero = self._zero(best, a, b)
-            last = self.read((a.position + b.position) / 2 if slow else zero)
+            aim = (a.position + b.position) / 2 if slow else self._zero(best, a, b)
+            last = self._read_short_of(aim, a if a.value > 0 else b)
             a, b = (a, last) if last.opposes(a) else (last, b)
             slow = not slow and abs(last.value) > 0.7 * abs(best.value)
             best = min(a, b, key=lambda reading: (reading.lens is None, abs(reading.value)))
@@ -177,11 +177,20 @@ class Trail:
             last, step = new, taken * (min(1.1 * ahead + 1e-6, longest) if ahead > 0 else longest)
         raise ConvergenceError("the root does not cross the continuous spectrum")
 
+    def _read_short_of(self, position: float, start: Reading) -> Reading:
+        """A root is easily lost on the negative side, where it is far from the real axis."""
+        for _ in range(3):
+            with suppress(ConvergenceError):
+                return self.read(position)
+            position = start.position + (position - start.position) / 3
+        return self.read(position)
+
     def _nearest(self, position: float, count: int) -> list[Reading]:
         """Far enough apart for their differences to mean something."""
         chosen: list[Reading] = []
         for reading in sorted(self.readings, key=lambda r: abs(r.position - position)):
-            if all(abs(reading.position - other.position) > 1e-11 for other in chosen):
+            least = max(1e-11, 0.05 * abs(reading.position - position))
+            if all(abs(reading.position - other.position) > least for other in chosen):
                 chosen.append(reading)
         return chosen[:count]
 
