@@ -4,7 +4,6 @@ Each difference between the ends is solved from its own condition. A further spe
 where that fails, where a horizon is too near, and beside an event that ends a stable stretch.
 """
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -21,6 +20,7 @@ _MAX_SAMPLES = 200  # between two neighbours of the scan
 # In position. A collision that is still in sight in a narrower cell breaks the interval. A root
 # may pass an edge, or a resonance graze it, with no harm: these are followed only down to a width.
 _NARROWEST, _NARROWEST_AT_EDGE = 1e-7, 1e-4
+_UNSTABLE_STRIDES = 3  # further apart, unstable samples could not be told to share their roots
 _RETREAT = 30  # by this factor a sample backs away from an event, until it is resolved
 # The gap between a stable sample and an unresolved one is halved so often, or down to this norm.
 _HALVINGS, _SMALL_GAP = 6, 1e-4
@@ -60,16 +60,15 @@ def towards_unresolved(
 
 def towards_pitchfork(stable: Sample, position: float, sample: Sampler) -> list[Sample]:
     """A stable sample nearer to the pitchfork at which a branch begins or ends, if there is one."""
-    for distance in (1e-3, 5e-3):
-        nearer = position + math.copysign(distance, stable.position - position)
-        if abs(stable.position - position) > 2 * distance and (found := sample(nearer)).stable:
+    for part in (0.01, 0.05, 0.3):
+        if (found := sample(position + part * (stable.position - position))).stable:
             return [found]
     return []
 
 
 def is_settled(cell: Cell) -> bool:
     """Whether there is nothing to account for."""
-    return not (cell.low.stable or cell.high.stable or changes_in(cell))
+    return not (cell.low.stable or cell.high.stable or _is_long(cell) or changes_in(cell))
 
 
 @dataclass
@@ -81,8 +80,7 @@ class _Inquiry:
     spent: int = 0
 
     def settle(self, cell: Cell) -> None:
-        long = cell.width > 1.001 * cell.curve.longest_stride
-        if long and (cell.low.stable or cell.high.stable) and self._halve(cell):
+        if (long := _is_long(cell)) and self._halve(cell):
             return
         events = self._events(cell, changes_in(cell))
         if events is None:
@@ -164,12 +162,16 @@ class _Inquiry:
         for position in positions:
             if self.spent >= _MAX_SAMPLES or position in self.unresolved:
                 continue
-            middle = self._sample(position)
-            self.account.samples.append(middle)
-            if middle.resolved:
-                self.cells += [replace(cell, low=middle), replace(cell, high=middle)]
+            found = [middle := self._sample(position)]
+            for end in () if middle.resolved else (cell.low, cell.high):
+                if end.stable and not self._is_barred(end, position):
+                    found += towards_unresolved(end, middle, cell.tolerance, self._sample)
+            self.account.samples += found
+            self.unresolved += [sample.position for sample in found if not sample.resolved]
+            if inner := sorted((s for s in found if s.resolved), key=lambda s: s.position):
+                pairs = pairwise([cell.low, *inner, cell.high])
+                self.cells += [replace(cell, low=low, high=high) for low, high in pairs]
                 return True
-            self.unresolved.append(position)
         return False
 
     def _is_barred(self, start: Sample, position: float) -> bool:
@@ -178,6 +180,11 @@ class _Inquiry:
     def _sample(self, position: float) -> Sample:
         self.spent += 1
         return self.sampler(position)
+
+
+def _is_long(cell: Cell) -> bool:
+    strides = 1 if cell.low.stable or cell.high.stable else _UNSTABLE_STRIDES
+    return cell.width > 1.001 * strides * cell.curve.longest_stride
 
 
 def _spans(before: Horizon, after: Horizon, width: float) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.branch import Branch, fold_test
+from parnlcme.modes.continuation import Continuation
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.switching import bifurcation_test, pitchfork_test
 from parnlcme.stability.linearization import Wave
@@ -18,7 +19,7 @@ from parnlcme.stability.spectrum import Spectrum, Verdict
 
 Kind = Literal["real", "imaginary", "complex"]
 PITCHFORK, FOLD = SCENARIOS[4], "fold of the norm"
-BESIDE_PITCHFORK = 0.05  # in position: how near the scan goes to an end that is a pitchfork
+_BESIDE_PITCHFORK = 0.01  # in arclength. Much nearer, Newton's matrix is singular to rounding
 _FULL_STEP = 0.08  # a continuation step of this length gets all of its samples
 
 
@@ -161,7 +162,7 @@ class ModeCurve:
 
     def scan(self, asked: list[float], reach: float, density: int) -> list[float]:
         # The start itself is singular: zero amplitude, or a pitchfork.
-        start = 1e-3 if self.branch.norms[0] < 1e-6 else BESIDE_PITCHFORK
+        start = 1e-3 if self.branch.norms[0] < 1e-6 else clear_of_pitchforks(self.branch)[0]
         ends = [start] * (start < min(asked, default=reach)) + [reach] * (reach not in asked)
         if not density:
             return ends
@@ -209,6 +210,13 @@ class SolitonCurve:
     @property
     def static_tests(self) -> dict[str, StaticTest]:
         return {}
+
+
+def clear_of_pitchforks(branch: Continuation[Any]) -> list[float]:
+    """The first and the last position worth a sample, if the branch's ends are pitchforks."""
+    arclengths = [node.arclength for node in branch.nodes]
+    margin = min(_BESIDE_PITCHFORK, arclengths[-1] / 4)
+    return np.interp([margin, arclengths[-1] - margin], arclengths, range(len(arclengths))).tolist()
 
 
 def _filling(taken: list[float], spacing: float) -> list[float]:

@@ -16,7 +16,7 @@ from parnlcme.modes.quasi_mode import LinearQuasiMode
 from parnlcme.stability import quasi_curve
 from parnlcme.stability import quasi_events as changes
 from parnlcme.stability.cells import Account
-from parnlcme.stability.curves import BESIDE_PITCHFORK, ModeCurve
+from parnlcme.stability.curves import ModeCurve, clear_of_pitchforks
 from parnlcme.stability.descent import Descent, Foothold
 from parnlcme.stability.intervals import End, stable_intervals
 from parnlcme.stability.plans import Plan, Wanted, _plan, mode_plans
@@ -144,7 +144,8 @@ def _helpers(plan: QuasiPlan, density: int, locate: bool) -> list[float]:
     if locate:
         steps = np.arange(1, plan.reach * density) / max(density, 1)
         asked = np.array([place.position for place in plan.places] or [-1.0])
-        scan = [BESIDE_PITCHFORK * (plan.outline.fork > 0), *steps.tolist(), plan.reach]
+        beside, _ = clear_of_pitchforks(cast(QuasiCurve, plan.curve).branch)
+        scan = [beside * (plan.outline.fork > 0), *steps.tolist(), plan.reach]
         positions |= {
             at for at in scan if at <= plan.reach and np.abs(asked - at).min() > 1e-3 * at
         }

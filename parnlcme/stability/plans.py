@@ -11,7 +11,7 @@ from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.branch import Branch
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.switching import asymmetric_branches
-from parnlcme.stability.curves import BESIDE_PITCHFORK, Curve, ModeCurve, SolitonCurve
+from parnlcme.stability.curves import Curve, ModeCurve, SolitonCurve, clear_of_pitchforks
 from parnlcme.stability.defaults import POINTS
 from parnlcme.stability.golden_rule import GoldenRule, golden_rule
 from parnlcme.stability.points import Place
@@ -76,7 +76,7 @@ def _plan(branch: Branch, wanted: Wanted, fork: int, rules: list[GoldenRule]) ->
     norms = wanted.norms
     branch.trace(max(norms) if norms and not wanted.every_crossing else math.inf)
     last = len(branch.nodes) - 1
-    end = last - BESIDE_PITCHFORK * branch.ends_at_pitchfork
+    end = clear_of_pitchforks(branch)[1] if branch.ends_at_pitchfork else last
     places, beyond, stalled = list[Place](), list[Miss](), dict[int, Miss]()
     for norm in norms:
         positions = branch.positions(norm)

@@ -75,7 +75,7 @@ def survey(plan: Plan, scrutiny: Scrutiny, workers: Workers) -> Survey:
     if locate:
         search.extend_to_ends()
         search.account_for_cells()
-    return workers.once(lambda: _story(search, findings, locate))
+    return workers.once(lambda: _story(search, findings, locate, scrutiny.resonances))
 
 
 @dataclass
@@ -148,7 +148,9 @@ def _sampler(examine: Examine) -> Sampler:
     return lambda position: examine(Place(position, watched=True)).sample
 
 
-def _story(search: _Search, findings: dict[Place, Finding], located: bool) -> Survey:
+def _story(
+    search: _Search, findings: dict[Place, Finding], located: bool, with_resonances: bool
+) -> Survey:
     plan, ordered = search.plan, search.samples
     resolved = [sample for sample in ordered if sample.resolved]
     labels = label_tracks(resolved)
@@ -178,7 +180,7 @@ def _story(search: _Search, findings: dict[Place, Finding], located: bool) -> Su
     for number, miss in plan.stalled.items():
         sample = Sample(math.nan, miss.norm, math.nan, "unresolved")
         points.append(point_of(number, Finding(sample, Details(reason=miss.reason))))
-    stations = _stations(findings) if search.scrutiny.resonances else []
+    stations = _stations(findings) if with_resonances else []
     return Survey(
         outline=plan.outline,
         points=sorted(points, key=lambda point: point.point),

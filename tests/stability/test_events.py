@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import fsolve
 from support import STABILITY
 
 import parnlcme as pn
@@ -25,7 +27,7 @@ def counts(linear, norm):
 
 
 @pytest.mark.parametrize(
-    ("b", "norm"), [(2.5, 1.081892), (3.0, 0.805051), (3.5, 0.626764), (4.0, 0.494896)]
+    ("b", "norm"), [(2.5, 1.081898), (3.0, 0.805051), (3.5, 0.626764), (4.0, 0.494896)]
 )
 def test_a_pitchfork_is_solved_from_a_job_with_two_norms(run, b, norm):
     job = f"""defect = {{ family = "even", b = {b}, k = 3.0 }}
@@ -34,6 +36,36 @@ branch = {{ near_frequency = -1, norms = [0.3, 1.1] }}"""
     (event,) = [event for event in branch["events"] if event["scenario"] == 4]
     assert event["norm"] == pytest.approx(norm, abs=1e-6)
     assert 0 < event["norm_high"] - event["norm_low"] <= 1e-8
+
+
+def test_a_pitchfork_agrees_with_plain_shooting():
+    """From the centre outwards, until both the wave and its odd variation decay."""
+    defect, end = pn.EvenDefect(2.5, 3), 11
+
+    def slopes(z, y, frequency):
+        u, v, kappa = y[0], y[1], defect.kappa(np.array(z))
+        wave = (frequency + 3 * abs(u) ** 2) * u + kappa * u.conjugate()
+        variation = (frequency + 6 * abs(u) ** 2) * v + (3 * u * u + kappa) * v.conjugate()
+        return 1j * wave, 1j * variation, 4 * abs(u) ** 2
+
+    def shot(unknowns, end):
+        amplitude, frequency = unknowns
+        start = amplitude * phase, 1j * phase, 0j
+        u, v, intensity = solve_ivp(
+            slopes, (0, end), start, "DOP853", args=[frequency], rtol=1e-12, atol=1e-14
+        ).y[:, -1]
+        decaying = 1j * np.exp(0.5j * np.arccos(frequency))
+        tail = 2 * abs(u) ** 2 / np.sqrt(1 - frequency**2)
+        return (u / decaying).imag, (v / decaying).imag, np.sqrt(intensity.real + tail)
+
+    linear = pn.linear_modes(defect)[0]
+    (event,) = [e for e in pn.branch(linear, [1.0, 1.1], density=0).events if e.scenario == 4]
+    near = pn.nonlinear_mode(linear, 1.08)
+    centre = near.fields(np.zeros(1))[0, 0]
+    phase, unknowns = centre / abs(centre), (abs(centre), near.frequency)
+    for length in (5, end):
+        unknowns = fsolve(lambda x, length=length: shot(x, length)[:2], unknowns, xtol=1e-11)
+    assert event.norm_low < shot(unknowns, end)[2] < event.norm_high
 
 
 def test_whole_spectra_differ_across_each_bracket():
@@ -61,6 +93,7 @@ def test_a_coarse_bracket_holds_the_event(tolerance):
         assert bracket.norm_low <= event.norm <= bracket.norm_high <= bracket.norm_low + tolerance
 
 
+@pytest.mark.slow
 def test_events_at_one_norm_are_each_reported():
     """Distant equal wells have each eigenvalue twice, and each holds half of the intensity."""
     (single,) = pn.branch(linear_near(pn.EvenDefect(3, 3), 0.2), [1.1, 1.21]).events
@@ -77,7 +110,7 @@ def test_an_eigenvalue_that_is_there_from_norm_0_gives_no_event():
     assert [(interval.start, interval.stop) for interval in found.stable_intervals] == [(0, 0.01)]
 
 
-@pytest.mark.parametrize("count", [4, 14])
+@pytest.mark.parametrize("count", [4, pytest.param(14, marks=pytest.mark.slow)])
 def test_tracks_of_one_signature_keep_their_order_at_every_crossing(count):
     found = pn.branch(linear_near(wells(3, 3.6, 7), -0.22), np.linspace(0.05, 0.7, count))
     assert {root.krein for point in found.points for root in point.roots} == {1}
