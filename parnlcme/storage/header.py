@@ -78,12 +78,15 @@ class Header:
 
     def setting(self, key: str) -> Any:
         """The value that was in force for a dotted key, given or not; None if there is none."""
+        if key in self.identity:
+            return self.identity[key]
         value: Any = self.settings
-        for name in key.split("."):
-            if isinstance(value, list):
-                value = dict(zip(map(str, range(len(value))), value, strict=True))
-            value = value.get(name) if isinstance(value, dict) else None
-        return self.identity.get(key, value)
+        try:
+            for name in key.split("."):
+                value = value[name] if isinstance(value, dict) else value[int(name)]
+        except (LookupError, TypeError, ValueError):
+            return None
+        return value
 
     def difference(self, other: "Header") -> str | None:
         """The first key in which the jobs differ, with both values.

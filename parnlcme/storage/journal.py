@@ -134,8 +134,8 @@ class Journal:
     def checkpoint(self, part: int, state: Piece) -> None:
         scratch = self._folder / f"{self._name}.scratch"
         _, data = records.encode((part, 0, 0, 0), state, self._kept[part].values())
-        self._claim.require()
         with saving(self._folder), suppress(FileNotFoundError):  # then it is only lost
+            self._claim.require()
             scratch.write_bytes(data)
             scratch.replace(self._checkpoint_path(part))
         self._checkpointed.add(part)
@@ -175,8 +175,8 @@ class Journal:
         name, encoded = records.encode(key, piece, needs)
         data = memoryview(encoded)
         self._draft_bytes += len(data) * (kind == "draft")
-        self._claim.require(lately=kind in self._descriptors)
         with saving(self._folder):
+            self._claim.require(lately=kind in self._descriptors)
             if kind not in self._descriptors:
                 flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND
                 path = self._folder / f"{self._name}.{kind}"

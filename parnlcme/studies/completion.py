@@ -5,10 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from parnlcme.errors import StoppedError
+from parnlcme.job.convert import leaves
 from parnlcme.job.reader import Job
 from parnlcme.numerics.progress import Report
 from parnlcme.parallel.team import Team
@@ -37,6 +39,16 @@ def lacking(path: Path) -> str:
         missing = study_of(file.header.study).missing(file, file.header.cases)
         found = list(islice(missing, _NAMED + 1))
     return ", ".join(found[:_NAMED]) + " and more" * (len(found) > _NAMED)
+
+
+def other_defaults(ours: Header, theirs: Header) -> dict[str, Any]:
+    """Of two starts of one job: the defaults that the release of the second had otherwise."""
+    settings, shown = dict(leaves(ours.settings)), study_of(ours.study).keys.presentation
+    return {
+        key: value
+        for key, value in leaves(theirs.settings)
+        if value not in (None, settings.get(key, value)) and key.partition(".")[0] not in shown
+    }
 
 
 @dataclass

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from parnlcme.errors import InputError, StoppedError
 from parnlcme.numerics.progress import Reporter
 from parnlcme.parallel.aborting import abort
-from parnlcme.parallel.launch import start_team, team_on
+from parnlcme.parallel.launch import is_launched, start_team, team_on
 
 if TYPE_CHECKING:
     from parnlcme.parallel.team import Team
@@ -64,7 +64,12 @@ def run(
     if not isinstance(job, str | os.PathLike | Mapping):
         raise InputError(f"job must be a path or a dict, not {type(job).__name__}")
     source = job if isinstance(job, Mapping) else Path(job)
-    team = start_team() if comm is None else team_on(comm)  # before h5py can start MPI itself
+    try:
+        team = start_team() if comm is None else team_on(comm)  # before h5py can start MPI itself
+    except ImportError:
+        if is_launched():
+            abort(1, traceback.print_exc)
+        raise
     with closing(team), ExitStack() as cleanup:
         try:
             from parnlcme.studies.results import Results

@@ -17,7 +17,7 @@ from parnlcme.storage.output import Output, earlier_header
 from parnlcme.storage.plan import BATCH_BYTES, SERIES
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.assembly import Assembly
-from parnlcme.studies.completion import lacking
+from parnlcme.studies.completion import lacking, other_defaults
 from parnlcme.studies.registry import layout_of
 
 
@@ -42,7 +42,7 @@ def merge(shards: Sequence[Path], path: Path, overwrite: bool, again: bool = Fal
         token=hashlib.sha256(tokens.encode()).hexdigest()[:8],
         complete=False,
         writer="merge",
-        warnings=list(dict.fromkeys(w for shard in ordered for w in headers[shard].warnings)),
+        warnings=list(dict.fromkeys(_warnings([headers[shard] for shard in ordered]))),
         format_version=FORMAT_VERSION,
     )
     resume = not overwrite and _was_begun(path, header.token, again)
@@ -57,8 +57,19 @@ def merge(shards: Sequence[Path], path: Path, overwrite: bool, again: bool = Fal
                 entries = write_pieces(copy, 0, (p for shard in ordered for p in _pieces(shard)))
             assembly = Assembly(Team(), output.claim, replace(header, complete=True))
             assembly.publish(Shelf([copy], entries, layout_of(header.study)))
+    except BaseException:
+        if output.claim.holds() and _was_begun(path, header.token, or_finished=False):
+            output.claim.output.unlink()  # it holds nothing, and would be in the way
+        raise
     finally:
         output.close(keep_parts=False)
+
+
+def _warnings(headers: list[Header]) -> Iterator[str]:
+    for header in headers:
+        yield from header.warnings
+        for key, value in other_defaults(headers[0], header).items():
+            yield f"some shards were begun by a release in which {key} is {value!r}"
 
 
 def _was_begun(path: Path, token: str, or_finished: bool) -> bool:

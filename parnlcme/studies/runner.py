@@ -15,7 +15,6 @@ import msgspec
 
 import parnlcme
 from parnlcme.errors import InputError
-from parnlcme.job.convert import leaves
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
 from parnlcme.parallel.team import Team
@@ -24,7 +23,7 @@ from parnlcme.storage.header import Header
 from parnlcme.storage.journal import saving
 from parnlcme.storage.lock import Claim
 from parnlcme.storage.output import Output, earlier_header, parts_folder
-from parnlcme.studies.completion import Completion, lacking
+from parnlcme.studies.completion import Completion, lacking, other_defaults
 from parnlcme.studies.registry import keys_of, study_of
 from parnlcme.studies.study import Estimate
 
@@ -113,20 +112,11 @@ def _claim(
     begun = held[0].header
     for warning in warnings:
         warn(warning)
-    job = study_of(job.study).resumed(job.assigned(_former_defaults(header, begun)), begun)
+    # A run keeps the defaults that it began with, so that one file has one set of them.
+    job = study_of(job.study).resumed(job.assigned(other_defaults(header, begun)), begun)
     settings = _with_defaults(job.settings())
     header = replace(header, settings=settings, token=begun.token, complete=begun.complete)
     return job, header, held[0].claim
-
-
-def _former_defaults(header: Header, begun: Header) -> dict[str, Any]:
-    """A run keeps the defaults that it began with, so that one file has one set of them."""
-    ours = dict(leaves(header.settings))
-    return {
-        key: value
-        for key, value in leaves(begun.settings)
-        if value is not None and key in ours and value != ours[key] and key not in begun.identity
-    }
 
 
 def _header(job: Job, shard: tuple[int, int]) -> Header:

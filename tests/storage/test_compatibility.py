@@ -109,3 +109,10 @@ def test_a_default_may_change_either_way(cli, given):
         del settings["output"]["contours"]  # a key that is newer than the file
         file.attrs.update(identity=json.dumps(identity), settings=json.dumps(settings))
     assert cli("run", "job.toml", "--resume").status == 0
+
+
+def test_the_presentation_may_change_on_a_resume(cli):
+    Path("job.toml").write_text(ONE_POINT + "ranking.max_growth = 1e-3")
+    assert cli("run", "job.toml", "--max-time", "0").status == 75
+    Path("job.toml").write_text(ONE_POINT + "ranking.max_growth = 0.5")
+    assert pn.run("job.toml", resume=True).settings["ranking"]["max_growth"] == 0.5
