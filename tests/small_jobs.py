@@ -21,3 +21,9 @@ output.profiles = true
 sweep."defect.b" = [2.9, 3.0]
 """
 )
+DRIVEN = """
+study = "transmission"
+device.length = 3.0
+drive = { frequencies = [0.0, 0.9], powers = [0.1] }
+sweep."device.loss" = [0.0, 0.01]
+"""

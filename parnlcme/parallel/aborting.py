@@ -24,7 +24,7 @@ def abort(status: int, speak: Callable[[], None], comm: Any = None) -> None:
             os._exit(status)  # MPICH returns, and leaves the killing to its launcher
         speak()
     elif is_launched():
-        time.sleep(min(launched_rank(), 2))  # if rank 0 has failed too, it ends this one meanwhile
+        time.sleep(4 * bool(launched_rank()))  # if rank 0 has failed too, the job ends meanwhile
         speak()
         _tell_launcher(status)
     else:

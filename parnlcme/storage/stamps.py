@@ -60,12 +60,6 @@ class Stamp:
                 block[self.values[name] : self.values[name] + array.nbytes] = array.tobytes()
         return block
 
-    def matches(self, found: bytes, start: int, arrays: Mapping[str, NDArray[Any]]) -> bool:
-        """Apart from the group's count of links, which HDF5 has raised since."""
-        block, count = self.copy(start, arrays), slice(self.group, self.group + _LINK_COUNT_END)
-        block[count] = found[count]
-        return block == found
-
 
 def _specimen(
     build: Callable[[h5py.Group], None], gap: int
@@ -75,7 +69,7 @@ def _specimen(
         file["gap"] = np.zeros(_DISTANCE + gap, np.uint8)
     start = len(memory.getvalue())
     with h5py.File(memory, "r+", libver=LIBVER) as file:
-        group = file.create_group(None, track_order=False)  # unnamed: nothing before it changes
+        group = file.create_group("specimen", track_order=False)
         build(group)
         file.flush()
         image = memory.getvalue()[start:].ljust(file.id.get_filesize() - start, b"\0")
@@ -95,13 +89,18 @@ def reserve(path: Path, size: int) -> int:
     return start
 
 
-def link(file: h5py.File, addresses: Mapping[str, int]) -> None:
-    """Give the groups at these addresses their paths."""
+def link(path: Path, addresses: Mapping[str, int]) -> None:
+    """In a closed file, give the copied groups at these addresses their names."""
     with h5py.File(io.BytesIO(), "w") as other:  # h5py makes a reference only by reading one
         store = other.create_dataset("addresses", (len(addresses),), h5py.ref_dtype)
-        raw = np.array(list(addresses.values()), np.uint64)
-        store.id.write(h5py.h5s.ALL, h5py.h5s.ALL, raw, h5py.h5t.STD_REF_OBJ)
+        numbers = np.array(list(addresses.values()), np.uint64)
+        store.id.write(h5py.h5s.ALL, h5py.h5s.ALL, numbers, h5py.h5t.STD_REF_OBJ)
         references = store[()]
-    root = file.id
-    for path, reference in zip(addresses, references, strict=True):
-        h5py.h5o.link(h5py.h5r.dereference(reference, root), root, path.encode())
+    with path.open("rb+", buffering=0) as raw:
+        # A copy counts one link already, without which HDF5 1.10 would take it for deleted.
+        counts = {at: os.pread(raw.fileno(), _LINK_COUNT_END, at) for at in addresses.values()}
+        with h5py.File(path, "r+", locking=False, libver=LIBVER) as file:
+            for name, reference in zip(addresses, references, strict=True):
+                h5py.h5o.link(h5py.h5r.dereference(reference, file.id), file.id, name.encode())
+        for address, count in counts.items():
+            os.pwrite(raw.fileno(), count, address)

@@ -57,14 +57,17 @@ class Writer:
     reserved: int = 0  # the address from which those places count
 
     @classmethod
-    def of(cls, path: Path, header: Header, layout: Layout, sizes: Sequence[Sizes]) -> "Writer":
+    def of(
+        cls, path: Path, header: Header, layout: Layout, sizes: Sequence[Sizes], copies: bool = True
+    ) -> "Writer":
+        """Without ``copies``, HDF5 makes every member's group itself."""
         empty = batch_of(table.empty(header.sweep) for table in layout.tables.values())
         # One rank compresses. Beside series, it would read them all for a few short columns.
         plan = Plan.of(empty, sizes, compress=header.writer != "mpio" or not layout.series)
         members = {g: form for g, form in plan.forms.items() if g.startswith(SERIES)}
         made: dict[Form, Stamp | None] = {
             form: Stamp.of(partial(make_series, layout, form))
-            for form, count in Counter(members.values()).most_common(_MOST_STAMPS)
+            for form, count in Counter(members.values()).most_common(_MOST_STAMPS * copies)
             if count >= _LEAST_COPIES and sum(extent.size for extent in form) < _STAMP_BYTES
         }
         writer, place = cls(path, header, plan), 0
@@ -111,9 +114,8 @@ class Writer:
                     os.pwrite(raw.fileno(), stamp.copy(start, batch[group]), start)
                     addresses[group] = start + stamp.group
             rows.cache_clear()
-        if addresses:  # opened anew, so that HDF5 remembers nothing of what stood there before
-            with _open(self.path, "r+") as file:
-                stamps.link(file, addresses)
+        if addresses:
+            stamps.link(self.path, addresses)
 
     def fill(self, batches: Batches, comm: Any) -> None:
         """The plain datasets, through the mpio driver. All ranks of ``comm`` call."""
@@ -141,7 +143,7 @@ class Writer:
                 for group, stamp, start in self._stamped(batch):
                     found = os.pread(raw.fileno(), len(stamp.image), start)
                     linked = root.links.get_info(group.encode()).u == start + stamp.group
-                    if not (linked and stamp.matches(found, start, batch[group])):
+                    if not linked or found != stamp.copy(start, batch[group]):
                         yield group
 
     def _unstamped(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:

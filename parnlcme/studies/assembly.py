@@ -72,6 +72,7 @@ class Assembly:
     header: Header
     report: Report = lambda _: None
     approve: Callable[[Path], None] = lambda _: None
+    copies: bool = True  # whether small members may be copies of one
     _begun: float = field(default_factory=time.monotonic)
 
     def publish(self, shelf: Shelf) -> None:
@@ -80,7 +81,7 @@ class Assembly:
         work = hashlib.sha256(f"{header.as_written()} {shelf.checksum}".encode()).hexdigest()
         shares = self._each(lambda: [self._measure(b) for b in self._mine(batches).values()])
         sizes = [shares[number % team.size][number // team.size] for number in batches]
-        writer = self._once(lambda: Writer.of(scratch, header, shelf.layout, sizes))
+        writer = self._once(lambda: Writer.of(scratch, header, shelf.layout, sizes, self.copies))
         done, writer.reserved = self._once(
             lambda: bookmark.take_up(scratch, work) or (0, writer.lay_out(shelf.layout))
         )

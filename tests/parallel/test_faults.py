@@ -106,6 +106,26 @@ pn.run(job, "never.h5")
     assert all(differences(alone, pn.load(f"part-{half}.h5")) == [] for half in (0, 1))
 
 
+def test_the_pieces_of_a_case_are_listed_whichever_rank_kept_them(run):
+    alone = run(POINTS.replace("[2.9, 3.0]", "[3.0]"))
+    arguments = ["run", "job-0.toml", "-o", "out.h5", "--resume"]
+    script = """
+from parnlcme.parallel.launch import start_team
+start_team()
+from parnlcme.storage.journal import Journal
+close = Journal.close
+def close_and_lose(journal):
+    close(journal)
+    for path in journal._folder.glob(f"{journal._name}.kept") if rank else ():
+        path.unlink()
+        Journal.close = close
+Journal.close = close_and_lose
+"""
+    done = launch(script + RUN.format(arguments))
+    assert done.returncode == 0 and done.stderr.count("lost or damaged") == 1
+    assert differences(alone, pn.load("out.h5")) == []
+
+
 def test_an_earlier_stop_or_deadline_does_not_reach_a_later_run(cli, monkeypatch):
     Path("job.toml").write_text(ONE_POINT)
     handler = signal.getsignal(signal.SIGINT)

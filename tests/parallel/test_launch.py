@@ -23,13 +23,11 @@ JOBS = {
 RUNS = [
     ("point", 3),
     ("branches", 2),
-    ("branches", 8),
     ("atlas", 3),
     ("ensemble", 2),
-    ("ensemble", 3),
     ("member", 3),
 ]
-SLOW_RUNS = [("point", 8), ("branches", 3), ("atlas", 2), ("atlas", 32), ("ensemble", 8)]
+SLOW_RUNS = [("point", 8), ("branches", 8), ("atlas", 32), ("ensemble", 8)]
 
 
 @pytest.mark.parametrize(

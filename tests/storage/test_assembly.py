@@ -105,6 +105,7 @@ def test_copied_members_are_as_those_that_hdf5_makes(tmp_path, monkeypatch, mova
         assert series.projection.dims == ("time", "mode")
         assert series.time.values.tolist() == members[39]["time"].tolist()
     with h5py.File(work.path, "r+") as file:  # a user's own changes
+        assert h5py.h5o.get_info(file["series/39"].id).rc == 1
         file["series/39/mine"] = file["more"] = np.arange(10_000)
         del file["series/39"]
         file["series/39"] = file["series/38"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import h5py
 import pytest
 from compare import differences
-from small_jobs import MEMBERS, POINTS
+from small_jobs import DRIVEN, MEMBERS, POINTS
 
 import parnlcme as pn
 from parnlcme.storage import journal, lock, writer
@@ -72,8 +72,9 @@ def saved(*kinds):
         (POINTS, 5),
         pytest.param(MEMBERS, 30, marks=pytest.mark.slow),
         pytest.param(POINTS, 30, marks=pytest.mark.slow),
+        pytest.param(DRIVEN, 10, marks=pytest.mark.slow),
     ],
-    ids=["members", "points", "members-long", "points-long"],
+    ids=["members", "points", "members-long", "points-long", "driven"],
 )
 def test_damage_at_random_moments_changes_no_value(
     run, cli, small_steps, at_each_step, job, rounds
@@ -140,6 +141,12 @@ def test_a_value_damaged_in_the_unfinished_file_is_written_again(run, cli, monke
     monkeypatch.setattr(writer.Writer, "write", write_and_damage)
     assert "does not read as it was written" in cli(*RESUME).err
     assert differences(unbroken, pn.load("out.h5")) == []
+
+
+def test_an_hdf5_that_refuses_copied_members_makes_them_itself(run, monkeypatch):
+    unbroken = run(MEMBERS)
+    monkeypatch.setattr("parnlcme.storage.stamps.link", lambda *_: None)
+    assert differences(unbroken, run(MEMBERS)) == []
 
 
 def test_work_that_is_lost_again_and_again_is_named(cli, at_each_step):

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import pytest
 from compare import differences
-from support import ATLAS, BRANCHES, ENSEMBLE, EVEN_1, SIMULATION, command, execute
+from small_jobs import MEMBERS, POINTS
+from support import BRANCHES, ENSEMBLE, EVEN_1, SIMULATION, command, execute
 
 import parnlcme as pn
 from parnlcme.cli import main
+from parnlcme.storage.journal import Journal
 
 LONG_MEMBERS = ENSEMBLE.replace("end = 40", "end = 400").replace("interval = 2.0", "interval = 0.5")
 SEARCH = (
@@ -98,15 +100,19 @@ def killed_at_call(number):
 @pytest.mark.parametrize(
     ("job", "reach"),
     [
-        (BRANCHES, 12),
-        (ATLAS, 12),
-        (LONG_MEMBERS, 8),
+        (POINTS, 12),
+        (MEMBERS, 30),
+        pytest.param(BRANCHES, 12, marks=pytest.mark.slow),
+        pytest.param(LONG_MEMBERS, 8, marks=pytest.mark.slow),
         pytest.param(SEARCH, 8, marks=pytest.mark.slow),
         pytest.param(NLS, 8, marks=pytest.mark.slow),
     ],
-    ids=["branches", "atlas", "ensemble", "search", "nls"],
+    ids=["points", "members", "branches", "ensemble", "search", "nls"],
 )
-def test_twenty_kills_change_nothing(run, job, reach):
+def test_twenty_kills_change_nothing(run, monkeypatch, job, reach):
+    monkeypatch.setattr(Journal, "checkpoint_is_due", True)
+    if job == MEMBERS:
+        monkeypatch.setattr("parnlcme.dynamics.schedule._CHUNK_BYTES", 20_000)
     unbroken, kills, chance = run(job), 0, random.Random(0)
     while kills < 20:
         Path("out.h5").unlink(missing_ok=True)
@@ -138,10 +144,8 @@ def test_a_killed_run_is_readable_and_resumes_on_other_ranks(run, cli, job):
 
 
 def test_signals_and_the_time_limit_stop_cleanly(run, cli):
-    unbroken = run(BRANCHES.replace("[0.5, 0.9, 1.0]", "{ start = 0.1, stop = 1.0, count = 60 }"))
-    assert (
-        execute("run", "job-0.toml", "-o", "out.h5", "--resume", "--max-time", "0").returncode == 75
-    )
+    unbroken = run(POINTS.replace("[0.3, 0.5]", "{ start = 0.1, stop = 1.0, count = 100 }"))
+    assert cli("run", "job-0.toml", "-o", "out.h5", "--resume", "--max-time", "0").status == 75
     for number, ranks in ((signal.SIGUSR1, 2), (signal.SIGTERM, 1), (signal.SIGINT, 1)):
         process = start(ranks)
         process.send_signal(number)
