@@ -15,7 +15,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_positive
 from parnlcme.model.device import Device
-from parnlcme.modes.scattering import Blocks
+from parnlcme.modes.scattering import Blocks, with_ends
 from parnlcme.modes.stop_band import reflecting_band
 from parnlcme.numerics.zeros import Box, ZeroOnBoundaryError, trace, zeros
 
@@ -69,7 +69,7 @@ def poles(
         >>> [f"{pole.decay_rate:.5e}" for pole in pn.poles(shift, band=(-0.9, 0.9))]
         ['1.87152e-13']
     """
-    device.require_ends("a resonance")
+    device = with_ends(device, "a resonance")
     length = device.ends[1] - device.ends[0]
     low, high = search_band(device) if band is None else band
     if not -np.inf < low < high < np.inf:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,70 +10,14 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.model.device import Device
 from parnlcme.modes.poles import ROUNDING, SAFETY, Pole, poles
-from parnlcme.modes.scattering import Blocks
+from parnlcme.modes.response_record import Response
+from parnlcme.modes.scattering import Blocks, with_ends
 from parnlcme.modes.stop_band import reflecting_band
 
 _STOP_BAND = 0.6  # the reflection of a part, in Born's approximation, that marks the band
 _SIDE_LOBES = 3
 _PER_LOBE, _LEAST_POINTS = 16, 400
 _PER_E_FOLD = 8  # points as the distance from a resonance grows e-fold
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Response:
-    """The linear response, with one entry for each ``frequency``.
-
-    The amplitudes are the envelopes at the two ends, for fields that go as exp(-i frequency T).
-
-    Attributes:
-        transmittance, reflectance: shares of the power, each with an ``_error``.
-        transmission: the same both ways. ``log_transmission`` never underflows.
-        reflection, back_reflection: of light from the left, and of light from the right.
-        delay, reflection_delay: the derivatives of the phases in the frequency. That of a
-            vanishing reflection is NaN.
-        transmission_error: relative, and so also the error of the phase.
-        reflection_error, delay_error: of either complex reflection, and of ``delay``.
-    """
-
-    frequency: Reals
-    log_transmission: Complexes
-    reflection: Complexes
-    back_reflection: Complexes
-    delay: Reals
-    reflection_delay: Reals
-    transmission_error: Reals
-    reflection_error: Reals
-    delay_error: Reals
-
-    def __repr__(self) -> str:
-        frequency, share = self.frequency, self.transmittance
-        return (
-            f"Response({len(frequency)} frequencies from {frequency.min():g} to "
-            f"{frequency.max():g}, transmittance from {share.min():.4g} to {share.max():.4g})"
-        )
-
-    @property
-    def transmission(self) -> Complexes:
-        return np.exp(self.log_transmission)
-
-    @property
-    def transmittance(self) -> Reals:
-        return np.exp(2 * self.log_transmission.real)
-
-    @property
-    def reflectance(self) -> Reals:
-        return np.abs(self.reflection) ** 2
-
-    @property
-    def transmittance_error(self) -> Reals:
-        """1 inside a resonance that is narrower than the rounding of its frequency."""
-        relative = self.transmission_error
-        return np.where(relative < 1, np.minimum(3 * relative * self.transmittance, 1), 1.0)
-
-    @property
-    def reflectance_error(self) -> Reals:
-        error = self.reflection_error
-        return np.minimum(error * (2 * np.abs(self.reflection) + error), 1)
 
 
 def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Response:
@@ -97,7 +40,7 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
         >>> response.transmittance.round(6).tolist(), response.delay.round(4).tolist()
         ([1.0, 0.019137], [27.2899, 1.3866])
     """
-    device.require_ends("transmission")
+    device = with_ends(device, "transmission")
     if frequencies is None:
         frequencies = resolving_frequencies(device, poles(device))
     frequency = checked_frequencies(device, frequencies)

@@ -18,6 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
+from parnlcme.errors import InputError
+from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
 from parnlcme.modes import scattering_kernel
 from parnlcme.numerics.panels import INTEGRATE, WEIGHTS, Mesh, propagate
@@ -85,6 +87,15 @@ class Blocks:
         terms = np.ascontiguousarray(self._terms[::direction])
         scattering_kernel.carry(table, terms, self.reach, np.array(w, complex), direction, records)
         return records
+
+
+def with_ends(grating: Device | Defect, purpose: str) -> Device:
+    """A table that falls to zero is a device by itself. Any other bare defect is refused."""
+    if not isinstance(grating, Device | Defect):
+        raise InputError(f"{purpose} needs a Device, not a {type(grating).__name__}")
+    device = grating if isinstance(grating, Device) else Device(grating)
+    device.require_ends(purpose)
+    return device
 
 
 def _terms(phases: Reals) -> Integers:

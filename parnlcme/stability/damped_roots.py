@@ -94,11 +94,11 @@ def stays_damped(roots: Sequence[Complexes], depth: float, floor: float) -> bool
 
 def _partners(roots: Complexes, others: Complexes, depth: float) -> Complexes:
     """For each root its place among the others, or NaN if that is more than depth / 2 away."""
-    from scipy.optimize import linear_sum_assignment
-
-    distances = np.minimum(np.abs(roots[:, None] - others), depth / 2)
-    rows, columns = linear_sum_assignment(distances**2)
-    near = distances[rows, columns] < depth / 2
-    partners = np.full(len(roots), np.nan, complex)
-    partners[rows[near]] = others[columns[near]]
+    distances = np.abs(roots[:, None] - others)
+    pairs = np.argwhere(distances < depth / 2)
+    partners, taken = np.full(len(roots), np.nan, complex), set()
+    for row, column in pairs[np.argsort(distances[tuple(pairs.T)], kind="stable")].tolist():
+        if column not in taken and np.isnan(partners[row]):
+            partners[row] = others[column]
+            taken.add(column)
     return partners

@@ -12,13 +12,26 @@ from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.modes.response import checked_frequencies
 from parnlcme.modes.s_curve import Arc, SCurve
+from parnlcme.modes.scattering import with_ends
 from parnlcme.stability.driven_arcs import chart
 from parnlcme.stability.driven_readings import agreed
-from parnlcme.stability.driven_records import CurvePoint, DrivenEvent, DrivenState, Growing, Stretch
+from parnlcme.stability.driven_records import (
+    CurvePoint,
+    DrivenEvent,
+    DrivenState,
+    Growing,
+    Happening,
+    Stretch,
+)
 from parnlcme.stability.driven_result import Driven
 from parnlcme.stability.finite_spectrum import FiniteSpectrum, finite_spectrum
 
 _POWERS_A_TASK = 4
+_SWITCHES: tuple[Happening, ...] = ("switches down", "switches up")
+_OTHER_FOLDS: dict[str, Happening] = {
+    "unstable": "fold of unstable states",
+    "unresolved": "fold of unresolved states",
+}
 
 
 def driven_states(
@@ -47,7 +60,7 @@ def driven_states(
         >>> [(event.kind, round(event.input_power, 7)) for event in found.events]
         [('fold', 0.5298745), ('self_pulsing', 0.5415838)]
     """
-    device.require_ends("a driven state")
+    device = with_ends(device, "a driven state")
     require_finite(frequency=frequency)
     checked_frequencies(device, frequency)
     values = np.atleast_1d(powers).tolist()
@@ -64,6 +77,9 @@ class Workers:
     def once(self, work: Callable[[], SCurve]) -> SCurve:
         return work()
 
+    def pause(self) -> None:
+        """Called between spectra; it may raise, to stop the work."""
+
     def map(self, tasks: Sequence[Callable[[], Driven]], reading: int) -> list[Driven]:
         return [task() for task in tasks]
 
@@ -79,7 +95,7 @@ def examine(
     results = []
     for reading, read in enumerate((device, *device.variants)):
         curve = workers.once(partial(SCurve, read, frequency, max(powers), nonlinearity))
-        tasks = [partial(_charted, curve, arc) for arc in curve.arcs]
+        tasks = [partial(_charted, curve, arc, workers.pause) for arc in curve.arcs]
         tasks += [
             partial(_at_powers, curve, powers[first : first + _POWERS_A_TASK])
             for first in range(0, len(powers), _POWERS_A_TASK)
@@ -88,8 +104,8 @@ def examine(
     return reduce(agreed, results)
 
 
-def _charted(curve: SCurve, arc: Arc) -> Driven:
-    stretches, onsets = chart(curve, arc)
+def _charted(curve: SCurve, arc: Arc, pause: Callable[[], None]) -> Driven:
+    stretches, onsets = chart(curve, arc, pause)
     folds = _folds(curve.shooter.frequency, arc, stretches) if arc.rises else ()
     return Driven([], [*onsets, *folds], stretches, list(_points(curve, arc)))
 
@@ -194,7 +210,7 @@ def _confirmed(stretch: Stretch, states: Sequence[DrivenState]) -> Stretch:
 
 def _folds(frequency: float, arc: Arc, stretches: Sequence[Stretch]) -> Iterator[DrivenEvent]:
     """Each fold is an end of one rising arc."""
-    for end, beside, way in ((arc.first, stretches[:1], "down"), (arc.last, stretches[-1:], "up")):
+    for end, beside, name in zip(arc, (stretches[:1], stretches[-1:]), _SWITCHES, strict=True):
         if end.is_fold:
             verdict = beside[0].verdict if beside else "unresolved"
             yield DrivenEvent(
@@ -203,9 +219,7 @@ def _folds(frequency: float, arc: Arc, stretches: Sequence[Stretch]) -> Iterator
                 input_power=end.power,
                 input_error=end.error,
                 output_power=end.output**2,
-                description=f"switches {way}"
-                if verdict == "stable"
-                else f"fold of {verdict} states",
+                description=_OTHER_FOLDS.get(verdict, name),
             )
 
 

@@ -4,7 +4,7 @@ Where the input falls as the output rises, D(0) has the other sign than D(i infi
 perturbation grows. Where it rises, stability changes only as a pair of roots crosses the real axis.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -49,7 +49,9 @@ class _Cell(NamedTuple):
     reason: str = ""
 
 
-def chart(curve: SCurve, arc: Arc) -> tuple[list[Stretch], list[DrivenEvent]]:
+def chart(
+    curve: SCurve, arc: Arc, pause: Callable[[], None]
+) -> tuple[list[Stretch], list[DrivenEvent]]:
     """The stretches of an arc in ascending order of the output, and the onsets between them.
 
     A stable stretch ends on the safe side of a fold or an onset, by about 1e-9 of the power.
@@ -57,7 +59,7 @@ def chart(curve: SCurve, arc: Arc) -> tuple[list[Stretch], list[DrivenEvent]]:
     frequency = curve.shooter.frequency
     if not arc.rises:
         return [_stretch(frequency, arc.first, arc.last, "unstable")], []
-    walk = _Walk(curve, arc)
+    walk = _Walk(curve, arc, pause)
     stretches = []
     for _, run in groupby(walk.cells(), lambda cell: cell and cell.verdict):
         if cells := [cell for cell in run if cell]:
@@ -86,8 +88,8 @@ def _stretch(
 class _Walk:
     """Along a rising arc, in cells that are halved until their verdict holds throughout."""
 
-    def __init__(self, curve: SCurve, arc: Arc) -> None:
-        self.curve, self.arc, self.spent = curve, arc, 0
+    def __init__(self, curve: SCurve, arc: Arc, pause: Callable[[], None]) -> None:
+        self.curve, self.arc, self.pause, self.spent = curve, arc, pause, 0
         self.onsets: list[DrivenEvent] = []
 
     def cells(self) -> Iterator[_Cell | None]:
@@ -103,6 +105,7 @@ class _Walk:
             yield from self._divided(first, last, 1.0)
 
     def _sample(self, output: float) -> _Sample:
+        self.pause()
         self.spent += 1
         return _Sample(self.curve, output)
 
@@ -176,7 +179,7 @@ class _Walk:
             input_power=mark.power,
             input_error=mark.error + abs(after.power - before.power) * error / (2 * margin),
             output_power=output**2,
-            description=f"self-pulsing {'begins' if begins else 'ends'}",
+            description="self-pulsing begins" if begins else "self-pulsing ends",
             pulsing_frequency=abs(beta.real),
         )
         return before, after, event

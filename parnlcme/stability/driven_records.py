@@ -18,6 +18,14 @@ OutputPower = Annotated[float, "abs(E+)^2 at the right end"]
 Judged = Annotated[Verdict, "stable, unstable or unresolved"]
 Reason = Annotated[str, "why it is unresolved"]
 UNSCALED = Scales(nan, nan, nan, nan)  # without a laboratory, every SI value is NaN
+Happening = Literal[
+    "switches up",
+    "switches down",
+    "fold of unstable states",
+    "fold of unresolved states",
+    "self-pulsing begins",
+    "self-pulsing ends",
+]
 Regime = Literal["one state", "bistable", "stable or self-pulsing", "self-pulsing", "unresolved"]
 
 
@@ -59,7 +67,9 @@ class DrivenEvent:
     input_power: InputPower
     input_error: Error
     output_power: OutputPower
-    description: Annotated[str, "what happens"]
+    description: Annotated[
+        Happening, "what happens; self-pulsing begins or ends as the input rises"
+    ]
     pulsing_frequency: Annotated[float, "Re beta at the onset; the period is 2 pi over it"] = nan
 
 

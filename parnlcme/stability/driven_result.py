@@ -50,7 +50,7 @@ def driven_lines(
     for stretch in ranges[:most]:
         yield f"  {_range(stretch, scales)}"
     # Those at which something changes for a user come first.
-    events = sorted(found.events, key=lambda event: event.description.startswith("fold of"))
+    events = sorted(found.events, key=lambda event: event.description == "fold of unstable states")
     for event in events[:most]:
         yield f"  {_event(event, scales)}"
     yield from aligned([_state(state, scales) for state in found.states[:most]])

@@ -146,6 +146,8 @@ def test_zeros_of_a_polynomial_with_clusters():
     ("device", "frequencies", "message"),
     [
         (Device(PI), [0.0], r"give device\.length"),
+        (PI, [0.0], r"give device\.length"),
+        ("grating.csv", [0.0], "needs a Device"),
         (DEVICES[0], [], "one or more"),
         (DEVICES[0], [1j], "real"),
         (DEVICES[0], [math.nan], "finite"),

@@ -297,6 +297,7 @@ def test_a_simulation_settles_on_a_stable_state(short):
     )
 
 
+@pytest.mark.slow
 def test_a_simulation_pulses_just_past_the_threshold_at_its_frequency():
     """Here no fold comes first, so light that is turned on slowly reaches the threshold."""
     (onset,) = driven_states(SHORT, 2.5, 1.5).events

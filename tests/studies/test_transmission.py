@@ -74,6 +74,24 @@ def test_a_long_strong_grating_keeps_its_decibels(run):
     assert [sample["reflectance"], sample["delay"]] == pytest.approx([1, 1])
 
 
+def test_a_measured_profile_is_a_device_and_its_error_reaches_the_spectrum(run):
+    z = np.linspace(-2, 2, 41)
+    np.savetxt(
+        "profile.csv",
+        np.c_[z, np.cos(np.pi * z / 4) ** 2],
+        delimiter=",",
+        header="z,kappa",
+        comments="",
+    )
+    job = 'defect = { family = "table", file = "profile.csv" }\n'
+    summary = run(STUDY + job + "drive = { frequencies = [0.0], powers = [0.49] }").summary()
+    (sample,) = summary["spectrum"]
+    assert (
+        abs(sample["transmittance"] - 1 / math.cosh(2) ** 2) < sample["transmittance_error"] < 1e-4
+    )
+    assert [state["verdict"] for state in summary["states"]] == ["stable", "unstable", "unstable"]
+
+
 def test_resonances_that_cannot_be_counted_do_not_look_like_none(run, monkeypatch):
     def fail(device):
         raise ConvergenceError("a root lies on the contour")
@@ -183,6 +201,7 @@ def test_bad_jobs_are_named(cli, job, message):
     assert outcome.status == 2 and message in outcome.err and not Path("job.h5").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_with_a_failed_case_is_drawn_and_its_shards_merge(run, cli):
     job = PI + "drive = { powers = [0.01], count = 2 }\ndevice.length = 3.0\n"
     job += 'sweep."defect.shift" = [0.0, 9.0, 0.5]'

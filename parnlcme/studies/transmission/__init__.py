@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from parnlcme.job.schema import Keys
     from parnlcme.parallel.team import Team
 
+# An unresolved stretch within this share of the power is only the error of an event.
+_SLIVER = 0.01
+
 
 class TransmissionStudy(Study):
     layout = rows.LAYOUT
@@ -43,9 +46,10 @@ class TransmissionStudy(Study):
 
     def failures(self, file: ResultFile) -> int:
         tables = file.tables
-        count = sum(
-            tables.counts(name, "verdict")["unresolved"] for name in ("states", "stretches")
-        )
+        count = tables.counts("states", "verdict")["unresolved"]
+        for block in tables.blocks("stretches", "verdict", "input_start", "input_stop"):
+            wide = block["input_start"] < (1 - _SLIVER) * block["input_stop"]
+            count += int((wide & (block["verdict"] == "unresolved")).sum())
         for column in ("failure", "resonance_failure"):
             count += tables.length("cases") - tables.counts("cases", column)[""]
         return count

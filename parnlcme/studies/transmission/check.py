@@ -21,7 +21,7 @@ from parnlcme.studies.transmission import keys
 from parnlcme.studies.transmission.compute import CHUNK, device_of, driven_frequencies, keeps_curves
 
 # Typical figures. A size is a length times a frequency: the number of radians across the device.
-_SAMPLE_BYTES, _POLE_BYTES, _STATE_BYTES, _EVENT_BYTES, _POINT_BYTES = 136, 80, 200, 200, 40
+_SAMPLE_BYTES, _POLE_BYTES, _STATE_BYTES, _EVENT_BYTES, _POINT_BYTES = 115, 70, 160, 90, 13
 _PROBES, _PROBE_EFFORT = 4, 4000
 _STRONG = 5.0  # a scaled power; its Kerr shift is several times the stop band
 

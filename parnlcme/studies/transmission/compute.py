@@ -17,6 +17,8 @@ from parnlcme.model.device import Device
 from parnlcme.modes.poles import Pole, poles
 from parnlcme.modes.response import checked_frequencies, linear_response, resolving_frequencies
 from parnlcme.modes.s_curve import SCurve
+from parnlcme.modes.scattering import with_ends
+from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Team
 from parnlcme.stability.driven import Workers, examine
 from parnlcme.stability.driven_result import Driven
@@ -32,9 +34,7 @@ _CURVED_CASES = 8
 
 
 def device_of(job: Job, settings: keys.Transmission) -> Device:
-    device = job.device(settings) or Device(job.defect(settings))
-    device.require_ends("transmission")
-    return device
+    return with_ends(job.device(settings) or job.defect(settings), "transmission")
 
 
 def keeps_curves(job: Job, settings: keys.Transmission) -> bool:
@@ -169,6 +169,9 @@ class _Ranks(Workers):
 
     def once(self, work: Callable[[], SCurve]) -> SCurve:
         return self.team.once(work)
+
+    def pause(self) -> None:
+        check_stop()
 
     def map(self, tasks: Sequence[Callable[[], Driven]], reading: int) -> list[Driven]:
         def encoded(number: int, team: Team) -> Piece:

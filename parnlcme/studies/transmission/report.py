@@ -15,8 +15,9 @@ from parnlcme.stability.driven_records import regime
 from parnlcme.stability.driven_result import Driven, driven_lines, frequency_text, power_text
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import View
-from parnlcme.studies.text import name_grating, scales_of, unit_line
+from parnlcme.studies.text import name_grating, name_sweep, scales_of, unit_line
 from parnlcme.studies.transmission import rows
+from parnlcme.studies.transmission.extremes import extremes
 
 _CASES, _DRIVES, _ROWS, _REASONS = 4, 4, 8, 5  # listed without --all
 
@@ -153,6 +154,12 @@ def _totals(file: ResultFile) -> Iterator[str]:
         yield f"\n{tables.length('cases')} cases" + "; --all lists them" * (
             tables.length("cases") > _CASES
         )
+        for name, values in extremes(file).items():
+            low, high = (
+                f"{values[case]:.5g} ({name_sweep(file.header, int(case))})"
+                for case in (np.nanargmin(values), np.nanargmax(values))
+            )
+            yield f"  {name}: from {low} to {high}, in {np.isfinite(values).sum()} case(s)"
         for column, what in (
             ("failure", "not computed"),
             ("resonance_failure", "with unresolved resonances"),

@@ -22,7 +22,7 @@ from parnlcme.storage.tables import Tables
 
 if TYPE_CHECKING:
     from parnlcme.modes.poles import Pole
-    from parnlcme.modes.response import Response
+    from parnlcme.modes.response_record import Response
 
 DRIVE = CASE, Column("drive", "driven frequency within the case")
 STATE = *DRIVE, Column("state", "state at that frequency, by input and then by output")

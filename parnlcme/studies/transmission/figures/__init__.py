@@ -2,8 +2,8 @@
 
 from dataclasses import asdict
 from itertools import islice
-from typing import TYPE_CHECKING
 
+from parnlcme.modes.response_record import Response
 from parnlcme.stability.driven_records import UNSCALED
 from parnlcme.stability.driven_result import Driven
 from parnlcme.storage.reader import ResultFile
@@ -13,9 +13,6 @@ from parnlcme.studies.transmission import rows
 from parnlcme.studies.transmission.figures.driven import regime_map, s_curves
 from parnlcme.studies.transmission.figures.spectra import resonance, spectrum
 from parnlcme.studies.transmission.figures.sweep import trends
-
-if TYPE_CHECKING:
-    from parnlcme.modes.response import Response
 
 _CASES = 8  # of a sweep, with figures of their own
 
@@ -40,7 +37,7 @@ def file_figures(file: ResultFile) -> Figures:
         yield "sweep", figure
 
 
-def response_figures(response: "Response") -> Figures:
+def response_figures(response: Response) -> Figures:
     yield "spectrum", spectrum(asdict(rows.samples_of(response, UNSCALED)), [], UNSCALED, "")
 
 

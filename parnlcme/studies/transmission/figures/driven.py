@@ -117,6 +117,8 @@ def regime_map(drives: Sequence[Driven], scales: Scales, title: str) -> Figure:
             axes.plot(
                 x.of(frequency), y.of(power), marker, color="black", markersize=2, label=label
             )
+    place = axes.get_xaxis_transform()
+    axes.plot(x.of(frequencies), 0 * frequencies, "k|", transform=place, label="computed here")
     least = min((event.input_power for event in events), default=top)
     if least < top / 50:
         axes.set_yscale("log")

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from parnlcme.arrays import Reals
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import panels
 from parnlcme.studies.text import name_axis, name_sweep
+from parnlcme.studies.transmission.extremes import extremes
 from parnlcme.studies.transmission.rows import Case
 
 _MOST_LABELS = 8
@@ -16,15 +16,7 @@ _MOST_LABELS = 8
 
 def trends(file: ResultFile, cases: Mapping[int, Case]) -> Figure | None:
     """Against the first key of the sweep, with a line for each value of the others."""
-    in_si = bool(file.header.units)
-    power, unit = ("input_watts", " (W)") if in_si else ("input_power", "")
-    quantities = {
-        "least transmittance (dB)": _least(file, "spectrum", "transmittance_db"),
-        "least decay rate": _least(file, "resonances", "decay_rate"),
-        f"least input that switches up{unit}": _least(file, "events", power, "switches up"),
-        f"least input that self-pulses{unit}": _least(file, "events", power, "self-pulsing begins"),
-    }
-    quantities = {name: values for name, values in quantities.items() if np.isfinite(values).any()}
+    quantities = extremes(file)
     if not quantities:
         return None
     figure, every = panels(len(quantities), size=(3.6, 3.2))
@@ -51,12 +43,3 @@ def trends(file: ResultFile, cases: Mapping[int, Case]) -> Figure | None:
     if every[0].get_legend_handles_labels()[0]:
         every[0].legend()
     return figure
-
-
-def _least(file: ResultFile, table: str, column: str, description: str = "") -> Reals:
-    """For each case of the sweep; NaN where it has no such row."""
-    least = np.full(np.prod([len(axis) for axis in file.header.sweep.values()]), np.nan)
-    for block in file.tables.blocks(table, "case", column, *["description"] * bool(description)):
-        block = block[block["description"] == description] if description else block
-        np.fmin.at(least, block["case"], block[column])
-    return least
