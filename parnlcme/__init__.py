@@ -31,16 +31,23 @@ if TYPE_CHECKING:
     from parnlcme.model.families import EvenDefect as EvenDefect
     from parnlcme.model.families import OddDefect as OddDefect
     from parnlcme.model.families import PhaseShift as PhaseShift
+    from parnlcme.model.families import UniformGrating as UniformGrating
     from parnlcme.model.functions import FunctionDefect as FunctionDefect
     from parnlcme.model.roughness import Roughness as Roughness
     from parnlcme.model.sampled import TableDefect as TableDefect
     from parnlcme.model.soliton import GapSoliton as GapSoliton
     from parnlcme.modes.linear import LinearMode as LinearMode
     from parnlcme.modes.nonlinear import NonlinearMode as NonlinearMode
+    from parnlcme.modes.poles import Pole as Pole
+    from parnlcme.modes.poles import poles as poles
+    from parnlcme.modes.response import linear_response as linear_response
+    from parnlcme.modes.response_record import Response as Response
     from parnlcme.stability.any_grating import linear_modes as linear_modes
     from parnlcme.stability.any_grating import nonlinear_mode as nonlinear_mode
     from parnlcme.stability.any_grating import spectrum as spectrum
     from parnlcme.stability.drain import slow_drain as slow_drain
+    from parnlcme.stability.driven import driven_states as driven_states
+    from parnlcme.stability.driven_result import Driven as Driven
     from parnlcme.stability.eigenfunction import Eigenfunction as Eigenfunction
     from parnlcme.stability.evans import EvansFunction as EvansFunction
     from parnlcme.stability.follow import branch as branch
@@ -90,6 +97,13 @@ _HOMES = {
     "golden_rule": "stability.golden_rule",
     "Survey": "stability.records",
     "Spectrum": "stability.spectrum",
+    "UniformGrating": "model.families",
+    "Pole": "modes.poles",
+    "poles": "modes.poles",
+    "Response": "modes.response_record",
+    "linear_response": "modes.response",
+    "driven_states": "stability.driven",
+    "Driven": "stability.driven_result",
     "figures": "studies.gallery",
     "run": "studies.launch",
     "Results": "studies.results",

@@ -8,15 +8,18 @@ from matplotlib.figure import Figure
 
 from parnlcme.dynamics.records import Simulation
 from parnlcme.errors import InputError
+from parnlcme.modes.response_record import Response
+from parnlcme.stability.driven_result import Driven
 from parnlcme.stability.records import Survey
 from parnlcme.studies.drawing import STYLE, marked
 from parnlcme.studies.results import Results
 from parnlcme.studies.simulation.figures import simulation_figures
 from parnlcme.studies.stability.figures.branches import survey_figures
 from parnlcme.studies.study import Figures
+from parnlcme.studies.transmission.figures import driven_figures, response_figures
 
 
-def figures(result: Results | Survey | Simulation) -> dict[str, Figure]:
+def figures(result: Results | Survey | Simulation | Response | Driven) -> dict[str, Figure]:
     """Draw a result, as ``parnlcme plot`` does. No display is needed.
 
     Args:
@@ -49,5 +52,7 @@ def _of_results(results: Results) -> Figures:
         yield name, figure if results.complete else marked(figure, "PARTIAL RESULT")
 
 
+figures_of.register(Response, response_figures)
+figures_of.register(Driven, driven_figures)
 figures_of.register(Survey, survey_figures)
 figures_of.register(Simulation, simulation_figures)
