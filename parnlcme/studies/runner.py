@@ -43,7 +43,7 @@ class Request:
 
 def check_job(path: Path) -> tuple[Job, Estimate]:
     job = _read(path)
-    return job, _checked(job)
+    return job, study_of(job.study).measured(job, _checked(job))
 
 
 def _read(source: Path | Mapping[str, Any]) -> Job:

@@ -134,6 +134,10 @@ class Study(ABC):
         """
         return None
 
+    def measured(self, job: "Job", rough: Estimate) -> Estimate:
+        """A better estimate for ``parnlcme check``, which may take some seconds."""
+        return rough
+
     def inputs(self, job: "Job") -> dict[str, str]:
         """Digests of whatever else the results depend on, by the key that names it."""
         return {}

@@ -24,7 +24,8 @@ PLANE = (
 )
 
 
-def test_every_example_is_listed_and_passes_its_check(cli):
+def test_every_example_is_listed_and_passes_its_check(cli, monkeypatch):
+    monkeypatch.setattr("parnlcme.studies.stability.pilot.SECONDS", 0)
     names = [line.split()[0] for line in cli("example").out.splitlines()]
     for name in [f"{name}.toml" for name in names] + ["measured-profile.csv", "atlas.slurm"]:
         Path(name).write_text(cli("example", name).out)

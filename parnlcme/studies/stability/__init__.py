@@ -1,6 +1,7 @@
 """``study = "stability"``: the spectra along branches of modes, or of gap solitons."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +34,13 @@ class StabilityStudy(Study):
         from parnlcme.studies.stability.check import check
 
         return check(job)
+
+    def measured(self, job: "Job", rough: Estimate) -> Estimate:
+        from parnlcme.studies.stability.pilot import cost
+
+        self.compile_kernels()
+        seconds, size = cost(job)
+        return replace(rough, core_seconds=seconds, disk_bytes=size)
 
     def compile_kernels(self) -> None:
         from parnlcme.stability.warming import compile_kernels

@@ -1,4 +1,4 @@
-"""What is wrong with a stability job, and what it would cost."""
+"""What is wrong with a stability job, and its rough size. pilot.py measures its cost."""
 
 from dataclasses import replace
 

@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.errors import ConvergenceError, InputError
-from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Team
 from parnlcme.stability.any_grating import survey
 from parnlcme.stability.plans import Plan
-from parnlcme.stability.survey import Scrutiny
 from parnlcme.storage.layout import Piece, joined
 from parnlcme.studies.stability import keys, rows
 from parnlcme.studies.stability.examiner import Examiner
@@ -19,6 +17,7 @@ from parnlcme.studies.stability.subjects import (
     NoModesError,
     Subject,
     points_asked,
+    scrutiny_of,
     subject_of,
     wanted_of,
 )
@@ -107,17 +106,6 @@ class _Case:
         pieces = {}
         for branch, plan in plans.items():
             examiner = Examiner(self.run, team, self.settings, plan.curve, self.number, branch)
-            found = survey(plan, self._scrutiny(plan), examiner)
+            found = survey(plan, scrutiny_of(self.run.job, self.settings, plan), examiner)
             pieces[branch] = rows.survey_piece(found, self.number, branch, index)
         return _Followed(pieces)
-
-    def _scrutiny(self, plan: Plan) -> Scrutiny:
-        asked, in_sweep = self.settings.events, self.run.job.is_sweep
-        several = len(plan.places) > 1 or self.settings.branch.norms is None or in_sweep
-        return Scrutiny(
-            several if asked.locate is None else asked.locate,
-            asked.tolerance,
-            asked.density,
-            not in_sweep if asked.resonances is None else asked.resonances,
-            check_stop,
-        )

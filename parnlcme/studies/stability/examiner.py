@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from parnlcme.arrays import Reals
+from parnlcme.job.reader import Job
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.quasi_mode import QuasiMode
@@ -71,8 +72,10 @@ class Examiner:
 
         def solve(wave: Wave) -> Spectrum:
             spectrum = find_spectrum(wave, search_of(self.settings.evans), share)
-            if place.point is not None and (arrays := self._arrays(wave, spectrum, place.point)):
-                journal.keep((self.case, self.branch, _ARRAYS, place.point), arrays)
+            if place.point is not None:
+                ids = self.case, self.branch, place.point
+                if arrays := saved_arrays(self.run.job, self.settings, wave, spectrum, ids):
+                    journal.keep((self.case, self.branch, _ARRAYS, place.point), arrays)
             return spectrum
 
         finding = examine(self.curve, place, solve)
@@ -82,22 +85,22 @@ class Examiner:
         journal.draft(key, piece)
         return finding
 
-    def _arrays(self, wave: Wave, spectrum: Spectrum, point: int) -> Piece:
-        ids, output = (self.case, self.branch, point), self.settings.output
-        usually, piece = not self.run.job.is_sweep, Piece()
-        if usually if output.profiles is None else output.profiles:
-            z = _grid(wave)
-            piece |= rows.PROFILES.piece_of_arrays(rows.Shape(z, *wave.fields(z)), *ids)
-        if usually if output.contours is None else output.contours:
-            values = rows.EvansValues(spectrum.contour, spectrum.contour_values)
-            piece |= rows.CONTOURS.piece_of_arrays(values, *ids)
-        if (probe := self.settings.probe) is not None:
-            beta, method = np.array(probe.re) + 1j * probe.im, probe_method(probe)
-            evans = EvansFunction(
-                wave, method.integrator, steps=method.steps, uniform=method.uniform
-            )
-            piece |= rows.PROBES.piece_of_arrays(rows.EvansValues(beta, evans(beta)), *ids)
-        return piece
+
+def saved_arrays(
+    job: Job, settings: keys.Stability, wave: Wave, spectrum: Spectrum, ids: tuple[int, int, int]
+) -> Piece:
+    output, usually, piece = settings.output, not job.is_sweep, Piece()
+    if usually if output.profiles is None else output.profiles:
+        z = _grid(wave)
+        piece |= rows.PROFILES.piece_of_arrays(rows.Shape(z, *wave.fields(z)), *ids)
+    if usually if output.contours is None else output.contours:
+        values = rows.EvansValues(spectrum.contour, spectrum.contour_values)
+        piece |= rows.CONTOURS.piece_of_arrays(values, *ids)
+    if (probe := settings.probe) is not None:
+        beta, method = np.array(probe.re) + 1j * probe.im, probe_method(probe)
+        evans = EvansFunction(wave, method.integrator, steps=method.steps, uniform=method.uniform)
+        piece |= rows.PROBES.piece_of_arrays(rows.EvansValues(beta, evans(beta)), *ids)
+    return piece
 
 
 @singledispatch

@@ -81,7 +81,15 @@ def holders(file: ResultFile, asked: AskedTime) -> list[Holder]:
         for row in points[held & ~doubtful][list(columns)].tolist():
             if row[0] not in best or row[2] > best[row[0]][2]:
                 best[row[0]] = row
-    found = [Holder(*(*row, row[2] ** 2, unresolved[c], asked(c))) for c, row in best.items()]
+    found = [
+        Holder(
+            **dict(zip(columns, row, strict=True)),
+            intensity=row[2] ** 2,
+            unresolved=unresolved[case],
+            asked=asked(case),
+        )
+        for case, row in best.items()
+    ]
     return sorted(found, key=lambda holder: (-_energy(file, holder), holder.case))
 
 

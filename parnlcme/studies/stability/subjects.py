@@ -14,8 +14,10 @@ from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.linear import NO_MODES, choose_nearest
+from parnlcme.parallel.stopping import check_stop
 from parnlcme.stability.any_grating import linear_modes, mode_plans
 from parnlcme.stability.plans import Plan, Wanted, soliton_plan
+from parnlcme.stability.survey import Scrutiny
 from parnlcme.studies.stability import keys
 from parnlcme.studies.stability.rows import Case, GratingValues, Mode
 
@@ -144,6 +146,18 @@ def subject_of(job: Job, settings: keys.Stability) -> Subject:
 def wanted_of(settings: keys.Stability) -> Wanted:
     branch = settings.branch
     return Wanted(branch.norms or (), branch.count, branch.asymmetric, branch.every_crossing)
+
+
+def scrutiny_of(job: Job, settings: keys.Stability, plan: Plan) -> Scrutiny:
+    asked = settings.events
+    several = len(plan.places) > 1 or settings.branch.norms is None or job.is_sweep
+    return Scrutiny(
+        several if asked.locate is None else asked.locate,
+        asked.tolerance,
+        asked.density,
+        not job.is_sweep if asked.resonances is None else asked.resonances,
+        check_stop,
+    )
 
 
 def points_asked(settings: keys.Stability) -> int:
