@@ -1,7 +1,6 @@
 """The Evans function: the volume spanned by the planes that decay to the left and to the right."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, get_args
@@ -14,12 +13,11 @@ from parnlcme.errors import InputError
 from parnlcme.stability.exterior import apply, components, induced, volume, wedge
 from parnlcme.stability.linearization import Linearization, Wave, linearize, reflection
 from parnlcme.stability.sheets import Points, far_plane, principal
-from parnlcme.stability.transfer import Transfer
+from parnlcme.stability.transfer import Carrier, Scaled, carrier
 
 Integrator = Literal["transfer", "gauss-legendre"]
 # Beyond this many kappa_inf, D is its asymptote to about 1e-8, and is taken from it.
 _FAR = 2e4
-_Scaled = tuple[Complexes, Complexes]  # forms, and the logarithms of their factors
 
 
 @dataclass(frozen=True)
@@ -91,16 +89,16 @@ class Evans:
         (left, _), (right, _) = self._carried(points)
         return apply(self._mirror, left), right
 
-    def _carried(self, points: Points) -> tuple[_Scaled, _Scaled]:
+    def _carried(self, points: Points) -> tuple[Scaled, Scaled]:
         """The two planes, before the left one is mirrored."""
         right = self._right(points, far_plane(self.problem, points, 1))
         if self._left is None:
             return right, right
         return self._left(points, far_plane(self.problem, points, 0)), right
 
-    def _carrier(self, side: int, method: Method) -> Callable[[Points, Complexes], _Scaled]:
+    def _carrier(self, side: int, method: Method) -> Carrier:
         if method.integrator == "transfer":
-            return Transfer(self.problem, side, self.reach).scaled
+            return carrier(self.problem, side, self.reach)
         from parnlcme.stability.gauss_legendre import GaussLegendre
 
         return GaussLegendre(self.problem, side, self.reach, method.steps, method.uniform).scaled

@@ -1,6 +1,8 @@
 """The default integrator: blocks that suit the largest beta, fed to the vector kernel."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,9 @@ from parnlcme.stability import series_kernel, transfer_kernel
 from parnlcme.stability.linearization import Linearization
 from parnlcme.stability.sheets import Points
 
+Scaled = tuple[Complexes, Complexes]  # forms, and the logarithms of their factors
+Carrier = Callable[[Points, Complexes], Scaled]
+
 # Limits on width * |A| and width * |beta|. Longer blocks lose digits to cancellation.
 _LARGEST_TURN, _LARGEST_PHASE = 2.5, 3.0
 _RULE = series_kernel.folded(np.vstack([INTEGRATE, WEIGHTS]))
@@ -20,6 +25,7 @@ _TAYLOR_RADII = np.array([0, *((2e-17 * math.factorial(k)) ** (1 / k) for k in r
 _CHUNK = 2048  # blocks
 KEPT_BLOCKS = 32_768  # more than this (up to 120 MB) are rebuilt on each call
 _MAX_BLOCKS = 20_000_000
+_WIDE = 200  # width * kappa_inf, from which a contour has thousands of points
 
 
 class _Table(NamedTuple):
@@ -69,7 +75,7 @@ class Transfer:
         forms, logs = self.scaled(points, forms.copy())
         return forms * np.exp(logs)
 
-    def scaled(self, points: Points, forms: Complexes) -> tuple[Complexes, Complexes]:
+    def scaled(self, points: Points, forms: Complexes) -> Scaled:
         """The same, in place, as forms of size 1 and the logarithms of their factors."""
         logs = (points.rates[0] + points.rates[1]) * -self._length
         for table in self._kept or map(self._table, self._starts):
@@ -99,3 +105,22 @@ class Transfer:
         )
         radii = _TAYLOR_RADII[: coefficients.shape[2]] / phases.max()
         return _Table(coefficients, terms, radii)
+
+
+def carrier(problem: Linearization, side: int, reach: float) -> Carrier:
+    """``Transfer.scaled``. A wide defect has most of its roots below the secondary band edge, and
+    there it pays to have longer blocks as well."""
+    whole, low = Transfer(problem, side, reach), 1.05 * problem.band_edges[1]
+    if len(whole.edges) < _WIDE or problem.width * problem.kappa_inf < _WIDE:
+        return whole.scaled
+    if len(edges := block_edges(problem, side, low)) > 0.8 * len(whole.edges):
+        return whole.scaled
+    return partial(_by_size, Transfer(problem, side, low, edges), whole)
+
+
+def _by_size(low: Transfer, high: Transfer, points: Points, forms: Complexes) -> Scaled:
+    small, logs = np.abs(points.beta) <= low.reach, np.empty(len(points.beta), complex)
+    for transfer, own in ((low, small), (high, ~small)):
+        part = Points(*(column.compress(own, axis=-1) for column in points))
+        forms[:, own], logs[own] = transfer.scaled(part, forms.compress(own, axis=1))
+    return forms, logs

@@ -8,7 +8,9 @@ import parnlcme as pn
 from parnlcme.model.defect import Defect
 from parnlcme.stability.counting import expected_seconds
 from parnlcme.stability.linearization import linearize
+from parnlcme.stability.sheets import far_plane, principal
 from parnlcme.stability.spectrum import Search, find_spectrum
+from parnlcme.stability.transfer import Transfer, carrier
 
 WELL = pn.EvenDefect(3, 3)
 
@@ -157,6 +159,16 @@ def test_a_wide_defect_needs_no_long_contour():
     short, long = pn.spectrum(mode), find_spectrum(mode, Search(re_max=10))
     assert short.contour.real.max() < 4
     assert short.eigenvalues == pytest.approx(long.eigenvalues, abs=1e-10)
+
+
+def test_the_longer_blocks_of_a_wide_defect_give_the_same_planes():
+    problem = linearize(mode_of(pn.EvenDefect(1, 0.05), 0.2, 0.5))
+    points = principal(problem, np.array([0.3, 2.5 + 0.1j, 1 + 0.01j, 0.2j]))
+    forms = far_plane(problem, points, 1)
+    mixed, logs = carrier(problem, 1, 4.0)(points, forms.copy())
+    plain = Transfer(problem, 1, 4.0)(points, forms)
+    misses = abs(mixed * np.exp(logs) - plain).max(axis=0) / abs(plain).max(axis=0)
+    assert 0 < misses.max() < 1e-10
 
 
 def test_an_unresolved_spectrum_has_no_count():
