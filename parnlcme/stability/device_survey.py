@@ -21,7 +21,7 @@ from parnlcme.stability.descent import Descent, Foothold
 from parnlcme.stability.intervals import End, stable_intervals
 from parnlcme.stability.plans import Plan, Wanted, _plan, mode_plans
 from parnlcme.stability.points import Place, state_of
-from parnlcme.stability.quasi_bubbles import suspects
+from parnlcme.stability.quasi_bubbles import doubts
 from parnlcme.stability.quasi_curve import QuasiCurve, QuasiFinding
 from parnlcme.stability.records import Survey
 from parnlcme.stability.spectrum import spectrum
@@ -100,12 +100,11 @@ def quasi_survey(plan: QuasiPlan, scrutiny: Scrutiny, workers: Workers) -> Surve
     locate = scrutiny.locate and plan.reach > 0
     helpers = workers.once(lambda: _helpers(plan, scrutiny.density if locate else 0, locate))
     findings = _examined([*plan.places, *map(Place, helpers)], workers)
-    doubts: list[float] = []
     settled: set[tuple[float, float]] = set()
     for _ in range(_MAX_ROUNDS * locate):
         ordered = _ordered(findings, plan.reach)
-        doubts, pairs = workers.once(partial(_next_round, ordered, settled, scrutiny.tolerance))
-        if not (doubts or pairs):
+        looks, pairs = workers.once(partial(_next_round, ordered, settled, scrutiny.tolerance))
+        if not (looks or pairs):
             break
 
         def narrow(pair: tuple[QuasiFinding, QuasiFinding], examine: Examine) -> list[QuasiFinding]:
@@ -115,9 +114,9 @@ def quasi_survey(plan: QuasiPlan, scrutiny: Scrutiny, workers: Workers) -> Surve
             findings |= {Place(finding.sample.position): finding for finding in more}
             inner = sorted((f.sample for f in (*pair, *more)), key=lambda sample: sample.position)
             settled |= {(low.position, high.position) for low, high in changes.changes(inner)}
-        findings |= _examined([Place(position) for position in doubts], workers)
+        findings |= _examined([Place(position) for position in looks], workers)
     found = workers.once(
-        partial(_told, _Search(plan, scrutiny, workers, Account()), findings, locate, doubts)
+        partial(_told, _Search(plan, scrutiny, workers, Account()), findings, locate)
     )
     known = {
         Foothold(place.position): Growth(f.sample.norm**2, state_of(f.sample).growth_rate)
@@ -166,12 +165,12 @@ def _next_round(
         for low, high in changes.changes([finding.sample for finding in ordered])
         if (low.position, high.position) not in settled and changes.width(low, high) > tolerance
     ]
-    return suspects(ordered), pairs[::-1]
+    known = set(at) | {None}
+    looks = [doubt.look for doubt in doubts(ordered) if doubt.look not in known]
+    return cast(list[float], looks), pairs[::-1]
 
 
-def _told(
-    search: _Search, findings: Mapping[Place, QuasiFinding], located: bool, doubts: list[float]
-) -> Survey:
+def _told(search: _Search, findings: Mapping[Place, QuasiFinding], located: bool) -> Survey:
     plan, account = search.plan, search.account
     account.samples = samples = [finding.sample for finding in _ordered(findings, plan.reach)]
     if not (located and samples):
@@ -179,20 +178,15 @@ def _told(
     branch, first, last = cast(QuasiCurve, plan.curve).branch, samples[0], samples[-1]
     account.events = changes.events_at_zero(first)
     account.events += [changes.event(branch, *pair) for pair in changes.changes(samples)]
-    shown = {
-        (low.position, high.position)
-        for low, high in pairwise(samples)
-        if low.stable
-        and high.stable
-        and not any(low.position < at < high.position for at in doubts)
-    }
+    gaps = [(doubt.low, doubt.high) for doubt in doubts(_ordered(findings, plan.reach))]
+    gaps += [(event.low.position, event.high.position) for event in account.events]
+    outside = [s for s in samples if not any(low < s.position < high for low, high in gaps)]
+    cells = {(a.position, b.position) for a, b in pairwise(outside) if a.stable and b.stable}
     start = End(first.norm, "the start", abs(first.norm - plan.start))
     stop = End(last.norm, "the last point asked for", 0.0)
     if plan.ends_in_reach:
         stop = stop._replace(cause=f"the end of the branch: {plan.outline.ending}")
-    brackets = [(event.low.position, event.high.position) for event in account.events]
-    outside = [s for s in samples if not any(low < s.position < high for low, high in brackets)]
-    intervals = stable_intervals(outside, shown, account.events, (start, stop))
+    intervals = stable_intervals(outside, cells - set(gaps), account.events, (start, stop))
     return replace(_story(search, dict(findings), False, False), stable_intervals=intervals)
 
 

@@ -91,3 +91,15 @@ def compare(mode):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_dense_matrix_has_the_same_growing_eigenvalues(seed):
     compare(random_mode(seed))
+
+
+def test_every_resonance_that_outlasts_a_fast_decay_is_located():
+    (linear,) = linear_modes(pn.Device(pn.PhaseShift(np.pi), 8.0, two_photon=0.6))
+    assert compare(nonlinear_mode(linear, 0.7)).unstable_count > 12
+
+
+def test_too_many_of_them_are_not_counted():
+    (linear,) = linear_modes(pn.Device(pn.PhaseShift(np.pi), 40.0, two_photon=0.6))
+    found = spectrum(nonlinear_mode(linear, 0.8))
+    assert (found.verdict, found.unstable_count) == ("unresolved", None)
+    assert "outlast" in found.reason
