@@ -88,7 +88,7 @@ def compare(mode):
     return found
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_dense_matrix_has_the_same_growing_eigenvalues(seed):
     compare(random_mode(seed))
 

@@ -1,0 +1,143 @@
+"""Branches of devices: storage times, gains, events and stable intervals."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import parnlcme as pn
+from parnlcme.modes.quasi_profile import Decay
+from parnlcme.stability.any_grating import linear_modes, nonlinear_mode, spectrum, storage_time
+from parnlcme.stability.storage_records import FATAL_GAIN
+from parnlcme.stability.storage_time import Growth, Rung, storage
+
+PI, EVEN = pn.PhaseShift(math.pi), pn.EvenDefect(3, 3)
+
+
+def survey(device, norms=None, index=0, **options):
+    return pn.branch(linear_modes(device)[index], norms, progress=False, **options)
+
+
+@pytest.mark.parametrize(
+    ("device", "norm", "simulated", "cause"),
+    [
+        (pn.Device(PI, 6.0), 0.5, 98.6, "leakage"),
+        (pn.Device(PI, 8.0, loss=0.001, two_photon=0.01), 0.7, 127.1, "two_photon"),
+    ],
+)
+def test_an_independent_simulation_has_the_same_storage_time(device, norm, simulated, cause):
+    (point,) = survey(device, [norm]).points
+    assert point.storage_time == pytest.approx(simulated, rel=1e-3)
+    assert (point.verdict, point.gain, point.limited_by) == ("stable", 0, cause)
+    assert point.decay_rate == point.leakage + point.absorption + point.two_photon
+    assert point.holding_time == point.storage_time == storage_time(linear_modes(device)[0], norm)
+
+
+@pytest.mark.parametrize(("length", "norm"), [(7.0, 0.05), (7.0, 0.2), (12.0, 1.0), (30.0, 0.9)])
+def test_the_error_of_the_storage_time_covers_a_quadrature(length, norm):
+    (linear,) = linear_modes(pn.Device(PI, length))
+    (point,) = pn.branch(linear, [norm], progress=False).points
+    x, w = np.polynomial.legendre.leggauss(12)
+    rates = [nonlinear_mode(linear, norm * math.exp(-(1 + at) / 4)).decay_rate for at in x]
+    expected = w @ (0.25 / np.array(rates))
+    assert abs(point.storage_time - expected) < point.storage_time_error < 2e-3 * expected
+
+
+def test_the_gain_is_the_integral_of_the_growth_down_the_branch():
+    linear, loss = linear_modes(EVEN)[0], 0.002
+    found = survey(pn.Device(EVEN, loss=loss), [0.9])
+    (point,), onset = found.points, found.events[0].norm
+
+    def growth(root):  # of x = ln(I0 / I), as the square root of its distance from the onset
+        return (
+            2 * root * spectrum(nonlinear_mode(linear, onset * math.exp(root**2 / 2))).growth_rate
+        )
+
+    x, w = np.polynomial.legendre.leggauss(4)
+    reach = math.sqrt(2 * math.log(0.9 / onset))
+    expected = w @ [growth(reach * (1 + at) / 2) for at in x] * reach / 2 / (2 * loss)
+    assert point.storage_time == pytest.approx(1 / (2 * loss), rel=1e-12)
+    assert point.gain == pytest.approx(expected, rel=0.02)
+    assert point.limited_by == "instability"
+    assert point.holding_time == pytest.approx(FATAL_GAIN / point.growth_rate, rel=0.1)
+
+
+def test_two_photon_absorption_alone_has_a_closed_form():
+    rungs = [Rung(i, Decay(0.0, 0.0, 0.03 * i)) for i in (1.0, 0.7, 0.5, 0.3)]
+    found = storage(rungs, [Growth(1.0, 0.01), Growth(0.3, 0.01)], 0.0, 0.0)
+    assert found.storage_time == pytest.approx((math.e - 1) / 0.06, rel=1e-7)
+    assert found.gain == pytest.approx(0.01 * found.storage_time)
+    assert found.limited_by == "two_photon"
+
+
+def test_what_is_not_known_on_the_way_down_is_said():
+    rungs = [Rung(i, Decay(0.01, 0.0, 0.0)) for i in (1.0, 0.6, 0.3)]
+    blind = storage(rungs, [Growth(1.0, 0.0), Growth(0.6, math.nan), Growth(0.3, 0.0)], 0.0, 0.0)
+    assert blind.limited_by == "unresolved" and math.isnan(blind.gain + blind.holding_time)
+    short = storage(rungs[:2], [Growth(1.0, 0.0), Growth(0.6, 0.0)], 0.0, 0.0)
+    assert "turns or ends" in short.warning
+    assert short.storage_time_error == pytest.approx(50 * (1 + math.log(0.6)), rel=0.01)
+    (point,) = survey(pn.Device(PI, 40.0), [0.2]).points
+    assert "cannot be seen" in point.warning and point.gain_error > FATAL_GAIN
+
+
+def test_a_long_device_has_the_pitchfork_of_the_infinite_grating():
+    found = survey(pn.Device(EVEN, 36.0, loss=0.001), [0.9])
+    (event,), (interval,) = found.events, found.stable_intervals
+    assert (event.description, event.scenario) == ("pitchfork", 4)
+    assert event.norm == pytest.approx(0.805051, abs=1e-6)
+    assert interval.start == 0 and 0.805050 < interval.stop <= event.norm_low
+    assert found.points[0].mechanism == 4
+
+
+@pytest.mark.slow
+def test_an_asymmetric_mode_slides_back_onto_the_symmetric_branch():
+    device = pn.Device(EVEN, 8.0)
+    linear = linear_modes(device)[0]
+    found = survey(device, [0.9], asymmetric=True)
+    fork = nonlinear_mode(linear, 0.9, asymmetric=True)
+    start = next(e.norm for e in survey(device, [0.9]).events if e.scenario == 4)
+
+    def slowness(x):
+        norm = 0.9 * math.exp(-x / 2)
+        return 0.5 / nonlinear_mode(linear, norm, asymmetric=norm > start).decay_rate
+
+    expected, _ = quad(slowness, 0, 1, points=[2 * math.log(0.9 / start)], epsrel=1e-3)
+    (point,) = found.points
+    assert point.decay_rate == pytest.approx(fork.decay_rate)
+    assert abs(point.storage_time - expected) < max(2 * point.storage_time_error, 1e-3 * expected)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))]
+)
+def test_fresh_spectra_inside_a_stable_interval_are_stable(seed):
+    random = np.random.default_rng(seed)
+    defect = pn.SumDefect([(pn.PhaseShift(random.uniform(2.5, 5)), random.uniform(-1, 1))])
+    (linear,) = linear_modes(pn.Device(defect, random.uniform(10, 16), two_photon=0.002))
+    found = pn.branch(linear, [1.3], tolerance=1e-5, progress=False)
+    assert found.stable_intervals
+    for interval in found.stable_intervals:
+        for norm in [*random.uniform(interval.start, interval.stop, 4), interval.stop]:
+            assert spectrum(nonlinear_mode(linear, norm)).verdict == "stable"
+
+
+@pytest.mark.slow
+def test_a_narrow_bubble_of_the_infinite_grating_ends_the_interval_of_a_long_device():
+    wells = pn.SumDefect([(EVEN, -4.0), (pn.EvenDefect(2.2, 3), 4.0)])
+    linear = min(linear_modes(pn.Device(wells, 44.0)), key=lambda mode: abs(mode.frequency - 0.22))
+    inside = 0.7215332
+    assert spectrum(nonlinear_mode(linear, inside)).growth_rate == pytest.approx(3.5e-7, rel=0.02)
+    below, above = pn.branch(linear, [0.7, 0.73], tolerance=1e-6, progress=False).stable_intervals
+    assert inside - 1e-4 < below.stop < inside < above.start < inside + 1e-4
+
+
+def test_a_mode_whose_neighbour_leaks_more_slowly_is_not_limited_by_it():
+    modes = linear_modes(pn.Device(pn.OddDefect(1, 1, 2), 8.0))
+    leakiest, tightest = (pick(modes, key=lambda mode: mode.leakage) for pick in (max, min))
+    found = pn.branch(leakiest, [0.01], progress=False)
+    (point,) = found.points
+    assert point.growth_rate == pytest.approx(leakiest.leakage - tightest.leakage, rel=0.01)
+    assert (point.verdict, point.limited_by) == ("unstable", "leakage") and point.gain < 0.5
+    assert found.events[0].norm == 0 and not found.stable_intervals
