@@ -96,6 +96,7 @@ def test_the_books_of_a_pulse_balance_and_match_the_reference():
 @pytest.mark.parametrize(
     ("wavenumber", "width", "end"), [(3, 2, 40), (1, 4, 100), (-0.4, 8, 300), (0, 1, 100)]
 )
+@pytest.mark.slow
 def test_the_layers_send_back_less_than_1e_6(wavenumber, width, end):
     terms, device = [initial.bump(0, width, wavenumber, 1.0)], Device(UniformGrating())
     narrow = choose(device, LINEAR, terms, end, TRAP, Overrides(domain=(-6 * width, 6 * width)))

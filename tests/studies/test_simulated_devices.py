@@ -111,6 +111,7 @@ def test_strong_light_gets_a_finer_grid_by_itself():
     assert chosen.balance_error < 2e-5 < coarser.balance_error
 
 
+@pytest.mark.slow
 def test_the_shipped_pulse_loads_its_defect_in_si_units(run, cli):
     text = (ROOT / "jobs/load-pulse.toml").read_text().replace('"1 kW", "2 kW", ', "")
     results = run(text.replace(', "10 kW", "20 kW"', ""))
