@@ -6,10 +6,10 @@
 Here s and c are the complex coefficients of ``Device.kerr``. Outside the ends, light only leaves.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -17,32 +17,13 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_finite, require_positive
 from parnlcme.model.apodization import Apodization
 from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.grating import Grating, marks_of, require_defect_inside
 from parnlcme.model.roughness import Roughness
 from parnlcme.numerics.panels import MAX_PANELS, Mesh, fit_mesh
 
 _RESOLVED = 2e-11  # a panel's last Legendre coefficients, relative to the strength
 _WIDEST = 3.0  # a panel's width times its local rate
 _MOST_PANELS = MAX_PANELS // 4  # which leaves room to refine, and to check on a finer mesh
-_FEATURE = 0.05  # of the defect's largest departure from a uniform grating
-
-
-@runtime_checkable
-class Grating(Protocol):
-    """What a device is made of: a ``Defect``, or a profile with kappa_ends = (0, 0)."""
-
-    def kappa(self, z: Reals) -> Complexes: ...
-    def potential(self, z: Reals) -> Reals: ...
-    def describe(self) -> dict[str, Any]: ...
-    @property
-    def kappa_ends(self) -> tuple[complex, complex]: ...
-    @property
-    def support(self) -> tuple[float, float]: ...
-    @property
-    def jumps(self) -> Reals: ...
-    @property
-    def landmarks(self) -> Reals: ...
-    @property
-    def variants(self) -> Sequence["Grating"]: ...
 
 
 @dataclass(frozen=True)
@@ -99,7 +80,7 @@ class Device:
                 self.require_ends(name)
         if self.has_ends:
             self._require_resolvable()
-            _require_defect_inside(self.defect, self.ends)
+            require_defect_inside(self.defect, self.ends)
 
     def __repr__(self) -> str:
         given = [(key.name, getattr(self, key.name)) for key in fields(self)[1:]]
@@ -162,7 +143,7 @@ class Device:
     def strength(self) -> float:
         """The scale of kappa: kappa_inf of the defect, or the peak of a profile with ends."""
         return abs(self.defect.kappa_ends[1]) or float(
-            np.abs(self.defect.kappa(_marks(self.defect, self.ends))).max()
+            np.abs(self.defect.kappa(marks_of(self.defect, self.ends))).max()
         )
 
     @cached_property
@@ -234,34 +215,3 @@ class Device:
             )
         if self.apodization:
             self.apodization.landmarks(self.ends)
-
-
-def _marks(grating: Grating, span: tuple[float, float]) -> Reals:
-    marks = np.union1d(np.linspace(*span, 201), grating.landmarks)
-    return marks[(marks >= span[0]) & (marks <= span[1])]
-
-
-def _require_defect_inside(defect: Grating, ends: tuple[float, float]) -> None:
-    """The ends may cut the tails of a defect, but not its centre, nor a feature of its own."""
-    strength = abs(defect.kappa_ends[1])
-    if not strength:
-        return
-    z = np.union1d(_marks(defect, defect.support), [*ends, *defect.jumps])
-    step = 1e-9 * (1 / strength + np.abs(z))
-    before, after = defect.kappa(z - step), defect.kappa(z + step)
-    # A twist of the phase counts like a potential, and a step of it like a step of kappa.
-    twist = np.abs((after * np.conj(before)).imag) / (4 * step * strength**2)
-    jump = np.abs(after - before) + np.abs(defect.potential(z + step) - defect.potential(z - step))
-    depth = np.abs(after[:, None] - defect.kappa_ends).min(axis=1) + np.abs(defect.potential(z))
-    departure = np.where(np.isin(z, defect.jumps), jump, depth + twist)
-    if departure.max() < 1e-6 * strength:
-        return
-    inside = departure[(z > ends[0]) & (z < ends[1])].max(initial=0)
-    for end, beyond in ((ends[0], z <= ends[0]), (ends[1], z >= ends[1])):
-        peak, where = departure[beyond].max(), z[beyond][np.argmax(departure[beyond])]
-        rises = peak > departure[z == end][0] + _FEATURE * departure.max()
-        if rises or inside < _FEATURE * peak or (where != end and peak > 1.0001 * inside):
-            raise InputError(
-                f"the defect at Z = {where:.4g} lies outside the device, which reaches from "
-                f"{ends[0]:g} to {ends[1]:g}: give a greater length, or move the defect"
-            )

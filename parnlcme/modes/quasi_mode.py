@@ -8,7 +8,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
-from parnlcme.model.device import Device, Grating
+from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity, intensity_density
 from parnlcme.modes import quasi_newton
 from parnlcme.modes.newton import Direction
@@ -76,10 +76,6 @@ class LinearQuasiMode(Decaying):
 
     def __repr__(self) -> str:
         return f"LinearQuasiMode(frequency={self.frequency:.10g}, decay_rate={self.decay_rate:.6g})"
-
-    @property
-    def defect(self) -> Grating:
-        return self.device.defect
 
     def fields(self, z: Reals) -> Complexes:
         """(E+, E-) at the points z; 0 outside the device."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 from parnlcme.errors import ConvergenceError
@@ -18,6 +18,7 @@ from parnlcme.stability.storage_time import Growth, Rung, storage
 
 Mode = QuasiMode | LossyMode
 _SPACING = 0.5  # of the rungs, in continuation steps
+_STEEP = 4.0  # a ratio of two growth rates that leaves their integral in doubt
 _APART = 0.1  # a rung nearer than this to a mode adds only rounding to an interpolation
 
 
@@ -82,7 +83,10 @@ class Descent:
         return self.storage(place, 0.0, known).storage_time
 
     def growth(self, foothold: Foothold) -> Growth:
-        mode = self.mode(foothold)
+        try:
+            mode = self.mode(foothold)
+        except ConvergenceError:
+            return Growth(math.nan, math.nan)
         return Growth(mode.intensity, self.growth_rate(mode))
 
     def _way(self, place: Place) -> tuple[list[Foothold], list[Foothold]]:
@@ -118,3 +122,13 @@ class Descent:
                     return
                 self.branch.advance()
             yield Foothold(n * _SPACING)
+
+
+def steep_places(rates: Mapping[float, float], lowest: float) -> list[Foothold]:
+    """Midway between the positions, from ``lowest`` on, whose growth rates differ greatly."""
+    known = sorted((at, rate) for at, rate in rates.items() if at >= lowest)
+    return [
+        Foothold((low + high) / 2)
+        for (low, a), (high, b) in pairwise(known)
+        if high - low > _APART and (a > _STEEP * b or b > _STEEP * a)
+    ]

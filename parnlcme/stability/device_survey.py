@@ -17,7 +17,7 @@ from parnlcme.stability import quasi_curve
 from parnlcme.stability import quasi_events as changes
 from parnlcme.stability.cells import Account
 from parnlcme.stability.curves import ModeCurve, clear_of_pitchforks
-from parnlcme.stability.descent import Descent, Foothold
+from parnlcme.stability.descent import Descent, Foothold, steep_places
 from parnlcme.stability.intervals import End, stable_intervals
 from parnlcme.stability.plans import Plan, Wanted, _plan, mode_plans
 from parnlcme.stability.points import Place, state_of
@@ -30,6 +30,7 @@ from parnlcme.stability.storage_time import Growth
 from parnlcme.stability.survey import Examine, Scrutiny, Workers, _Search, _story, survey
 
 _MAX_ROUNDS = 16
+_HALVINGS = 2  # of a stretch in which the growth rises steeply, for the gain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,11 +195,17 @@ def _with_storage(
     found: Survey, plan: DevicePlan, known: dict[Foothold, Growth], workers: Workers
 ) -> Survey:
     descent, growths = plan.descent, {point.point: point.growth_rate for point in found.points}
-    needed = workers.once(
-        lambda: sorted({f for place in plan.places for f in descent.footholds(place)} - set(known))
-    )
-    rates = workers.map(needed, lambda f, _: descent.growth(f), "gains") if needed else []
-    known = known | dict(zip(needed, rates, strict=True))
+    asked = {place.position: growths[place.point or 0] for place in plan.places}
+    footholds = workers.once(lambda: {f for place in plan.places for f in descent.footholds(place)})
+    needed = sorted(footholds - set(known))
+    for halving in range(_HALVINGS + 1):
+        if halving:
+            lowest = min((f.position * (not f.below) for f in footholds), default=math.inf)
+            needed = steep_places(
+                {f.position: g.rate for f, g in known.items() if not f.below} | asked, lowest
+            )
+        rates = workers.map(needed, lambda f, _: descent.growth(f), "gains") if needed else []
+        known = known | dict(zip(needed, rates, strict=True))
 
     def stored(place: Place, _: Examine) -> Storage:
         return descent.storage(place, growths[place.point or 0], known)

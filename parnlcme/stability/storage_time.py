@@ -116,11 +116,11 @@ def _growth_rates(growths: Sequence[Growth], intensities: Reals) -> Reals:
     """Two estimates. An instability sets in as a square root, so its square is the smoother."""
     knots, rates = np.transpose(growths[::-1])
     plain, squares = np.interp(intensities, knots, rates), rates**2
-    # Below its first two samples, the square goes on straight until it reaches zero.
-    for n in np.flatnonzero(
-        (squares[:-2] == 0) & (squares[1:-1] > 0) & (squares[2:] > squares[1:-1])
-    )[::-1]:
+    # Below its first two samples, the square goes on straight until it meets the next.
+    for n in np.flatnonzero((16 * squares[:-2] < squares[1:-1]) & (squares[2:] > squares[1:-1]))[
+        ::-1
+    ]:
         slope = (squares[n + 2] - squares[n + 1]) / (knots[n + 2] - knots[n + 1])
-        onset = max(knots[n + 1] - squares[n + 1] / slope, knots[n])
-        knots, squares = np.insert(knots, n + 1, onset), np.insert(squares, n + 1, 0)
+        onset = max(knots[n + 1] - (squares[n + 1] - squares[n]) / slope, knots[n])
+        knots, squares = np.insert(knots, n + 1, onset), np.insert(squares, n + 1, squares[n])
     return np.array([np.sqrt(np.interp(intensities, knots, squares)), plain])

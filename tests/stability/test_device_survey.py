@@ -141,3 +141,13 @@ def test_a_mode_whose_neighbour_leaks_more_slowly_is_not_limited_by_it():
     assert point.growth_rate == pytest.approx(leakiest.leakage - tightest.leakage, rel=0.01)
     assert (point.verdict, point.limited_by) == ("unstable", "leakage") and point.gain < 0.5
     assert found.events[0].norm == 0 and not found.stable_intervals
+
+
+def test_a_lone_point_has_the_gain_that_a_search_for_events_gives_it():
+    defect, device = {"family": "even", "b": 3.0, "k": 3.0}, {"length": 10.0, "loss": 0.0005}
+    job = {"study": "stability", "defect": defect, "device": device}
+    results = pn.run(job | {"branch": {"near_frequency": -0.2, "norms": [0.9]}}, progress=False)
+    (lone,) = results.summary()["branches"][0]["points"]
+    (point,) = survey(pn.Device(EVEN, 10.0, loss=0.0005), [0.9], tolerance=1e-3).points
+    assert lone["gain"] == pytest.approx(point.gain, rel=0.02)
+    assert lone["limited_by"] == "instability"
