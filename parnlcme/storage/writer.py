@@ -180,7 +180,7 @@ def _open(path: Path, mode: str) -> h5py.File:
 
 def _require_room(path: Path, header: Header, size: int) -> None:
     """HDF5 does not survive a full disk, so let the file system refuse first."""
-    size += 10 * _METADATA_BYTES + 4 * len(header.job) + sum(map(len, header.inputs.values()))
+    size += 10 * _METADATA_BYTES + len(header.as_written())
     try:
         with path.open("wb") as file:
             if hasattr(os, "posix_fallocate"):

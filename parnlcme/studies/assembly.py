@@ -37,6 +37,7 @@ from parnlcme.storage.plan import BATCH_BYTES, BATCH_RECORDS, Sizes, as_piece, b
 from parnlcme.storage.writer import Batches, Writer, has_parallel_hdf5
 
 _ROUND = 16  # batches for each rank that takes part
+_FEW_STEPS = 4  # those of a small file, which are not worth a report
 # Seconds of assembly before a stop is heeded: a quick one finishes, and any run gets further.
 # While the pieces are measured, there is nothing to set aside yet.
 _GRACE, _GRACE_TO_MEASURE = 1.0, 30.0
@@ -90,7 +91,8 @@ class Assembly:
         written = self._once(lambda: signature(scratch))
         for number, step in enumerate(steps[done:], done + 1):
             step()
-            progress(number, len(steps))
+            if len(steps) > _FEW_STEPS:
+                progress(number, len(steps))
             if number <= len(writes):
                 written = self._once(lambda: signature(scratch))
             if number < len(steps) and any(team.each(lambda: self._should_stop(_GRACE))):
