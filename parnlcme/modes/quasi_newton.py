@@ -186,12 +186,15 @@ def _reals(shapes: list[Complexes]) -> Reals:
 
 
 def _shapes(values: Reals) -> Complexes:
-    """[n, 2, panel, node] from [panel, node, 4, n]."""
-    return (values[:, :, ::2] + 1j * values[:, :, 1::2]).transpose(3, 2, 0, 1)
+    """[n, 2, panel, node] from [panel, node, 4, n]. Contiguous, as a copy on another rank is:
+    the order of a sum, and so its rounding, follows the layout."""
+    return (values[:, :, ::2] + 1j * values[:, :, 1::2]).transpose(3, 2, 0, 1).copy()
 
 
 def _whole(shape: Complexes, parity: complex | None) -> Complexes:
-    return shape if parity is None else np.concatenate([mirrored(shape, parity), shape], axis=1)
+    if parity is None:
+        return shape
+    return np.ascontiguousarray(np.concatenate([mirrored(shape, parity), shape], axis=1))
 
 
 def _start_rows(parity: complex | None) -> Reals:
