@@ -170,7 +170,7 @@ class QuasiBranch(Continuation[Node]):
     def _why_it_ends(self, before: QuasiProfile, profile: QuasiProfile) -> str | None:
         parity = self.parent and self.parent[0].nodes[0].profile.parity
         if parity and len(self.nodes) > 1 and _changes_side(before, profile, parity):
-            return "it has passed through a symmetric branch, into its own mirror image"
+            return "it rejoins a symmetric branch, at another pitchfork"
         if profile.decay.leakage > max(
             1 / profile.device.effective_length, 2 * self.linear.leakage
         ):
