@@ -9,6 +9,7 @@ from pathlib import Path
 def main() -> None:
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # before NumPy is imported
     import amplitude_speed
+    import device_speed
     import element_speed
     import evans_speed
     import scheme_speed
@@ -26,6 +27,7 @@ def main() -> None:
             "stepping": stepping_speed.stepping_ratios,
             "scheme": scheme_speed.scheme_ratios,
             "elements": element_speed.element_ratios,
+            "device": device_speed.device_ratios,
             "transmission": transmission_speed.transmission_ratios,
             "amplitudes": amplitude_speed.amplitude_ratios,
             "release": releases.job_ratios,

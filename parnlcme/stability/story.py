@@ -66,7 +66,7 @@ def _interval(interval: StableInterval, scales: Scales | None) -> str:
     stop = true_digits(interval.stop, interval.stop_error, interval.start)
     energy = ""
     if scales:
-        joules = interval.stop**2 * scales.joules
+        joules = interval.stop**2 * scales.joules * (1 + 1e-13)  # 3 uJ as typed stays 3 uJ
         energy = f" ({with_prefix(float(true_digits(joules, joules / 300, 0.0)), 'J')})"
     return f"  stable for norms {start} to {stop}{energy}, ended by {interval.ended_by}"
 

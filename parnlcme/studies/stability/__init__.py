@@ -69,9 +69,11 @@ class StabilityStudy(Study):
     def figures(self, file: ResultFile) -> Figures:
         from parnlcme.studies.stability.figures.branches import branch_figures
         from parnlcme.studies.stability.figures.maps import map_figures
+        from parnlcme.studies.stability.figures.yields import yield_figures
 
         yield from branch_figures(file)
         yield from map_figures(file)
+        yield from yield_figures(file)
 
     def saved_fields(self, file: ResultFile, pick: Pick) -> tuple[Reals, Complexes]:
         ids = ["case", "branch", "point"]

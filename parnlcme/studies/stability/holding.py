@@ -7,6 +7,7 @@ from math import inf
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parnlcme.errors import InputError
 from parnlcme.job.dimensions import TIME, Bench
@@ -67,18 +68,26 @@ class AskedTime:
         return self.first * self._seconds / (scales.seconds if scales else 1.0)
 
 
+def is_undecided(points: NDArray[Any]) -> NDArray[Any]:
+    return (points["limited_by"] == "unresolved") | (points["verdict"] == "unresolved")
+
+
+def is_held(points: NDArray[Any], times: float | list[float]) -> NDArray[Any]:
+    """Which points hold their light so long, beyond their error."""
+    with np.errstate(invalid="ignore"):
+        doubt = np.nan_to_num(points["storage_time_error"] / points["storage_time"])
+        return (points["holding_time"] * (1 - doubt) >= times) & ~is_undecided(points)
+
+
 def holders(file: ResultFile, asked: AskedTime) -> list[Holder]:
     """The one that holds the most energy first."""
     best: dict[int, Any] = {}
     unresolved = Counter[int]()
     columns = *_COLUMNS, "limited_by", "warning"
     for points in file.tables.blocks("points", *columns, "storage_time_error", "verdict"):
-        doubtful = (points["limited_by"] == "unresolved") | (points["verdict"] == "unresolved")
-        unresolved.update(points["case"][doubtful].tolist())
-        with np.errstate(invalid="ignore"):
-            doubt = np.nan_to_num(points["storage_time_error"] / points["storage_time"])
-            held = points["holding_time"] * (1 - doubt) >= list(map(asked, points["case"].tolist()))
-        for row in points[held & ~doubtful][list(columns)].tolist():
+        unresolved.update(points["case"][is_undecided(points)].tolist())
+        held = is_held(points, list(map(asked, points["case"].tolist())))
+        for row in points[held][list(columns)].tolist():
             if row[0] not in best or row[2] > best[row[0]][2]:
                 best[row[0]] = row
     found = [

@@ -16,6 +16,7 @@ from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
 from parnlcme.studies.stability.holding import asked_time, cause_lines, holder_lines
 from parnlcme.studies.stability.ranking import Ranked, growth_limit, ranking
+from parnlcme.studies.stability.yields import SEED, yield_lines
 from parnlcme.studies.study import View
 from parnlcme.studies.text import (
     assignments,
@@ -45,6 +46,9 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
             yield from _case(file.header, case, row, modes[case,], view)
             yield from stories[case]
     yield from _totals(file)
+    yield from yield_lines(file, view)
+    if SEED in file.header.sweep and not view.everything:
+        return  # a ranking would only pick out the lucky seeds
     if (time := asked_time(file, view)) is not None:
         yield from holder_lines(file, time, None if view.everything else _RANKED)
     elif (limit := growth_limit(file, view)) is not None:

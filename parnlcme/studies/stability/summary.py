@@ -7,6 +7,7 @@ from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
 from parnlcme.studies.stability.holding import asked_time, holders
 from parnlcme.studies.stability.ranking import growth_limit, ranking
+from parnlcme.studies.stability.yields import yields
 from parnlcme.studies.study import View
 
 
@@ -34,6 +35,7 @@ def summary(file: ResultFile, view: View) -> Json:
         "cases": list(cases.values()),
         "branches": branches,
         "ranking": _ranking(file, view, cases),
+        "yield": list(map(asdict, yields(file, view))) or None,
     }
 
 
