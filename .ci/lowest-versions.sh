@@ -4,7 +4,6 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 python3 -m venv "$1"
-pip=("$1/bin/python" -m pip install --quiet --disable-pip-version-check)
 
 "$1/bin/python" - >"$1/lowest.txt" <<'PYTHON'
 import re
@@ -17,10 +16,9 @@ with open("pyproject.toml", "rb") as file:
         print("==".join(bound.groups()))
 PYTHON
 
-# An mpi4py without wheels is built on the MPICH wheel. The tests' own packages take whatever
-# versions suit the rest.
-"${pip[@]}" mpich
-MPICC=$1/bin/mpicc CFLAGS="-O0 -g0" "${pip[@]}" --constraint "$1/lowest.txt" --editable ".[mpi,test]"
+# The tests' own packages take whatever versions suit the rest.
+"$1/bin/python" -m pip install --quiet --disable-pip-version-check \
+    --constraint "$1/lowest.txt" --editable ".[mpi,test]"
 
 # Its own cache: numba's of another version would replace the usual one.
 NUMBA_CACHE_DIR=$1/cache "$1/bin/python" -m pytest -q -p no:cacheprovider "${@:2}"
