@@ -38,6 +38,7 @@ class Branch(Continuation[Node]):
             )
         super().__init__(start, linear.frequency)
         self.ends_at_pitchfork = False
+        self._starts: dict[int, Node] = {}  # of the steps, each on the mesh of its end
         # A mode that starts within the margin is followed three quarters of its way to the edge.
         self.strength = kappa = linear.defect.kappa_inf
         self._limits = tuple(
@@ -85,7 +86,10 @@ class Branch(Continuation[Node]):
 
     def _cubic(self, position: float) -> tuple[Profile, Direction]:
         index = min(int(position), len(self.nodes) - 2)
-        return cubic(self.nodes[index], self.nodes[index + 1], position - index)
+        end = self.nodes[index + 1]
+        if index not in self._starts:
+            self._starts[index] = self.nodes[index].on(end.profile.mesh)
+        return cubic(self._starts[index], end, position - index)
 
     def _try_step(self) -> tuple[Node, float, str | None]:
         last, step = self.nodes[-1], self._step

@@ -107,13 +107,13 @@ class Trail:
         tolerance, (a, b) = min(tolerance, self.cell.tolerance), sorted([a, b], key=_POSITION)
         best, slow = min(a, b, key=lambda reading: abs(reading.value)), False
         for _ in range(_MAX_READINGS):
+            if (found := self._bracket(best, tolerance)) is not None:
+                return found
             aim = (a.position + b.position) / 2 if slow else self._zero(best, a, b)
             last = self._read_short_of(aim, a if a.value > 0 else b)
             a, b = (a, last) if last.opposes(a) else (last, b)
             slow = not slow and abs(last.value) > 0.7 * abs(best.value)
             best = min(a, b, key=lambda reading: (reading.lens is None, abs(reading.value)))
-            if (found := self._bracket(best, tolerance)) is not None:
-                return found
             if b.position - a.position < 1e-13 * max(1, b.position):
                 break
         # The values are all noise, or else the readings have jumped from one root to another.
@@ -173,7 +173,7 @@ class Trail:
             taken = new.position - last.position
             # In units of the step just taken: a little beyond the zero, if that is ahead.
             ahead = new.value / (last.value - new.value) if new.value != last.value else -1
-            longest = 2e3 if last.lens is None else 3
+            longest = 5e3 if last.lens is None else 3
             last, step = new, taken * (min(1.1 * ahead + 1e-6, longest) if ahead > 0 else longest)
         raise ConvergenceError("the root does not cross the continuous spectrum")
 
