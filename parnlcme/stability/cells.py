@@ -21,7 +21,8 @@ _MAX_SAMPLES = 200  # between two neighbours of the scan
 # may pass an edge, or a resonance graze it, with no harm: these are followed only down to a width.
 _NARROWEST, _NARROWEST_AT_EDGE = 1e-7, 1e-4
 _UNSTABLE_STRIDES = 3  # further apart, unstable samples could not be told to share their roots
-_RETREAT = 30  # by this factor a sample backs away from an event, until it is resolved
+# A sample backs away from an event until it is resolved: fast up to this distance, then slowly.
+_CLOSE = 1e-5
 # The gap between a stable sample and an unresolved one is halved so often, or down to this norm.
 _HALVINGS, _SMALL_GAP = 6, 1e-4
 
@@ -143,7 +144,7 @@ class _Inquiry:
             if (found := self._sample(position)).stable:
                 self.account.samples.append(found)
                 return found
-            distance = max(4 * distance, min(_RETREAT * distance, reach / 8))
+            distance = max(4 * distance, min(30 * distance, _CLOSE))
         return end
 
     def _look_inside(self, turns: list[Event]) -> None:

@@ -124,6 +124,9 @@ class Curve(Protocol):
     def beside(self, wave: Any, position: float, shift: float) -> Wave:
         """The wave a very small shift further on, for derivatives."""
 
+    def variants(self, wave: Any) -> list[Wave]:
+        """The same wave on the other readings of a measured grating."""
+
     def state_near(self, position: float) -> tuple[float, float]:
         """The norm and the frequency to a few digits, also where the wave cannot be had."""
 
@@ -156,6 +159,9 @@ class ModeCurve:
 
     def beside(self, wave: NonlinearMode, position: float, shift: float) -> Wave:
         return self.branch.beside(wave, position, shift)
+
+    def variants(self, wave: NonlinearMode) -> list[Wave]:
+        return [wave._on(variant) for variant in wave.defect.variants]
 
     def state_near(self, position: float) -> tuple[float, float]:
         return self.branch.state_near(position)
@@ -195,6 +201,9 @@ class SolitonCurve:
 
     def beside(self, wave: GapSoliton, position: float, shift: float) -> Wave:
         return self.wave(position + shift)
+
+    def variants(self, wave: GapSoliton) -> list[Wave]:
+        return []
 
     def state_near(self, position: float) -> tuple[float, float]:
         wave = self.wave(position)

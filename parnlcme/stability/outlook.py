@@ -73,16 +73,19 @@ def _newton_steps(
 
 
 def _dips(spectrum: Spectrum) -> Complexes:
-    """The places along the continuous spectrum that are nearest to a root, by |D / D'|."""
+    """The places along the continuous spectrum that are nearest to a root, by |D / D'|.
+
+    The secondary edge never comes below kappa_inf, so what lies there is left out.
+    """
     beta, edges = spectrum.contour, spectrum.band_edges
-    base = (beta.imag < 2 * spectrum.floor) & (beta.real > edges[0])
+    base = (beta.imag < 2 * spectrum.floor) & (beta.real > sum(edges) / 2)
     beta, values = beta[base], spectrum.contour_values[base]
     depth = np.abs(np.diff(beta)) / np.maximum(np.abs(np.log(values[1:] / values[:-1])), 1e-300)
     least = (depth[1:-1] <= depth[:-2]) & (depth[1:-1] < depth[2:])
     index = 1 + np.flatnonzero(least & (depth[1:-1] < _DEEPEST * sum(edges) / 2))
     beta = (beta[index] + beta[index + 1]) / 2
-    # D is steep at a band edge with no root near.
-    return beta[np.abs(beta[:, None] - edges).min(axis=1) > depth[index] / 4]
+    # D is steep at the edge even with no root near.
+    return beta[np.abs(beta - edges[1]) > depth[index] / 4]
 
 
 def _between_resonances(t: Complexes, speed: Complexes) -> tuple[Reals, Reals]:

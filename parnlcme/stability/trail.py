@@ -92,12 +92,16 @@ class Trail:
         return self.readings[-1]
 
     def noise(self, reading: Reading) -> float:
-        """The error of the values near this reading."""
+        """The error of the values near this reading, with that of a measured grating's data."""
         if reading.position not in self._noises:
             assert reading.lens is not None
-            finer = replace(reading.lens, refinement=1)
-            value, _ = self.condition(finer, reading.root, reading.root)
-            self._noises[reading.position] = _SAFETY * abs(value - reading.value)
+            lens, root = reading.lens, reading.root
+            others = [replace(lens, wave=wave) for wave in self.cell.curve.variants(lens.wave)]
+            finer, *shifts = (
+                abs(self.condition(other, root, root)[0] - reading.value)
+                for other in (replace(lens, refinement=1), *others)
+            )
+            self._noises[reading.position] = _SAFETY * finer + max(shifts, default=0.0)
         return self._noises[reading.position]
 
     def crossing(self, a: Reading, b: Reading, tolerance: float = math.inf) -> Crossing:

@@ -103,6 +103,14 @@ def test_events_at_one_norm_are_each_reported():
     assert [event.norm for event in pair] == pytest.approx([2**0.5 * single.norm] * 2, abs=0.1)
 
 
+def test_a_bracket_holds_the_error_of_a_table():
+    z = np.linspace(-8, 8, 161)
+    table = pn.TableDefect(z, pn.EvenDefect(3, 3).kappa(z))
+    (event,) = pn.branch(pn.linear_modes(table)[0], [0.79, 0.82], density=0).events
+    assert event.norm_low < 0.80505143 < event.norm_high < event.norm_low + 1e-4
+    assert abs(event.norm - 0.80505143) > 5e-9
+
+
 def test_an_eigenvalue_that_is_there_from_norm_0_gives_no_event():
     found = pn.branch(pn.linear_modes(pn.OddDefect(1, 1, 1))[0], [0.001, 0.01])
     assert [len(point.roots) for point in found.points] == [0, 1]
