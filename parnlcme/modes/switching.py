@@ -4,7 +4,8 @@ import cmath
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,22 @@ def asymmetric_branches(branch: Branch, below_norm: float = math.inf) -> Iterato
         index, before = index + 1, after
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _AsymmetricMode(NonlinearMode):
+    """Near a pitchfork the norm and the frequency stand still, and only the shape tells one mode
+    from the next. So its hyperplane keeps ``_across``, the part that measures the shape."""
+
+    _across: Profile
+
+    @cached_property
+    def _finer(self) -> NonlinearMode:
+        guess = self._profile.on(self._profile.mesh.halved)
+        normal = replace(self._normal, shape=self._across(guess.mesh.nodes))
+        return replace(
+            self, _profile=newton.correct(guess, coupling(self.nonlinearity), normal).profile
+        )
+
+
 class AsymmetricBranch(Branch):
     """It ends where it regains the symmetry, at another pitchfork. Beyond lies its mirror image,
     which leads back to the start."""
@@ -54,6 +71,13 @@ class AsymmetricBranch(Branch):
         super().__init__(parent.linear, parent.nonlinearity, fork.scaled(sense))
         assert pitchfork.centre_angle is not None
         self._centre, self._centre_angle = float(pitchfork.mesh.edges[0]), pitchfork.centre_angle
+
+    def mode_at(self, position: float, norm: float | None = None) -> NonlinearMode:
+        mode = super().mode_at(position, norm)
+        if norm is not None:
+            return mode
+        guess, slope = self._cubic(position)
+        return _AsymmetricMode(**vars(mode), _across=replace(guess, shape=np.asarray(slope.shape)))
 
     def advance(self) -> None:
         distance = self._distance_to_symmetry()

@@ -7,10 +7,10 @@ from dataclasses import replace
 from parnlcme.errors import ConvergenceError
 from parnlcme.stability import events as names
 from parnlcme.stability.cells import Sampler
-from parnlcme.stability.changes import LoneQuartet, OriginPassages
 from parnlcme.stability.curves import Eigenvalue, Sample
 from parnlcme.stability.events import Event, Mark, Witness
 from parnlcme.stability.golden_rule import GoldenRule
+from parnlcme.stability.passages import LoneQuartet, OriginPassages
 from parnlcme.stability.tracking import link
 from parnlcme.stability.trail import Cell
 
@@ -64,7 +64,7 @@ def initial_events(
     if cell_of is None:
         return events
     cell, strangers = cell_of(origin, first), _strangers(origin, first)
-    static = [w for w in strangers if first.eigenvalues[w.number].re == 0]
+    static = [w for w in strangers if w.kind == "imaginary"]
     for witness in strangers:
         if witness not in static:
             (event,) = LoneQuartet(cell, witness).bracketed()
@@ -85,7 +85,7 @@ def _strangers(origin: Sample, first: Sample) -> list[Witness]:
 
 def _arises(cell: Cell, witness: Witness) -> bool:
     """Whether it may begin above zero norm. One from a threshold of the linear problem does not."""
-    if witness.sample.eigenvalues[witness.number].re < witness.sample.band_edges[0]:
+    if witness.root.re < witness.sample.band_edges[0]:
         return True
     with suppress(ConvergenceError):
         return any(e.low.position > _LOWEST for e in LoneQuartet(cell, witness).solved())

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from parnlcme.errors import ConvergenceError
-from parnlcme.stability.changes import CLOSE_PASSAGE, Change, changes_in
+from parnlcme.stability.changes import Change, changes_in
 from parnlcme.stability.curves import Horizon, Sample
 from parnlcme.stability.events import Event, Mark
 from parnlcme.stability.trail import Cell
@@ -87,7 +87,7 @@ class _Inquiry:
         if events is None:
             return
         events.sort(key=lambda event: event.position)
-        turns = [event for event in events if event.change or event.name == CLOSE_PASSAGE]
+        turns = [event for event in events if event.bounds_stability]
         if (window := _stable_window(cell, turns)) is not None and self._split(cell, [window]):
             return
         if not turns and cell.low.stable and cell.high.stable:
@@ -109,7 +109,8 @@ class _Inquiry:
     def _events(self, cell: Cell, changes: list[Change]) -> list[Event] | None:
         """None if the cell has been split instead."""
         events: list[Event] = []
-        whole = cell.separation(Mark.of(cell.low), Mark.of(cell.high)) <= cell.tolerance
+        whole = cell.separation(*cell.marks) <= cell.tolerance
+        whole &= not (cell.low.stable and cell.high.stable)  # here a coarse answer will not do
         for change in changes:
             try:
                 events += change.solved()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from parnlcme.stability.curves import Sample
+from parnlcme.stability.curves import Eigenvalue, Kind, Sample
 from parnlcme.stability.records import SCENARIOS
 
 # The scenarios differ by how near an edge things happen, so these two distances (in kappa_inf) are
@@ -38,12 +38,23 @@ class Witness(NamedTuple):
     sample: Sample
     number: int
 
+    @property
+    def root(self) -> Eigenvalue:
+        return self.sample.eigenvalues[self.number]
+
+    @property
+    def kind(self) -> Kind:
+        return self.sample.kind(self.root)
+
 
 class Name(NamedTuple):
     """``scenario`` is 0 if it is none of them."""
 
     scenario: int
     description: str
+
+
+CLOSE_PASSAGE = Name(0, "opposite signatures cross; any bubble is too narrow to resolve")
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,10 @@ class Event:
     low: Mark
     high: Mark
     leaves: bool = False  # the root passes to another sheet, as a resonance
+
+    @property
+    def bounds_stability(self) -> bool:
+        return bool(self.change) or self.name == CLOSE_PASSAGE
 
     @property
     def position(self) -> float:

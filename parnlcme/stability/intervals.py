@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from parnlcme.stability.changes import CLOSE_PASSAGE
 from parnlcme.stability.curves import Sample
 from parnlcme.stability.events import Event
 from parnlcme.stability.records import StableInterval
@@ -47,8 +46,7 @@ def stable_intervals(
 def _end(last: Sample, beyond: Sample, events: Sequence[Event]) -> End:
     """At the last stable sample, with the first event on the way to its neighbour."""
     low, high = sorted([last.position, beyond.position])
-    turns = [e for e in events if e.change or e.name == CLOSE_PASSAGE]
-    causes = [e for e in turns if low <= e.position <= high]
+    causes = [e for e in events if e.bounds_stability and low <= e.position <= high]
     if not causes:
         return End(last.norm, UNRESOLVED, abs(beyond.norm - last.norm))
     event = min(causes, key=lambda event: abs(event.position - last.position))

@@ -13,7 +13,7 @@ import numpy as np
 from parnlcme.errors import ConvergenceError
 from parnlcme.stability.conditions import Condition
 from parnlcme.stability.curves import Curve, Sample
-from parnlcme.stability.events import Mark
+from parnlcme.stability.events import Mark, Witness
 from parnlcme.stability.lens import Lens
 
 # The difference between two discretizations is one sample of the error, not a bound on it.
@@ -36,6 +36,19 @@ class Cell:
     @property
     def width(self) -> float:
         return self.high.position - self.low.position
+
+    @property
+    def marks(self) -> tuple[Mark, Mark]:
+        return Mark.of(self.low), Mark.of(self.high)
+
+    def sign(self, witness: Witness) -> int:
+        """+1 if it is at the later end."""
+        return 1 if witness.sample is self.high else -1
+
+    def reach(self, beta: float = 0.0) -> float:
+        """For a lens that sees the whole gap, and a root of about this size, anywhere inside."""
+        beta, moved = max(beta, self.high.band_edges[0]), self.high.frequency - self.low.frequency
+        return 1.3 * beta + 2 * abs(moved) + 0.1 * self.high.scale
 
     def other(self, side: Sample) -> Sample:
         return self.high if side is self.low else self.low
@@ -66,6 +79,13 @@ class Crossing(NamedTuple):
     low: Mark
     high: Mark
     nearest: Reading
+
+    @property
+    def band_edges(self) -> tuple[float, float]:
+        assert self.nearest.lens is not None
+        problem = self.nearest.lens.problem
+        low, high = (edge * problem.time_scale for edge in problem.band_edges)
+        return low, high
 
 
 @dataclass
