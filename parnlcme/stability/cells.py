@@ -20,7 +20,7 @@ _MAX_SAMPLES = 200  # between two neighbours of the scan
 # In position. A collision that is still in sight in a narrower cell breaks the interval. A root
 # may pass an edge, or a resonance graze it, with no harm: these are followed only down to a width.
 _NARROWEST, _NARROWEST_AT_EDGE = 1e-7, 1e-4
-_UNSTABLE_STRIDES = 3  # further apart, unstable samples could not be told to share their roots
+_LONGEST_MOVE = 0.25  # of the frequency, in kappa_inf: beyond it no root can be recognized again
 # A sample backs away from an event until it is resolved: fast up to this distance, then slowly.
 _CLOSE = 1e-5
 # The gap between a stable sample and an unresolved one is halved so often, or down to this norm.
@@ -185,8 +185,10 @@ class _Inquiry:
 
 
 def _is_long(cell: Cell) -> bool:
-    strides = 1 if cell.low.stable or cell.high.stable else _UNSTABLE_STRIDES
-    return cell.width > 1.001 * strides * cell.curve.longest_stride
+    low, high = cell.low, cell.high
+    if abs(high.frequency - low.frequency) * cell.curve.time_scale > _LONGEST_MOVE * high.scale:
+        return True
+    return (low.stable or high.stable) and cell.width > 1.001 * cell.curve.longest_stride
 
 
 def _spans(before: Horizon, after: Horizon, width: float) -> bool:

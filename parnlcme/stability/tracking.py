@@ -12,6 +12,7 @@ from typing import get_args
 import numpy as np
 
 from parnlcme.arrays import Complexes
+from parnlcme.numerics.assignment import cheapest_pairs
 from parnlcme.stability.curves import Eigenvalue, Kind, Sample
 
 # Roots travel with the band edges. One that moves further than this many kappa_inf, plus this many
@@ -27,21 +28,24 @@ def link(before: Sample, after: Sample, expected: Complexes | None = None) -> di
     """
     if not (before.eigenvalues and after.eigenvalues):
         return {}
-    from scipy.optimize import linear_sum_assignment
-
     old, new = (np.array([e.beta for e in side.eigenvalues]) for side in (before, after))
     kinds, signatures, parities = zip(_traits(before), _traits(after), strict=True)
     unlike = np.not_equal.outer(*kinds) | (np.multiply.outer(*signatures) < 0)
     gate = _SLACK * before.scale + _SPEED * abs(after.frequency - before.frequency)
     allowed = (np.abs(old[:, None] - new) < gate) & (np.multiply.outer(*parities) >= 0)
-    for start in [_bearings(before)] + ([] if expected is None else [expected]):
+    arrived = _bearings(after)
+
+    def paired(start: Complexes) -> dict[int, int]:
         # Squares keep the order of roots that move together; plain distances would tie.
-        squares = (np.abs(start[:, None] - _bearings(after)) ** 2).sum(axis=2)
+        squares = (np.abs(start[:, None] - arrived) ** 2).sum(axis=2)
         cost = np.where(allowed, squares * before.scale / gate**2 + 0.5 * unlike, 1e3)
-        pairs = zip(*linear_sum_assignment(cost), strict=True)
-        links = {int(i): int(j) for i, j in pairs if allowed[i, j]}
-        allowed &= np.isin(range(len(old)), list(links))[:, None]
-        allowed &= np.isin(range(len(new)), list(links.values()))
+        return {i: j for i, j in cheapest_pairs(cost) if allowed[i, j]}
+
+    links = paired(_bearings(before))
+    if expected is not None and len(links) > 1:
+        allowed[[i for i in range(len(old)) if i not in links]] = False
+        allowed[:, sorted(set(range(len(new))) - set(links.values()))] = False
+        links = paired(expected)
     families: dict[tuple[int, int], list[int]] = {}
     for i, j in links.items():
         a, b = before.eigenvalues[i], after.eigenvalues[j]

@@ -1,0 +1,35 @@
+"""Pair rows with columns at the least total cost."""
+
+import numpy as np
+
+from parnlcme.arrays import Reals
+
+
+def cheapest_pairs(cost: Reals) -> list[tuple[int, int]]:
+    """One pair for each row or for each column, whichever are fewer, in the order of the rows.
+
+    By shortest augmenting paths. SciPy has the same method, but importing it takes longer than
+    most jobs spend here: nearly every row keeps its cheapest column.
+    """
+    if len(cost) > cost.shape[1]:
+        return sorted((row, column) for column, row in cheapest_pairs(cost.T))
+    owners, prices, waiting = np.full(cost.shape[1], -1), np.zeros(cost.shape[1]), []
+    for row, column in enumerate(cost.argmin(axis=1).tolist()):
+        if owners[column] < 0:
+            owners[column] = row
+        else:
+            waiting.append(row)
+    for row in waiting:
+        # Each row pays least, in cost + price, for the column that it owns.
+        distance, before = cost[row] + prices, np.full(len(owners), -1)
+        done = np.zeros(len(owners), bool)
+        while owners[column := int(np.where(done, np.inf, distance).argmin())] >= 0:
+            done[column], paid = True, cost[owners[column]] + prices
+            onward = distance[column] + paid - paid[column]
+            shorter = ~done & (onward < distance)
+            distance[shorter], before[shorter] = onward[shorter], column
+        prices[done] += distance[column] - distance[done]
+        while before[column] >= 0:
+            owners[column], column = owners[before[column]], before[column]
+        owners[column] = row
+    return sorted((row, column) for column, row in enumerate(owners.tolist()) if row >= 0)
