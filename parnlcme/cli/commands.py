@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from parnlcme.studies.results import Results
 
 _LIBRARY_BYTES = 180e6
+_EMPTY_FILE_BYTES = 7e4  # the header and the tables of a result, before their rows
 
 
 def run(options: Namespace) -> int:
@@ -71,7 +72,7 @@ def check(options: Namespace) -> int:
     print(f"time:   about {duration(estimate.core_seconds)} on one core")
     print(f"memory: about {with_prefix(_LIBRARY_BYTES + estimate.memory_bytes, 'B', 2)} a rank")
     print(
-        f"disk:   about {with_prefix(estimate.disk_bytes + 1e5, 'B', 2)}, "
+        f"disk:   about {with_prefix(estimate.disk_bytes + _EMPTY_FILE_BYTES, 'B', 2)}, "
         f"and as much again while it runs"
     )
     return DONE

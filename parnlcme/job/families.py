@@ -83,7 +83,9 @@ class Piecewise(Family, tag="piecewise"):
         Annotated[list[Number], Meta(max_length=5000)], "Where it jumps, ascending.", GRATING_LENGTH
     ]
     kappa: Annotated[
-        list[Number], "One value a section. A change of sign is a pi phase shift.", WAVENUMBER
+        list[Number],
+        "One value a section. A change of sign is a pi phase shift. Outer zeros make it a device.",
+        WAVENUMBER,
     ]
     potential: Annotated[list[Number] | None, "V of each section; 0 if left out.", DETUNING] = None
     phase: Annotated[list[Number] | None, "Of each section's kappa, in radians.", ANGLE] = None

@@ -18,7 +18,8 @@ class PiecewiseDefect(Defect):
 
     Args:
         edges: where the sections meet, ascending.
-        kappa: real or complex, for each section, so one more than ``edges``.
+        kappa: real or complex, for each section, so one more than ``edges``. If the first and the
+            last are 0, the grating has ends of its own, and belongs in a ``Device``.
         potential: V for each section; 0 if left out.
         phase: for each section, in radians. It multiplies kappa by exp(i phase).
 
@@ -53,8 +54,13 @@ class PiecewiseDefect(Defect):
             raise InputError("edges, kappa, potential and phase must be finite")
         if not len(edges) or np.any(np.diff(self._edges) <= 0):
             raise InputError("edges must be one or more ascending numbers")
-        if values[0] == 0 or abs(abs(values[-1] / values[0]) - 1) > 1e-14:
-            raise InputError("the first and the last kappa must have the same size, and not be 0")
+        if abs(abs(values[-1]) - abs(values[0])) > 1e-14 * abs(values[0]):
+            raise InputError(
+                "the first and the last kappa must have the same size; for a grating with ends, "
+                "whose two mirrors may differ, begin and end with a section of kappa = 0"
+            )
+        if not values.any():
+            raise InputError("kappa is 0 in every section: there is no grating")
         if self._potential[[0, -1]].any():
             raise InputError("the first and the last potential must be 0")
         self._kappa = self._real_profile = np.abs(values) if values.imag.any() else values.real

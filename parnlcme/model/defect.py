@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import InputError
 
 # Outside its support a defect differs from the uniform grating by less than this times kappa_inf.
 NEGLIGIBLE = 1e-15
@@ -87,6 +88,8 @@ class Defect(ABC):
 
     @property
     def kappa_inf(self) -> float:
+        if not self.kappa_ends[1]:
+            raise InputError("this grating has ends, so it needs a Device around it")
         return abs(self.kappa_ends[1])
 
     @property

@@ -130,12 +130,6 @@ class TableDefect(Defect):
         return self._ends
 
     @property
-    def kappa_inf(self) -> float:
-        if not self._ends[1]:
-            raise InputError("this table's grating has ends, so it needs a Device around it")
-        return abs(self._ends[1])
-
-    @property
     def support(self) -> tuple[float, float]:
         return float(self.jumps[0]), float(self.jumps[-1])
 

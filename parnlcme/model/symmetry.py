@@ -10,16 +10,14 @@ _EXACT = 1e-12  # relative to kappa_inf
 
 def find_mirror(defect: Defect, tolerance: float = _EXACT) -> Mirror | None:
     """The mirror that holds to ``tolerance`` times kappa_inf, if there is one."""
-    left, right = defect.kappa_ends
+    (left, right), allowed = defect.kappa_ends, tolerance * defect.kappa_inf
     parity = left / abs(left) * (right / abs(right))
     marks = np.unique(np.concatenate([np.linspace(*defect.support, 1001), defect.landmarks]))
     marks = np.union1d(marks, defect.jumps)
     z = marks[:-1] + np.diff(marks) * 0.4137  # never on a jump, nor on its image
     z = z[np.diff(marks) > 1e-9 * np.ptp(marks)]
     for centre in _candidate_centres(defect, marks, parity):
-        if np.abs(_asymmetry(defect, z, centre, parity)).max(initial=0) <= (
-            tolerance * defect.kappa_inf
-        ):
+        if np.abs(_asymmetry(defect, z, centre, parity)).max(initial=0) <= allowed:
             return Mirror(centre, parity)
     return None
 

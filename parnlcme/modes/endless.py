@@ -4,7 +4,7 @@ That is exact for uniform loss. Two-photon absorption is taken to first order, s
 the shape nor the eigenvalues.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from parnlcme.model.defect import Defect
@@ -33,10 +33,13 @@ class LossyMode(NonlinearMode, Decaying):
 
     @classmethod
     def of(cls, mode: NonlinearMode, device: Device) -> "LossyMode":
-        mesh = mode._profile.whole_mesh
-        shape = mode._profile(mesh.nodes)[None].repeat(2, axis=0)
-        rate = max(mode.intensity, 0.0) * two_photon_rate(device, mode.nonlinearity, shape, mesh)
-        parts = mode.linear, mode.nonlinearity, mode._profile, mode._normal
+        profile = mode._profile
+        if profile.intensity < 0:  # by rounding, at the start of the branch
+            profile = replace(profile, intensity=0.0)
+        mesh = profile.whole_mesh
+        shape = profile(mesh.nodes)[None].repeat(2, axis=0)
+        rate = profile.intensity * two_photon_rate(device, mode.nonlinearity, shape, mesh)
+        parts = mode.linear, mode.nonlinearity, profile, mode._normal
         return cls(*parts, device=device, decay=Decay(0.0, device.loss, rate))
 
     def __repr__(self) -> str:

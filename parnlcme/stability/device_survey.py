@@ -24,7 +24,7 @@ from parnlcme.stability.points import Place, state_of
 from parnlcme.stability.quasi_bubbles import doubts
 from parnlcme.stability.quasi_curve import QuasiCurve, QuasiFinding
 from parnlcme.stability.records import Survey
-from parnlcme.stability.spectrum import spectrum
+from parnlcme.stability.spectrum import FLOOR, spectrum
 from parnlcme.stability.storage_records import DevicePoint, Storage
 from parnlcme.stability.storage_time import Growth
 from parnlcme.stability.survey import Examine, Scrutiny, Workers, _Search, _story, survey
@@ -47,6 +47,11 @@ class QuasiPlan(DevicePlan):
 
 
 def _ideal_growth(mode: Any) -> float:
+    """No growth exceeds the Kerr term. So the linear mode, where the roots are degenerate and
+    embedded, needs no spectrum."""
+    kerr = abs(mode.nonlinearity.self_phase) + abs(mode.nonlinearity.cross_phase)
+    if kerr * mode.peak_power < FLOOR * mode.device.strength:
+        return 0.0
     return spectrum(mode).growth_rate
 
 

@@ -117,10 +117,8 @@ def _growth_rates(growths: Sequence[Growth], intensities: Reals) -> Reals:
     knots, rates = np.transpose(growths[::-1])
     plain, squares = np.interp(intensities, knots, rates), rates**2
     # Below its first two samples, the square goes on straight until it meets the next.
-    for n in np.flatnonzero((16 * squares[:-2] < squares[1:-1]) & (squares[2:] > squares[1:-1]))[
-        ::-1
-    ]:
-        slope = (squares[n + 2] - squares[n + 1]) / (knots[n + 2] - knots[n + 1])
-        onset = max(knots[n + 1] - (squares[n + 1] - squares[n]) / slope, knots[n])
-        knots, squares = np.insert(knots, n + 1, onset), np.insert(squares, n + 1, squares[n])
+    n = np.flatnonzero((16 * squares[:-2] < squares[1:-1]) & (squares[2:] > squares[1:-1]))
+    slopes = (squares[n + 2] - squares[n + 1]) / (knots[n + 2] - knots[n + 1])
+    onsets = np.maximum(knots[n + 1] - (squares[n + 1] - squares[n]) / slopes, knots[n])
+    knots, squares = np.insert(knots, n + 1, onsets), np.insert(squares, n + 1, squares[n])
     return np.array([np.sqrt(np.interp(intensities, knots, squares)), plain])

@@ -22,6 +22,7 @@ from parnlcme.studies.transmission.compute import CHUNK, device_of, driven_frequ
 
 # Typical figures. A size is a length times a frequency: the number of radians across the device.
 _SAMPLE_BYTES, _POLE_BYTES, _STATE_BYTES, _EVENT_BYTES, _POINT_BYTES = 115, 70, 160, 90, 13
+_LISTED_BYTES = 65  # of each listed frequency or power, in the header
 _PROBES, _PROBE_EFFORT = 4, 4000
 _STRONG = 5.0  # a scaled power; its Kerr shift is several times the stop band
 
@@ -68,8 +69,10 @@ def check(job: Job) -> Estimate:
             f"the power {max(light.powers):g} is scaled, and stands for {watts:.3g} W: "
             f'for watts, write it with its unit, as in "2 kW"'
         )
+    listed = _LISTED_BYTES * (len(light.frequencies or ()) + len(light.powers or ()))
+    memory_bytes = 50e6 + 3 * disk_bytes
     return Estimate(
-        work, 1 + cases * seconds, 50e6 + 3 * disk_bytes, cases * disk_bytes, tuple(warnings)
+        work, 1 + cases * seconds, memory_bytes, cases * disk_bytes + listed, tuple(warnings)
     )
 
 
