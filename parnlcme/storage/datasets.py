@@ -26,6 +26,11 @@ def make_table(file: h5py.File, table: Table[Any], form: Form, packed: Container
         _describe(dataset, column.meaning, [rows])
 
 
+def has_scales(layout: Layout, form: Form) -> bool:
+    names = {extent.name for extent in form}
+    return all(names.issuperset(layout.series[name].dimensions) for name in names)
+
+
 def make_series(layout: Layout, form: Form, group: h5py.Group) -> None:
     extents, made = {extent.name: extent for extent in form}, {}
     for name, (dimensions, meaning) in layout.series.items():

@@ -9,7 +9,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from parnlcme.storage import stamps
 from parnlcme.storage.catalog import LostWorkError, Shelf
-from parnlcme.storage.datasets import Rows, make_series, make_table
+from parnlcme.storage.datasets import Rows, has_scales, make_series, make_table
 from parnlcme.storage.header import Header
 from parnlcme.storage.layout import Layout
 from parnlcme.storage.plan import (
@@ -64,6 +64,10 @@ class Writer:
         empty = batch_of(table.empty(header.sweep) for table in layout.tables.values())
         # One rank compresses. Beside series, it would read them all for a few short columns.
         plan = Plan.of(empty, sizes, compress=header.writer != "mpio" or not layout.series)
+        whole = cache(partial(has_scales, layout))
+        for group, form in list(plan.forms.items()):
+            if group.startswith(SERIES) and not whole(form):
+                del plan.forms[group]  # in a partial result, a member whose first piece is lost
         members = {g: form for g, form in plan.forms.items() if g.startswith(SERIES)}
         made: dict[Form, Stamp | None] = {
             form: Stamp.of(partial(make_series, layout, form))
@@ -100,7 +104,7 @@ class Writer:
         with _open(self.path, "r+") as file, self.path.open("rb+", buffering=0) as raw:
             rows = lru_cache(maxsize=256)(partial(Rows.at, file))
             for number, shelf in batches.items():
-                groups = self.plan.groups[number]
+                groups = [group for group in self.plan.groups[number] if group in self.plan.forms]
                 for group in groups:
                     if group not in self.stamped and group not in file:
                         make_series(shelf.layout, self.plan.forms[group], file.create_group(group))
@@ -148,7 +152,8 @@ class Writer:
 
     def _unstamped(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:
         for group, arrays in batch.items():
-            for name, array in () if group in self.stamped else arrays.items():
+            wanted = group in self.plan.forms and group not in self.stamped
+            for name, array in arrays.items() if wanted else ():
                 if array.size:
                     path = f"{group}/{name}"
                     yield path, self.plan.starts[number].get(path, 0), array

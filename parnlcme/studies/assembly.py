@@ -6,7 +6,6 @@ then does it take its place. Between two rounds it can be set aside, for a later
 
 import errno
 import hashlib
-import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -129,22 +128,17 @@ class Assembly:
             return [{n: batches[n] for n in range(s, min(s + size, len(batches)))} for s in starts]
 
         alone, shared = self.header.writer != "mpio", rounds(self.team.size)
-        return [
-            *(partial(self._once, partial(writer.write, some, alone)) for some in rounds(1)),
-            *(partial(self._fill, writer, some) for some in shared if not alone),
-            partial(self._once, partial(self._inspect, writer.path)),
-        ], [partial(self._read_back, writer, some) for some in shared]
+        first = rounds(1) if alone or writer.stamped or writer.plan.packed else shared
+        writes: Steps = [partial(self._once, partial(writer.write, some, alone)) for some in first]
+        writes += [partial(self._fill, writer, some) for some in shared if not alone]
+        checks: Steps = [partial(self._read_back, writer, some) for some in shared]
+        return writes, [*checks, partial(self._once, partial(self.approve, writer.path))]
 
     def _fill(self, writer: Writer, batches: Batches) -> None:
         self._once(lambda: mpio.distrust(writer.path, True))
         self._each(lambda: writer.fill(self._mine(batches), self.team.communicator))
-        self._each(lambda: writer.check(self._mine(batches)))
+        self._read_back(writer, batches)
         self._once(lambda: mpio.distrust(writer.path, False))
-
-    def _inspect(self, scratch: Path) -> None:
-        self.approve(scratch)
-        with scratch.open("rb+") as file:  # now, so that little lies between check and publication
-            os.fsync(file.fileno())
 
     def _read_back(self, writer: Writer, batches: Batches) -> None:
         self._each(lambda: writer.check(self._mine(batches)))

@@ -103,8 +103,8 @@ def test_damage_at_random_moments_changes_no_value(
         harms, stop = chance.sample(range(3, length), 2), number % 2 * chance.randrange(length)
         while (outcome := cli(*RESUME)).status == 75:
             seen["stops"] += 1
-            assert not pn.load("out.h5").complete
             harm()
+            assert not pn.load("out.h5").complete
         seen["repairs"] += "making it again" in outcome.err
         assert outcome.status == 0 and differences(unbroken, pn.load("out.h5")) == [], outcome
         assert not Path("out.h5.parts").exists()

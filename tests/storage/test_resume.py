@@ -158,7 +158,7 @@ def test_signals_and_the_time_limit_stop_cleanly(run, cli):
 def test_a_full_disk_loses_nothing(run, cli):
     unbroken = run(ENSEMBLE)
     size = unbroken.path.stat().st_size
-    for limit in (size // 3, size - 50_000):  # first the journal does not fit, then the result
+    for limit in (size * 3 // 5, size - 50_000):  # first the journal does not fit, then the result
         done = execute(
             "run",
             "job-0.toml",
