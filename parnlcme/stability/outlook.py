@@ -30,14 +30,14 @@ def outlook(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Out
     dips = _dips(spectrum)
     lens = Lens(wave, 1.05 * np.abs(dips).max(initial=sample.band_edges[1]))
     moved = replace(lens, wave=curve.beside(wave, sample.position, _SHIFT))
-    roots, parities = sample.eigenvalues, lens.evans.parities
+    roots = sample.eigenvalues
     sigma = np.array([sigma_of(sample, index).real for index in range(len(roots))] + [0.0])
     t = np.sqrt(-1j * np.append(dips - sample.band_edges[1], 0) / lens.problem.time_scale)
     steps, speeds = _newton_steps(lens, moved, sigma, t)
     edge, rest = len(roots), slice(len(sigma), None)
 
     # Eigenvalues ascend, so sigma descends.
-    own = [parities.index(root.parity) if len(parities) > 1 else 0 for root in roots]
+    own = np.abs(steps[:edge]).argmin(axis=1)  # the factor of D that has the root
     speed = speeds[np.arange(edge), own].real
     pairs = [(i, j) for j, b in enumerate(roots) for i in range(j) if roots[i].may_collide(b)]
     first, second = np.array(pairs, int).reshape(-1, 2).T

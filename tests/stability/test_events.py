@@ -103,6 +103,15 @@ def test_events_at_one_norm_are_each_reported():
     assert [event.norm for event in pair] == pytest.approx([2**0.5 * single.norm] * 2, abs=0.1)
 
 
+def test_a_bubble_is_found_although_one_of_its_roots_then_leaves_the_axis():
+    linear = linear_near(pn.OddDefect(0.5, 1, 2.5), 0.5)
+    events = pn.branch(linear, [1.153, 1.185], density=0).events
+    inside = [event for event in events if event.norm > 1.153 and event.change]
+    assert [event.change for event in inside] == [1, -1, 1]
+    unstable = [counts(linear, norm)[1] for norm in (1.153, 1.165, 1.177, 1.185)]
+    assert np.diff(unstable).tolist() == [2, -2, 2]
+
+
 def test_a_bracket_holds_the_error_of_a_table():
     z = np.linspace(-8, 8, 161)
     table = pn.TableDefect(z, pn.EvenDefect(3, 3).kappa(z))
