@@ -67,7 +67,7 @@ def initial_events(
     static = [w for w in strangers if w.kind == "imaginary"]
     for witness in strangers:
         if witness not in static:
-            (event,) = LoneQuartet(cell, witness).bracketed()
+            event = LoneQuartet(cell, witness).from_threshold()
             inside = event.name.scenario == 0 and event.beta.real < first.band_edges[0]
             events.append(replace(event, name=names.scenario(5)) if inside else event)
     with suppress(ConvergenceError):

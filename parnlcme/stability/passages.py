@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -102,6 +103,21 @@ class LoneQuartet:
             raise ConvergenceError("the root has gone round the edge")
         event = self._event(edges[1] + (1j * t * t).real * cell.curve.time_scale, edges, 0.0)
         return [replace(event, low=crossing.low, high=crossing.high)]
+
+    def from_threshold(self) -> Event:
+        """In a cell from zero norm, with the bracket narrowed for as long as t falls with the
+        intensity, as it does where the linear problem has its root on the secondary edge."""
+        (event,), cell, root = self.bracketed(), self.cell, self.witness.root
+        t = cmath.sqrt(-1j * (root.beta - cell.high.band_edges[1]))
+        ends = [Reading(mark, 0.0, at) for mark, at in zip(cell.marks, (0j, t), strict=True)]
+        trail = Trail(cell, on_continuum, cell.reach(root.re), root.parity, ends)
+        with suppress(ConvergenceError):
+            for part in (1e-2, 1e-4):
+                reading = trail.read(part * cell.high.position)
+                if not abs(reading.root - part * t) < 0.1 * part * abs(t):
+                    break
+                event = replace(event, high=reading.mark)
+        return event
 
     def bracketed(self) -> list[Event]:
         blur = abs(self.cell.high.frequency - self.cell.low.frequency)

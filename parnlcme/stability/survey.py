@@ -201,7 +201,8 @@ def _story(
 
 
 def _located(event: Event, track: int, of_soliton: bool) -> LocatedEvent:
-    low, high = sorted([event.low.norm, event.high.norm])
+    # At a fold the norm stands still, but is known no better than anywhere else.
+    norms = event.low.norm, event.high.norm, event.norm * (1 - 1e-10), event.norm * (1 + 1e-10)
     return LocatedEvent(
         re=event.beta.real,
         im=event.beta.imag,
@@ -210,8 +211,8 @@ def _located(event: Event, track: int, of_soliton: bool) -> LocatedEvent:
         description=event.name.description,
         change=event.change,
         norm=event.norm,
-        norm_low=low,
-        norm_high=high,
+        norm_low=min(norms),
+        norm_high=max(norms),
         frequency=event.frequency,
         delta=event.position if of_soliton else math.nan,
     )
