@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-from parnlcme.errors import BranchEndError, require_positive
+from parnlcme.errors import require_positive
 from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.modes.endless import LossyLinearMode, LossyMode, lossy_linear_modes
-from parnlcme.modes.lookup import nonlinear_mode
+from parnlcme.modes.lookup import first_fork, nonlinear_mode
 from parnlcme.modes.quasi_branch import QuasiBranch
 from parnlcme.modes.quasi_linear import linear_quasi_modes
 from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
@@ -43,8 +43,4 @@ def quasi_mode(
 def _branch(linear: LinearQuasiMode, nonlinearity: Nonlinearity, asymmetric: bool) -> QuasiBranch:
     if not asymmetric:
         return QuasiBranch(linear, nonlinearity)
-    for branch in _branch(linear, nonlinearity, False).forks():
-        return branch
-    raise BranchEndError(
-        f"the branch from frequency {linear.frequency:.6g} has no pitchfork, so no asymmetric modes"
-    )
+    return first_fork(_branch(linear, nonlinearity, False).forks(), linear.frequency)

@@ -14,9 +14,8 @@ from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes import driven_kernel
 from parnlcme.modes.stationary import Stationary
-from parnlcme.numerics.panels import INTEGRATE, ORDER, WEIGHTS, Mesh
+from parnlcme.numerics.panels import ORDER, TO_NODES_AND_EDGE, Mesh
 
-_RULE = np.vstack([INTEGRATE, WEIGHTS])
 _WIDEST = 2.5  # a panel's width times the local rate
 
 
@@ -77,7 +76,9 @@ class Shooter:
     def _shoot(self, outputs: Reals, level: int, finer: bool, kept: int) -> Complexes:
         mesh, *grating = self._grid(level, finer)
         fields = np.empty((len(outputs), len(mesh), kept, 2), complex)
-        driven_kernel.shoot(*grating, *self._kerr, _RULE, np.array(outputs, float), fields)
+        driven_kernel.shoot(
+            *grating, *self._kerr, TO_NODES_AND_EDGE, np.array(outputs, float), fields
+        )
         return fields
 
     def _grid(self, level: int, finer: bool) -> _Grid:

@@ -1,6 +1,8 @@
 """One nonlinear mode, by its norm."""
 
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import TypeVar
 
 from parnlcme.errors import BranchEndError, require_positive
 from parnlcme.model.equations import KERR, Nonlinearity
@@ -8,6 +10,8 @@ from parnlcme.modes.branch import Branch
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.switching import asymmetric_branches
+
+_Fork = TypeVar("_Fork")
 
 
 def nonlinear_mode(
@@ -26,8 +30,12 @@ def nonlinear_mode(
 def _branch(linear: LinearMode, nonlinearity: Nonlinearity, asymmetric: bool) -> Branch:
     if not asymmetric:
         return Branch(linear, nonlinearity)
-    for branch in asymmetric_branches(_branch(linear, nonlinearity, False)):
+    return first_fork(asymmetric_branches(_branch(linear, nonlinearity, False)), linear.frequency)
+
+
+def first_fork(forks: Iterable[_Fork], frequency: float) -> _Fork:
+    for branch in forks:
         return branch
     raise BranchEndError(
-        f"the branch from frequency {linear.frequency:.6g} has no pitchfork, so no asymmetric modes"
+        f"the branch from frequency {frequency:.6g} has no pitchfork, so no asymmetric modes"
     )

@@ -22,13 +22,11 @@ from parnlcme.errors import InputError
 from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
 from parnlcme.modes import scattering_kernel
-from parnlcme.numerics.panels import INTEGRATE, WEIGHTS, Mesh, propagate
+from parnlcme.numerics.panels import TO_NODES_AND_EDGE, Mesh, propagate
+from parnlcme.numerics.series import taylor_terms
 
 _J = np.array([[0.0, -1.0], [1.0, 0.0]])
-_RULE = np.vstack([INTEGRATE, WEIGHTS])
 _LONGEST = 3.0  # panels are joined while width * rate stays below this
-# The largest x for which x^k / k! is below rounding, for k = 0, 1, ...
-_TAYLOR_RADII = np.array([0, *((2e-17 * math.factorial(k)) ** (1 / k) for k in range(1, 48))])
 
 
 class Waves(NamedTuple):
@@ -99,7 +97,7 @@ def with_ends(grating: Device | Defect, purpose: str) -> Device:
 
 
 def _terms(phases: Reals) -> Integers:
-    return np.maximum(_TAYLOR_RADII.searchsorted(phases), 2) + 1
+    return taylor_terms(phases) + 1
 
 
 def _adjugate(matrices: Reals) -> Reals:
@@ -117,7 +115,7 @@ def _expand(mesh: Mesh, kappa: Complexes, potential: Reals, reach: float) -> Rea
     coupling = (reach * mesh.widths)[:, None, None, None] * (_adjugate(inside) @ _J @ inside)
     term, ends = np.eye(2), [across]
     for _ in range(1, _terms(reach * mesh.widths.max())):
-        integrals = (_RULE @ (coupling @ term).reshape(len(mesh), -1, 4)).reshape(
+        integrals = (TO_NODES_AND_EDGE @ (coupling @ term).reshape(len(mesh), -1, 4)).reshape(
             len(mesh), -1, 2, 2
         )
         term = integrals[:, :-1]

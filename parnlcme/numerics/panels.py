@@ -19,6 +19,7 @@ NODES, WEIGHTS = (_x + 1) / 2, _w / 2  # on the unit panel
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_x, ORDER - 1))
 # Node values -> integrals from the left edge to each node: the Gauss Runge-Kutta matrix.
 INTEGRATE = legendre.legvander(_x, ORDER) @ legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2
+TO_NODES_AND_EDGE = np.vstack([INTEGRATE, WEIGHTS])  # those integrals, and that over the panel
 _TO_RIGHT_EDGE = np.linalg.solve(INTEGRATE.T, WEIGHTS)
 _BARYCENTRIC = (-1.0) ** np.arange(ORDER) * np.sqrt((1 - _x**2) * _w)
 _TWICE = NODES.repeat(2), _BARYCENTRIC.repeat(2)

@@ -14,6 +14,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError
+from parnlcme.numerics.series import roots_with_power_sums
 
 # log f, on any branch, and f' / f.
 Logarithm = Callable[[Complexes], tuple[Complexes, Complexes]]
@@ -61,6 +62,17 @@ class Boundary(NamedTuple):
         """By Rouche's theorem, a second f that is close to the first has as many zeros."""
         if not np.all(np.abs(np.exp(second(self.z)[0] - self.logs) - 1) < 0.1):
             raise ZeroOnBoundaryError("two discretizations disagree on the contour of a count")
+
+
+def by_differences(function: Callable[[Complexes], Complexes], step: float) -> Logarithm:
+    """For a function that does not know its own derivative."""
+
+    def logarithm(z: Complexes) -> tuple[Complexes, Complexes]:
+        here, ahead = function(np.concatenate([z, z + step])).reshape(2, -1)
+        with np.errstate(all="ignore"):
+            return np.log(here), (ahead / here - 1) / step
+
+    return logarithm
 
 
 def trace(function: Logarithm, box: Box, spacing: float, whole: Boundary | None = None) -> Boundary:
@@ -127,11 +139,9 @@ def _from_moments(boundary: Boundary) -> Complexes:
     z, count = (boundary.z - centre) / radius, boundary.winding
     # Each power is averaged over its step, which is exact where log f is straight.
     means = [np.diff(z ** (k + 1)) / (np.diff(z) * (k + 1)) for k in range(1, count + 1)]
-    sums, polynomial = np.array(means) @ boundary.changes / (2j * np.pi), [1.0]
-    for k in range(1, count + 1):  # Newton's identities
-        polynomial.append(-np.dot(polynomial[::-1], sums[:k]) / k)
+    rough = roots_with_power_sums(np.array(means) @ boundary.changes / (2j * np.pi))
     # Guesses that are symmetric would stay so, and could not part along the other axis.
-    return centre + radius * (np.roots(polynomial) + 1e-3 * np.exp(1j + 2.4j * np.arange(count)))
+    return centre + radius * (rough + 1e-3 * np.exp(1j + 2.4j * np.arange(count)))
 
 
 def _aberth(function: Logarithm, z: Complexes, box: Box, rounding: float) -> Complexes | None:

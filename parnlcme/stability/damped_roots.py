@@ -11,7 +11,14 @@ import numpy as np
 
 from parnlcme.arrays import Complexes
 from parnlcme.modes.stationary import Stationary
-from parnlcme.numerics.zeros import Box, ZeroOnBoundaryError, trace, zeros
+from parnlcme.numerics.zeros import (
+    Box,
+    Logarithm,
+    ZeroOnBoundaryError,
+    by_differences,
+    trace,
+    zeros,
+)
 from parnlcme.stability.finite_evans import FiniteEvans, FiniteProblem
 
 _BEND = 0.2  # of a root's damping, relative to that damping
@@ -30,11 +37,9 @@ class Determinant:
     def __call__(self, beta: Complexes) -> Complexes:
         return self._evans.scaled(beta, np.tile(-1j * beta, (2, 1)))
 
-    def logarithm(self, beta: Complexes) -> tuple[Complexes, Complexes]:
-        step = 1e-6 * self.depth
-        here, ahead = self(np.concatenate([beta, beta + step])).reshape(2, -1)
-        with np.errstate(all="ignore"):
-            return np.log(here), (ahead / here - 1) / step
+    @property
+    def logarithm(self) -> Logarithm:
+        return by_differences(self, 1e-6 * self.depth)
 
     def strip_roots(self) -> Complexes:
         """All those within ``depth`` of the real axis, with Re beta >= 0, by a count."""

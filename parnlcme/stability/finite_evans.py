@@ -17,14 +17,9 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.modes.stationary import Stationary, jacobian
 from parnlcme.numerics.panels import NODES, subdivide
+from parnlcme.numerics.series import TAYLOR_RADII, taylor_terms
 from parnlcme.stability import series_kernel, transfer_kernel
-from parnlcme.stability.transfer import (
-    _LARGEST_PHASE,
-    _LARGEST_TURN,
-    _RULE,
-    _TAYLOR_RADII,
-    KEPT_BLOCKS,
-)
+from parnlcme.stability.transfer import FOLDED_RULE, KEPT_BLOCKS, LARGEST_PHASE, LARGEST_TURN
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,17 +117,19 @@ class FiniteEvans:
     ) -> None:
         self.problem, self.reach, state = problem, float(reach), problem.state
         mesh, rates = state.mesh, self.problem.rates
-        parts = mesh.widths * np.maximum(rates / _LARGEST_TURN, reach / _LARGEST_PHASE)
+        parts = mesh.widths * np.maximum(rates / LARGEST_TURN, reach / LARGEST_PHASE)
         edges = subdivide(mesh.edges, np.ceil(parts) * 2**refinement, _admit)
         self._widths = np.diff(edges)
         phases = self._widths * self.reach
-        self._terms = np.maximum(_TAYLOR_RADII.searchsorted(phases), 2)
-        self._radii = _TAYLOR_RADII[: self._terms.max()] / phases.max()
+        self._terms = taylor_terms(phases)
+        self._radii = TAYLOR_RADII[: self._terms.max()] / phases.max()
         self._table = np.empty((len(phases), 2, len(self._radii), 8))
         z = edges[:-1, None] + self._widths[:, None] * NODES
         matrices = state.matrices(z, extra(z) if extra else 0.0)
         rows = np.ascontiguousarray(matrices).reshape(len(phases), -1)
-        series_kernel.expand(rows, self._widths, self.reach, self._terms, _RULE, self._table, True)
+        series_kernel.expand(
+            rows, self._widths, self.reach, self._terms, FOLDED_RULE, self._table, True
+        )
 
     def __call__(self, betas: ArrayLike) -> Complexes:
         beta = np.asarray(betas, complex).ravel()

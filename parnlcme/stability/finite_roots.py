@@ -14,10 +14,10 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.numerics.brackets import bracketed_roots
-from parnlcme.numerics.zeros import Box, trace, zeros
+from parnlcme.numerics.zeros import Box, by_differences, trace, zeros
 from parnlcme.stability import contour as contours
 from parnlcme.stability.contour import CORNER, IMAGINARY, RIGHT, Contour, Path
-from parnlcme.stability.roots import _from_moments, _zeros
+from parnlcme.stability.roots import from_moments, vanishing_at
 
 Function = Callable[[Complexes], Complexes]
 
@@ -117,7 +117,7 @@ def other_roots(
             break
         known = np.concatenate([found, on_axis])
         if attempt < 2 and missing <= _FEW:
-            starts = _from_moments(contour, known, missing)
+            starts = from_moments(contour, known, missing)
             found = add(starts, np.concatenate([known, -found[found.real > 0].conj()]))
         else:
             return add(_by_halving(function, path, width), np.empty(0))
@@ -126,13 +126,7 @@ def other_roots(
 
 def _by_halving(function: Function, path: Path, width: float) -> Complexes:
     """Slower, but sure. The box reaches a little across the imaginary axis, where roots may lie."""
-
-    def logarithm(beta: Complexes) -> tuple[Complexes, Complexes]:
-        step = _spacing(width) / 100
-        here, ahead = function(np.concatenate([beta, beta + step])).reshape(2, -1)
-        with np.errstate(all="ignore"):
-            return np.log(here), (ahead / here - 1) / step
-
+    logarithm = by_differences(function, _spacing(width) / 100)
     box = Box(complex(-0.137 / width, path.floor), complex(path.right, path.top))
     return zeros(logarithm, trace(logarithm, box, 1 / width), 1 / width, 1e-8 / width)
 
@@ -152,7 +146,7 @@ def polish(
             break
         points = (beta[active] + _spacing(width) * _STENCIL).ravel()
         with np.errstate(all="ignore"):
-            behind, here, ahead = (function(points) / _zeros(known, points)).reshape(3, -1)
+            behind, here, ahead = (function(points) / vanishing_at(known, points)).reshape(3, -1)
             slope, bend = (ahead - behind) / 2, ahead - 2 * here + behind
             root = np.sqrt(slope**2 - 2 * here * bend)
             step = -2 * here / (slope + np.where((root * slope.conj()).real < 0, -root, root))

@@ -10,6 +10,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.numerics.brackets import bracketed_roots
 from parnlcme.numerics.jit import kernel
+from parnlcme.numerics.series import roots_with_power_sums
 from parnlcme.stability.contour import CORNER, IMAGINARY, RIGHT, Contour, Path
 from parnlcme.stability.deflation import Deflated
 from parnlcme.stability.linearization import Linearization
@@ -70,7 +71,7 @@ def complex_roots(
             starts = (
                 _from_grid(function, number, path, known, rows)
                 if rows
-                else _from_moments(contour, known, int(missing))
+                else from_moments(contour, known, int(missing))
             )
             same, depth = np.full(len(starts), number), 0.1 * problem.kappa_inf
             more = polish(function, *to_local(problem, starts), known, depth, same)
@@ -98,17 +99,14 @@ def _dips(contour: Contour) -> Complexes:
     return contour.beta[wanted]
 
 
-def _from_moments(contour: Contour, known: Complexes, missing: int) -> Complexes:
+def from_moments(contour: Contour, known: Complexes, missing: int) -> Complexes:
     """Rough roots from their power sums, the integrals of beta^k d(log F) / (2 pi i)."""
     beta, top = contour.beta, contour.path.top
     with np.errstate(all="ignore"):
-        rest = contour.values / _zeros(known, beta)
+        rest = contour.values / vanishing_at(known, beta)
         steps = np.nan_to_num(np.log(rest[1:] / rest[:-1]), posinf=0, neginf=0) / (2j * np.pi)
     middles = (beta[1:] + beta[:-1]) / 2
-    sums, polynomial = [steps @ middles**k for k in range(1, min(missing, 6) + 1)], [1.0]
-    for k in range(1, len(sums) + 1):  # Newton's identities
-        polynomial.append(-np.dot(polynomial[::-1], sums[:k]) / k)
-    rough = np.roots(polynomial)
+    rough = roots_with_power_sums([steps @ middles**k for k in range(1, min(missing, 6) + 1)])
     return np.clip(rough.real, 0, contour.path.right) + 1j * np.clip(rough.imag, 1e-3 * top, top)
 
 
@@ -117,7 +115,7 @@ def _from_grid(
 ) -> Complexes:
     columns = np.linspace(0, RIGHT, 6 * rows + 1)[1:]
     grid = path(columns).real + 1j * path.top * (np.arange(1, rows + 1)[:, None] / rows) ** 3
-    values = function(grid.ravel(), np.full(grid.size, factor)) / _zeros(known, grid.ravel())
+    values = function(grid.ravel(), np.full(grid.size, factor)) / vanishing_at(known, grid.ravel())
     return grid[_minima(np.abs(values).reshape(grid.shape))]
 
 
@@ -146,7 +144,7 @@ def polish(
         values = function.local(edge[thrice], points, None if factor is None else factor[thrice])
         if len(known):
             with np.errstate(all="ignore"):
-                values /= _zeros(known, edges[thrice] + 1j * points**2)
+                values /= vanishing_at(known, edges[thrice] + 1j * points**2)
         active = active[: _step(values, h, active, edges, t, steps, converged, scale, reach, depth)]
     start = np.flatnonzero(converged)
     return Roots(edge[start], t[start], edges[start] + 1j * t[start] ** 2, start)
@@ -224,7 +222,7 @@ def _stencil(problem: Linearization, t: Complexes) -> tuple[Complexes, Reals]:
     return (t[:, None] + h[:, None] * _STENCIL).ravel(), h
 
 
-def _zeros(roots: Complexes, beta: Complexes) -> Complexes:
+def vanishing_at(roots: Complexes, beta: Complexes) -> Complexes:
     """A function with simple zeros at the roots, and no others in the upper half-plane."""
     if not len(roots):
         return np.ones(len(beta))

@@ -1,6 +1,5 @@
 """The default integrator: blocks that suit the largest beta, fed to the vector kernel."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +8,8 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import ConvergenceError
-from parnlcme.numerics.panels import INTEGRATE, NODES, WEIGHTS, subdivide
+from parnlcme.numerics.panels import NODES, TO_NODES_AND_EDGE, subdivide
+from parnlcme.numerics.series import TAYLOR_RADII, taylor_terms
 from parnlcme.stability import series_kernel, transfer_kernel
 from parnlcme.stability.linearization import Linearization
 from parnlcme.stability.sheets import Points
@@ -18,10 +18,8 @@ Scaled = tuple[Complexes, Complexes]  # forms, and the logarithms of their facto
 Carrier = Callable[[Points, Complexes], Scaled]
 
 # Limits on width * |A| and width * |beta|. Longer blocks lose digits to cancellation.
-_LARGEST_TURN, _LARGEST_PHASE = 2.5, 3.0
-_RULE = series_kernel.folded(np.vstack([INTEGRATE, WEIGHTS]))
-# The largest x for which x^k / k! is below rounding, for k = 0, 1, ...
-_TAYLOR_RADII = np.array([0, *((2e-17 * math.factorial(k)) ** (1 / k) for k in range(1, 48))])
+LARGEST_TURN, LARGEST_PHASE = 2.5, 3.0
+FOLDED_RULE = series_kernel.folded(TO_NODES_AND_EDGE)
 _CHUNK = 2048  # blocks
 KEPT_BLOCKS = 32_768  # more than this (up to 120 MB) are rebuilt on each call
 _MAX_BLOCKS = 20_000_000
@@ -36,7 +34,7 @@ class _Table(NamedTuple):
 
 def block_counts(problem: Linearization, reach: float) -> Reals:
     """For each panel."""
-    fastest = np.maximum(problem.rates / _LARGEST_TURN, reach / _LARGEST_PHASE)
+    fastest = np.maximum(problem.rates / LARGEST_TURN, reach / LARGEST_PHASE)
     return np.ceil(problem.mesh.widths * fastest)
 
 
@@ -96,14 +94,20 @@ class Transfer:
         problem, edges = self.problem, self.edges[start : start + _CHUNK + 1]
         widths = edges[1:] - edges[:-1]
         phases = np.abs(widths) * self.reach
-        terms = np.maximum(_TAYLOR_RADII.searchsorted(phases), 2)
+        terms = taylor_terms(phases)
         matrices = problem.matrices(edges[:-1, None] + widths[:, None] * NODES)
         halves = 1 if problem.self_phases[0] == problem.self_phases[1] else 2
         coefficients = np.empty((len(widths), halves, terms.max(), 8))
         series_kernel.expand(
-            matrices.reshape(len(widths), -1), widths, self.reach, terms, _RULE, coefficients, False
+            matrices.reshape(len(widths), -1),
+            widths,
+            self.reach,
+            terms,
+            FOLDED_RULE,
+            coefficients,
+            False,
         )
-        radii = _TAYLOR_RADII[: coefficients.shape[2]] / phases.max()
+        radii = TAYLOR_RADII[: coefficients.shape[2]] / phases.max()
         return _Table(coefficients, terms, radii)
 
 
