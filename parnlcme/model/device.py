@@ -214,4 +214,6 @@ class Device:
                 f"can resolve: at this length, at least {length / _MOST_PANELS:.3g}"
             )
         if self.apodization:
-            self.apodization.landmarks(self.ends)
+            marks = np.union1d(self.apodization.landmarks(self.ends), np.linspace(*self.ends, 9))
+            if not self.apodization(np.clip(marks, *self.ends), self.ends).any():
+                raise InputError("the apodization is 0 everywhere between the ends of the device")

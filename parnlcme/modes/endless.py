@@ -30,6 +30,7 @@ class LossyMode(NonlinearMode, Decaying):
 
     device: Device
     decay: Decay
+    _lag = 0.0  # no light is on its way to an end
 
     @classmethod
     def of(cls, mode: NonlinearMode, device: Device) -> "LossyMode":

@@ -29,6 +29,9 @@ _DEEPEST = 1.5  # the largest leakage, times the effective length
 def linear_quasi_modes(device: Device) -> list[LinearQuasiMode]:
     """In ascending order of frequency. Light that leaves in a small part of the time that it takes
     to cross the device is no mode."""
+    mesh = device.mesh()
+    if np.vdot(mesh.weights, np.abs(device.kappa(mesh.nodes))) < _LEAST_BARRIER:
+        return []  # it hardly reflects, and the band to be searched would have no bound
     edge, depth = band_edge(device), _DEEPEST / device.effective_length
     found = [(pole, _profile(device, pole)) for pole in poles(device, (-edge, edge), depth)]
     ideal = _ideal_shapes(device) if found else None

@@ -160,6 +160,10 @@ class QuasiMode(Decaying):
         return replace(self, device=variant, decay=solution.profile.decay, _solution=solution)
 
     @cached_property
+    def _lag(self) -> float:
+        return quasi_newton.lag(self._solution)
+
+    @cached_property
     def _data_errors(self) -> tuple[float, float]:
         return data_errors(self._profile, self._normal)
 

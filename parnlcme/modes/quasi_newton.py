@@ -108,6 +108,22 @@ def distance(start: QuasiProfile, end: QuasiProfile) -> float:
     return length(start, change)
 
 
+def lag(solution: Solution) -> float:
+    """How far the decay rate of a mode that slides down its branch exceeds the quasi-mode's g,
+    relative to it and to first order. The light that leaves set out when the mode was stronger.
+
+    A quasi-mode leaves out the change of its shape, shape_T = -2 g I shape_I, which adds
+    -+shape_T to shape_Z. One linear solve gives the decay rate that this source needs.
+    """
+    profile, tangent = solution.profile, solution.tangent
+    try:
+        source = 2 * profile.intensity / tangent.intensity * _SIGNS * np.asarray(tangent.shape)
+        sliding = _Panels(profile).iterate(profile, profile, FIXED_NORM, source)
+    except (ConvergenceError, ZeroDivisionError):  # on a fold
+        return math.inf
+    return sliding.profile.decay_rate - profile.decay_rate
+
+
 def odd_variation(profile: QuasiProfile) -> tuple[int, float, Complexes]:
     """Of the linearized equations for variations of the other parity: the sign and the logarithm
     of their determinant, which vanishes at a pitchfork, and there their solution."""
@@ -138,12 +154,20 @@ class _Panels:
         kerr = profile.intensity * self.kerr[0], profile.intensity * self.kerr[1]
         return jacobian(profile.shape[:, self.own], detuning, self.kappa, kerr)
 
-    def iterate(self, old: QuasiProfile, anchor: QuasiProfile, normal: Direction) -> Solution:
-        """One step. The unknowns are the new shape and the changes of the three parameters."""
+    def iterate(
+        self,
+        old: QuasiProfile,
+        anchor: QuasiProfile,
+        normal: Direction,
+        source: Complexes | None = None,
+    ) -> Solution:
+        """One step. The unknowns are the new shape and the changes of the three parameters.
+        ``source`` is added to the derivative of the shape."""
         shape, (s, c), count = old.shape[:, self.own], self.kerr, len(self.widths)
         turned, power = 1j * _SIGNS * shape, np.abs(shape) ** 2
         kerr = (s * power + c * power[::-1]) * turned
-        forcing = _reals([turned, -1j * turned, kerr, -2 * old.intensity * kerr])
+        rest = -2 * old.intensity * kerr + (0 if source is None else source[:, self.own])
+        forcing = _reals([turned, -1j * turned, kerr, rest])
         inside, across = propagate(self.widths, self.matrices(old), np.moveaxis(forcing, 0, -1))
         guide, plane = anchor.shape[:, self.own], normal.shape + np.zeros_like(old.shape)
         functionals = _reals([shape, 1j * guide, plane[:, self.own]]) * self.weights[..., None]

@@ -62,7 +62,7 @@ class Descent:
         if len(steps) < 3 and steps[-1:] == [Foothold(0.0)]:  # too few rungs below a weak mode
             steps = [Foothold(share * place.position) for share in (0.7, 0.35, 0.0)]
         try:
-            rungs = [Rung(m.intensity, m.decay) for m in (mode, *map(self.mode, steps))]
+            rungs = [Rung(m.intensity, m.decay, m._lag) for m in (mode, *map(self.mode, steps))]
         except ConvergenceError:
             return Storage()
         low, *_, high = sorted([place.position] * 2 + [f.position for f in passed if not f.below])

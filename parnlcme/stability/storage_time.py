@@ -2,13 +2,15 @@
 
 With x = ln(I0 / I) running from 0 to 1, the decay rate g, and the largest Im beta as growth,
 
-    storage time = int dx / (2 g),        gain = int growth dx / (2 g).
+    dT = (1 - lag) dx / (2 g),        storage time = int dT,        gain = int growth dT.
 
+The lag, from quasi_newton.py, is the first correction for the change of shape on the way.
 Each cause has the share int (its part of g) / g dx of the light's one e-fold.
 """
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +21,15 @@ from parnlcme.stability.storage_records import FATAL_GAIN, Cause, Storage
 
 _STEPS = 2000
 _X = (np.arange(_STEPS) + 0.5) / _STEPS
+# Below the first lag, simulations agree within 1%. Beyond the second, first order means nothing.
+_DOUBTFUL_LAG, _LARGEST_LAG = 0.1, 0.5
 _CAUSES: tuple[Cause, ...] = ("leakage", "absorption", "two_photon")
 
 
 class Rung(NamedTuple):
     intensity: float
     decay: Decay
+    lag: float = 0.0
 
 
 class Growth(NamedTuple):
@@ -45,6 +50,9 @@ def storage(
     If the branch gives out before that, its last rates are assumed for the rest. Growth slower
     than ``floor`` may have been missed."""
     start, total = rungs[0], sum(rungs[0].decay)
+    # Below a very weak mode, rounding leaves rungs of one intensity.
+    lowest = np.minimum.accumulate([rung.intensity for rung in rungs])
+    rungs = list(compress(rungs, np.diff(lowest, prepend=math.inf) < 0))
     intensities = start.intensity * np.exp(-_X)
     assumed = intensities < rungs[-1].intensity
     intensities[assumed] = rungs[-1].intensity
@@ -53,19 +61,28 @@ def storage(
             f"the branch turns or ends at norm {math.sqrt(rungs[-1].intensity):.4g}, before the "
             "intensity is 1/e: its last rates are assumed from there; check it by a simulation"
         )
-    order = min(4, len(rungs))
-    parts, rough = (_parts(rungs, intensities, n) for n in (order, max(order - 1, 1)))
+    orders = min(4, len(rungs)), max(min(3, len(rungs) - 1), 1)
+    parts, rough = (_parts(rungs, intensities, n) for n in orders)
     known = {"decay_rate": total, "decay_error": decay_error, "warning": warning}
     known |= start.decay._asdict()
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         # Without any decay the mode stays where it is, for ever.
-        steps, rough_steps = (1 / (2 * _STEPS * p.sum(axis=0)) for p in (parts, rough))
+        lags, rough_lags = (_lags(rungs, intensities, n) for n in orders)
+        steps = (1 - lags) / (2 * _STEPS * parts.sum(axis=0))
+        rough_steps = (1 - rough_lags) / (2 * _STEPS * rough.sum(axis=0))
         time = float(steps.sum())
         error = np.abs(rough_steps - steps).sum() + steps[assumed].sum() + 1e-7 * time
+        # The next order is about this one times the lag: in simulations, up to 10 times that.
+        largest = np.abs(lags).max()
+        error += np.abs(lags * steps).sum() * min(10 * largest, 1)
         rates = _growth_rates(growths if total else growths[:1], intensities)
         gains, rough_gains = np.where(rates == 0, 0, rates * steps).cumsum(axis=1)
         shares = np.nan_to_num(parts * steps).sum(axis=1)
         spread = np.nan_to_num(abs(gains[-1] - rough_gains[-1]) + gains[-1] * error / time)
+    if largest > _DOUBTFUL_LAG and not warning:
+        known["warning"] = warning = (
+            "its shape changes too fast for it to keep to its branch; check it by a simulation"
+        )
     cause, holding = _CAUSES[int(np.argmax(shares))] if total else "nothing", time
     if np.any(gains > FATAL_GAIN):
         n = int(np.argmax(gains > FATAL_GAIN))
@@ -98,6 +115,12 @@ def _parts(rungs: Sequence[Rung], intensities: Reals, order: int) -> Reals:
     found = _local_polynomial(knots[::-1], values[:, ::-1], intensities, order)
     leaking = np.exp(found[0]) * leakage.any()
     return np.array([leaking, np.full(len(intensities), absorption[0]), found[1].clip(0)])
+
+
+def _lags(rungs: Sequence[Rung], intensities: Reals, order: int) -> Reals:
+    knots, lags = np.transpose([(rung.intensity, rung.lag) for rung in rungs[::-1]])
+    found = _local_polynomial(knots, lags.clip(-1, 1)[None], intensities, order)[0]
+    return found.clip(-_LARGEST_LAG, _LARGEST_LAG)
 
 
 def _local_polynomial(knots: Reals, values: Reals, x: Reals, order: int) -> Reals:

@@ -88,6 +88,13 @@ def test_bad_input_is_refused_by_name(defect, keys, message):
         pn.Device(defect, **keys)
 
 
+def test_a_grating_that_is_apodized_away_is_answered_at_once():
+    shift = pn.PhaseShift(2.4)
+    assert pn.linear_modes(pn.Device(shift, 5.0, pn.GaussianApodization(0.01))) == []
+    with pytest.raises(pn.InputError, match="apodization is 0 everywhere"):
+        pn.Device(shift, 5.0, pn.SampledApodization([-3, 3], [0, 0]))
+
+
 def test_the_ends_may_cut_the_tails_of_a_defect():
     for defect in pn.EvenDefect(0.5, 0.2), pn.OddDefect(0, 1, 1), pn.SumDefect([(EVEN, 0.9)]):
         assert pn.Device(defect, 2.0).has_ends

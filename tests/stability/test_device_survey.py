@@ -39,8 +39,8 @@ def test_the_error_of_the_storage_time_covers_a_quadrature(length, norm):
     (linear,) = linear_modes(pn.Device(PI, length))
     (point,) = pn.branch(linear, [norm], progress=False).points
     x, w = np.polynomial.legendre.leggauss(12)
-    rates = [nonlinear_mode(linear, norm * math.exp(-(1 + at) / 4)).decay_rate for at in x]
-    expected = w @ (0.25 / np.array(rates))
+    modes = [nonlinear_mode(linear, norm * math.exp(-(1 + at) / 4)) for at in x]
+    expected = w @ [0.25 * (1 - mode._lag) / mode.decay_rate for mode in modes]
     assert abs(point.storage_time - expected) < point.storage_time_error < 2e-3 * expected
 
 

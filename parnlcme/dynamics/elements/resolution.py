@@ -102,7 +102,8 @@ def choose(
     shift = max(shift, resolution.kerr_shift(nonlinearity, fields))
     carrier = drive.frequency if drive else _mean_frequency(scheme, fields, kappa)
     scheme = replace(scheme, carrier=carrier, drive=drive)
-    accurate = finer * _TURN / max(kappa, shift / 3, drive.bandwidth / 2 if drive else 0)
+    decay = device.loss + device.two_photon * shift / 3
+    accurate = finer * _TURN / max(kappa, shift / 3, decay, drive.bandwidth / 2 if drive else 0)
     step = given.step or min(accurate, _STABLE / _fastest_rate(scheme, 3 * shift))
     if step * (fastest := _fastest_rate(scheme, 0.0)) > _LIMIT:
         raise InputError(
