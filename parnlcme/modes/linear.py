@@ -72,7 +72,23 @@ class LinearMode:
 
 
 def linear_modes(defect: Defect) -> list[LinearMode]:
-    """Every linear mode of the defect, in ascending order of frequency."""
+    """Every linear mode of the defect, in ascending order of frequency.
+
+    Args:
+        defect: any grating.
+
+    Returns:
+        A list of ``LinearMode``, which is empty if the defect traps nothing.
+
+    Raises:
+        InputError: if it has more than 200 modes.
+        ConvergenceError: if no grid resolves it.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> [round(mode.frequency, 6) for mode in pn.linear_modes(pn.OddDefect(1, 1, 2))]
+        [-2.0, 1.0, 2.0]
+    """
     mesh = defect_mesh(defect)
     shooter = Shooter(defect, mesh)
     if not len(shooter.targets):

@@ -19,7 +19,25 @@ def nonlinear_mode(
 ) -> NonlinearMode:
     """The first mode with this L2 norm on the branch that grows from ``linear``.
 
-    With ``asymmetric``, on the branch that leaves it at its first pitchfork.
+    Args:
+        linear: one of ``linear_modes(defect)``.
+        norm: the square root of the intensity.
+        nonlinearity: the Kerr coefficients.
+        asymmetric: take it from the branch that leaves the first pitchfork instead.
+
+    Returns:
+        A ``NonlinearMode``.
+
+    Raises:
+        BranchEndError: if the branch does not reach this norm, or has no pitchfork.
+        InputError: for a norm that is not positive.
+        ConvergenceError: if the branch cannot be followed so far.
+
+    Example:
+        >>> import parnlcme as pn
+        >>> lower = pn.linear_modes(pn.EvenDefect(b=3, k=3))[0]
+        >>> round(pn.nonlinear_mode(lower, 0.9).frequency, 6)
+        -0.548533
     """
     require_positive(norm=norm)
     branch = _branch(linear, nonlinearity, asymmetric)

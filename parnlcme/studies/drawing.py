@@ -86,7 +86,8 @@ def add_si_axis(axes: Axes, side: str, quantity: str, units: Mapping[str, float]
         lambda x: x * abs(x) ** (power - 1) * scale / size,
         lambda y: y * (abs(y) + 1e-300) ** (1 / power - 1) * (size / scale) ** (1 / power),
     )
+    label = f"{quantity} ({prefix}{unit})"
     if side == "top":
-        axes.secondary_xaxis("top", functions).set_xlabel(f"{quantity} ({prefix}{unit})")
+        axes.secondary_xaxis("top", functions=functions).set_xlabel(label)
     else:
-        axes.secondary_yaxis("right", functions).set_ylabel(f"{quantity} ({prefix}{unit})")
+        axes.secondary_yaxis("right", functions=functions).set_ylabel(label)
