@@ -40,7 +40,7 @@ def main() -> None:
         parser = argparse.ArgumentParser(description=__doc__)
         parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
         chosen = parser.parse_args().only
-        print("| Work | Baseline | Ratio | Target | Ours; the baseline |\n" + "| --- " * 5 + "|")
+        print("| Work | Baseline | Ratio | Ours; the baseline |\n" + "| --- " * 4 + "|")
         for name in chosen:
             for ratio in groups[name]():
                 print(ratio.row(), flush=True)

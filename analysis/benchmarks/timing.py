@@ -17,12 +17,9 @@ class Ratio:
 
     def row(self) -> str:
         met = self.value <= self.target if self.at_most else self.value >= self.target
-        target = f"{'at most ' * self.at_most}{self.target:g}"
         value = f"{self.value:.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        return (
-            f"| {self.work} | {self.baseline} | {value}{'' if met else ' (missed)'} | {target} | "
-            f"{self.detail} |"
-        )
+        miss = "" if met else f" (the aim is {'at most ' * self.at_most}{self.target:g})"
+        return f"| {self.work} | {self.baseline} | {value}{miss} | {self.detail} |"
 
 
 def best_of(work: Callable[[], object], repeats: int = 5) -> float:

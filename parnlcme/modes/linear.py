@@ -139,7 +139,3 @@ def choose_nearest(modes: Sequence[LinearMode | BoundState], frequency: float) -
     return Choice(
         lowest, f"the modes at {listed} are equally near {frequency:g}; the lower one is taken"
     )
-
-
-def nearest_index(modes: Sequence[LinearMode | BoundState], frequency: float) -> int:
-    return choose_nearest(modes, frequency).number

@@ -12,7 +12,7 @@ from parnlcme.errors import ConvergenceError
 from parnlcme.stability.contour import RIGHT, Contour, NearRootError, Path, sample_together
 from parnlcme.stability.deflation import Deflated
 from parnlcme.stability.evans import Evans, Method
-from parnlcme.stability.linearization import Linearization, Wave, linearize
+from parnlcme.stability.linearization import Linearization
 from parnlcme.stability.sheets import principal
 from parnlcme.stability.transfer import KEPT_BLOCKS, block_counts
 from parnlcme.stability.wkb import log_asymptote
@@ -28,8 +28,6 @@ _FLOOR_FACTORS = (1, 4, 100, 1e4)
 _SETTLED = 0.3
 _MAX_WIDENINGS = 8
 _BASE, _SIDE = np.linspace(2 / 3, 1, 16), np.linspace(0, 1, 9)[1:]
-# Measured: for a spectrum, for each block, and for each block and first cell of the contour.
-_FIXED_SECONDS, _BLOCK_SECONDS, _CELL_SECONDS = 1.5e-3, 8e-6, 2.5e-7
 
 
 @dataclass(frozen=True)
@@ -72,16 +70,6 @@ def count(
             if factor == _FLOOR_FACTORS[-1] or error.piece >= RIGHT:
                 raise
     raise AssertionError("unreachable")
-
-
-def expected_seconds(wave: Wave) -> float:
-    """What the spectrum of this wave will cost on one core, to within a factor of about 2."""
-    problem = linearize(wave)
-    path, halves = _first_path(problem, Search()), 1 if problem.centre_angle is None else 2
-    blocks = float(block_counts(problem, path.right).sum()) / halves
-    cells = len(path.first_cells(problem.width, 1))
-    readings = 1 + len(problem.defect.variants)
-    return readings * (_FIXED_SECONDS + blocks * (_BLOCK_SECONDS + cells * _CELL_SECONDS))
 
 
 def _first_path(problem: Linearization, search: Search) -> Path:

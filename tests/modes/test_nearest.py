@@ -1,14 +1,14 @@
 import pytest
 
 import parnlcme as pn
-from parnlcme.modes.linear import choose_nearest, nearest_index
+from parnlcme.modes.linear import choose_nearest
 
 
 @pytest.mark.parametrize("b", [3.0, 3.01, 3.02, 3.03, 3.04, 3.05])
 def test_a_tie_goes_to_the_lower_mode_with_a_warning(b):
     modes = pn.linear_modes(pn.EvenDefect(b, 3))
     number, warning = choose_nearest(modes, 0.0)
-    assert number == nearest_index(modes, 0.0) == 0
+    assert number == 0
     assert "equally near 0; the lower one" in warning
     assert choose_nearest(modes[::-1], 0.0).number == 1
 

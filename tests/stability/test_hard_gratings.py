@@ -6,7 +6,6 @@ from support import mode_of
 
 import parnlcme as pn
 from parnlcme.model.defect import Defect
-from parnlcme.stability.counting import expected_seconds
 from parnlcme.stability.linearization import linearize
 from parnlcme.stability.sheets import far_plane, principal
 from parnlcme.stability.spectrum import Search, find_spectrum
@@ -124,11 +123,6 @@ def test_a_root_far_from_the_mode_has_its_eigenfunction():
     assert y / y.max() == pytest.approx(size / size.max(), abs=1e-8)
     with pytest.raises(pn.InputError, match="not an eigenvalue"):
         pn.Eigenfunction(mode, beta + 0.01)
-
-
-def test_the_expected_cost_grows_with_the_tails_and_the_width():
-    narrow, near_edge = (expected_seconds(mode_of(pn.EvenDefect(1, 3), -1, n)) for n in (0.3, 0.95))
-    assert 2 * narrow < near_edge < expected_seconds(mode_of(pn.EvenDefect(1, 0.05), 0, 0.3))
 
 
 def test_a_users_own_defect_need_not_be_hashable():
