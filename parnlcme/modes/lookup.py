@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import TypeVar
 
-from parnlcme.errors import BranchEndError, require_positive
+from parnlcme.errors import BranchEndError, InputError, require_positive
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.modes.branch import Branch
 from parnlcme.modes.linear import LinearMode
@@ -39,6 +39,8 @@ def nonlinear_mode(
         >>> round(pn.nonlinear_mode(lower, 0.9).frequency, 6)
         -0.548533
     """
+    if not isinstance(linear, LinearMode):
+        raise InputError(f"expected one of linear_modes(defect), not {type(linear).__name__}")
     require_positive(norm=norm)
     branch = _branch(linear, nonlinearity, asymmetric)
     return branch.mode_at(branch.first_position(norm), norm)

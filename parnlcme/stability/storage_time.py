@@ -62,12 +62,11 @@ def storage(
             "intensity is 1/e: its last rates are assumed from there; check it by a simulation"
         )
     orders = min(4, len(rungs)), max(min(3, len(rungs) - 1), 1)
-    parts, rough = (_parts(rungs, intensities, n) for n in orders)
+    (parts, lags), (rough, rough_lags) = (_interpolated(rungs, intensities, n) for n in orders)
     known = {"decay_rate": total, "decay_error": decay_error, "warning": warning}
     known |= start.decay._asdict()
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         # Without any decay the mode stays where it is, for ever.
-        lags, rough_lags = (_lags(rungs, intensities, n) for n in orders)
         steps = (1 - lags) / (2 * _STEPS * parts.sum(axis=0))
         rough_steps = (1 - rough_lags) / (2 * _STEPS * rough.sum(axis=0))
         time = float(steps.sum())
@@ -107,31 +106,28 @@ def storage(
     )
 
 
-def _parts(rungs: Sequence[Rung], intensities: Reals, order: int) -> Reals:
-    """The three rates. Leakage is smooth in its logarithm, which may fall by tens."""
-    knots = np.array([rung.intensity for rung in rungs])
-    leakage, absorption, two_photon = np.transpose([rung.decay for rung in rungs])
-    values = np.array([np.log(np.maximum(leakage, 1e-300)), two_photon])
-    found = _local_polynomial(knots[::-1], values[:, ::-1], intensities, order)
+def _interpolated(rungs: Sequence[Rung], intensities: Reals, order: int) -> tuple[Reals, Reals]:
+    """The three rates, and the lag. Leakage is smooth in its logarithm, which may fall by tens."""
+    knots, leakage, absorption, two_photon, lags = np.transpose(
+        [(rung.intensity, *rung.decay, rung.lag) for rung in rungs[::-1]]
+    )
+    values = np.array([np.log(np.maximum(leakage, 1e-300)), two_photon, lags.clip(-1, 1)])
+    found = _local_polynomial(knots, values, intensities, order)
     leaking = np.exp(found[0]) * leakage.any()
-    return np.array([leaking, np.full(len(intensities), absorption[0]), found[1].clip(0)])
-
-
-def _lags(rungs: Sequence[Rung], intensities: Reals, order: int) -> Reals:
-    knots, lags = np.transpose([(rung.intensity, rung.lag) for rung in rungs[::-1]])
-    found = _local_polynomial(knots, lags.clip(-1, 1)[None], intensities, order)[0]
-    return found.clip(-_LARGEST_LAG, _LARGEST_LAG)
+    parts = np.array([leaking, np.full(len(intensities), absorption[0]), found[1].clip(0)])
+    return parts, found[2].clip(-_LARGEST_LAG, _LARGEST_LAG)
 
 
 def _local_polynomial(knots: Reals, values: Reals, x: Reals, order: int) -> Reals:
     """Through the ``order`` ascending knots around each x."""
     first = np.clip(knots.searchsorted(x) - (order + 1) // 2, 0, len(knots) - order)
     total = np.zeros((len(values), len(x)))
+    near = [knots[first + n] for n in range(order)]
     for own in range(order):
         weight = np.ones(len(x))
         for other in set(range(order)) - {own}:
-            weight *= (x - knots[first + other]) / (knots[first + own] - knots[first + other])
-        total += weight * values[:, first + own]
+            weight *= (x - near[other]) / (near[own] - near[other])
+        total += weight * values.take(first + own, axis=1)
     return total
 
 

@@ -42,3 +42,8 @@ def test_the_step_follows_a_loss_that_is_faster_than_the_grating():
     (linear,) = pn.linear_modes(device)
     run = pn.simulate(device, pn.nonlinear_mode(linear, 0.3), end=0.02)
     assert run.storage_time == pytest.approx(0.5 / linear.decay_rate, rel=1e-3)
+
+
+def test_a_device_in_place_of_its_mode_is_refused():
+    with pytest.raises(pn.InputError, match="one of linear_modes"):
+        pn.nonlinear_mode(pn.Device(pn.PhaseShift(2.4), 5.0), 0.3)

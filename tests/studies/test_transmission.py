@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import re
 import signal
 import subprocess
 import time
@@ -263,3 +264,14 @@ def test_the_shipped_switch_has_a_loop_of_hysteresis(run):
     down, up = np.sort(events[abs(events["wavelength"] - 1550.05e-9) < 1e-15], order="input_watts")
     assert (down["description"], up["description"]) == ("switches down", "switches up")
     assert up["input_watts"] > 3 * down["input_watts"]
+
+
+@pytest.mark.parametrize("count", [1, 5000])
+def test_check_knows_the_size_of_the_file(cli, tmp_path, count):
+    frequencies = f"{{ start = -2.0, stop = 2.0, count = {count} }}"
+    job = tmp_path / "listed.toml"
+    job.write_text(f'study = "transmission"\ndevice.length = 5\ndrive.frequencies = {frequencies}')
+    size, prefix = re.search(r"disk: +about (\S+) ([kM])B", cli("check", job).out).groups()
+    assert cli("run", job).status == 0
+    promised = float(size) * {"k": 1e3, "M": 1e6}[prefix]
+    assert 1 / 1.4 < promised / job.with_suffix(".h5").stat().st_size < 1.4

@@ -69,11 +69,14 @@ def draw_intensity(axes: Axes, series: Series, units: Units) -> None:
     every = -(-len(series["snapshot_time"]) // _MOST_PIXELS)
     with np.errstate(all="ignore"):
         power = np.sum(np.abs(series["field"][::every]) ** 2, axis=1)
-    given = series["intensity"][0] + (series["entered"][-1] if "entered" in series else 0)
+    entered = series["entered"][-1] if "entered" in series else 0
+    given = series["intensity"][0] + entered
     middles = (power[:, 1:] + power[:, :-1]) / 2
     sane = middles @ np.diff(series["z"][()]) < 2 * given
     z, time, power = series["z"][()], series["snapshot_time"][::every][sane], power[sane]
-    first, last = np.flatnonzero(power.max(axis=0) >= 0.003 * power.max())[[0, -1]]
+    # Under a drive, how far the light gets into the device is part of the picture.
+    lit = power.max(axis=0) >= (0 if entered else 0.003 * power.max())
+    first, last = np.flatnonzero(lit)[[0, -1]]
     shown = slice(first, last + 1, -(-(last + 1 - first) // _MOST_PIXELS))
     label = "$|E_+|^2 + |E_-|^2$" if len(series["component"]) == 2 else "$|Φ|^2$"
     if len(time) < 5:
