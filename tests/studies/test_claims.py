@@ -1,5 +1,7 @@
 """Reports and pictures say "stable" only of what was shown stable."""
 
+import shutil
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -158,3 +160,8 @@ def test_a_slow_drain_stands_beside_the_verdict_in_the_report_the_map_and_the_ra
 
 def test_no_two_tracks_share_a_colour():
     assert len({str(colour(index)) for index in range(200)}) == 200
+
+
+def test_the_intervals_of_an_old_file_come_with_a_warning(cli):
+    shutil.unpack_archive(ROOT / "tests/data/format-2.tar.xz", filter="data")
+    assert "not checked between samples" in cli("show", "stability.h5").out

@@ -32,6 +32,8 @@ _OF_A_TABLE = "rows", "interpolation", "profile_error", "symmetrized"
 
 
 def lines(file: ResultFile, view: View) -> Iterator[str]:
+    if file.header.format_version < 3 and file.tables.length("stable_intervals"):
+        yield "warning: in a file this old, stable intervals were not checked between samples"
     if units := units_of(file.header):
         yield unit_line(Scales(**units))
     if view.everything or file.tables.length("cases") <= rows.FEW_CASES:
