@@ -19,7 +19,7 @@ from parnlcme.stability.cells import Account
 from parnlcme.stability.curves import ModeCurve, clear_of_pitchforks
 from parnlcme.stability.descent import Descent, Foothold, steep_places
 from parnlcme.stability.intervals import End, stable_intervals
-from parnlcme.stability.plans import Plan, Wanted, _plan, mode_plans
+from parnlcme.stability.plans import Plan, Wanted, mode_plans, plan_of
 from parnlcme.stability.points import Place, state_of
 from parnlcme.stability.quasi_bubbles import doubts
 from parnlcme.stability.quasi_curve import QuasiCurve, QuasiFinding
@@ -27,7 +27,7 @@ from parnlcme.stability.records import Survey
 from parnlcme.stability.spectrum import FLOOR, spectrum
 from parnlcme.stability.storage_records import DevicePoint, Storage
 from parnlcme.stability.storage_time import Growth
-from parnlcme.stability.survey import Examine, Scrutiny, Workers, _Search, _story, survey
+from parnlcme.stability.survey import Examine, Inspection, Scrutiny, Workers, story_of, survey
 
 _MAX_ROUNDS = 16
 _HALVINGS = 2  # of a stretch in which the growth rises steeply, for the gain
@@ -93,7 +93,7 @@ def _quasi_plan(branch: QuasiBranch, wanted: Wanted, fork: int, main: Descent | 
     curve = QuasiCurve(branch)
     parent = (main, branch.parent[1]) if main and branch.parent else None
     descent = Descent(branch, curve.wave, _quasi_growth, parent)
-    plan = replace(_plan(branch, wanted, fork, []), curve=curve)  # type: ignore[arg-type]
+    plan = replace(plan_of(branch, wanted, fork, []), curve=curve)  # type: ignore[arg-type]
     return QuasiPlan(**vars(plan), descent=descent)
 
 
@@ -122,7 +122,7 @@ def quasi_survey(plan: QuasiPlan, scrutiny: Scrutiny, workers: Workers) -> Surve
             settled |= {(low.position, high.position) for low, high in changes.changes(inner)}
         findings |= _examined([Place(position) for position in looks], workers)
     found = workers.once(
-        partial(_told, _Search(plan, scrutiny, workers, Account()), findings, locate)
+        partial(_told, Inspection(plan, scrutiny, workers, Account()), findings, locate)
     )
     known = {
         Foothold(place.position): Growth(f.sample.norm**2, state_of(f.sample).growth_rate)
@@ -176,11 +176,11 @@ def _next_round(
     return cast(list[float], looks), pairs[::-1]
 
 
-def _told(search: _Search, findings: Mapping[Place, QuasiFinding], located: bool) -> Survey:
+def _told(search: Inspection, findings: Mapping[Place, QuasiFinding], located: bool) -> Survey:
     plan, account = search.plan, search.account
     account.samples = samples = [finding.sample for finding in _ordered(findings, plan.reach)]
     if not (located and samples):
-        return _story(search, dict(findings), False, False)
+        return story_of(search, dict(findings), False, False)
     branch, first, last = cast(QuasiCurve, plan.curve).branch, samples[0], samples[-1]
     account.events = changes.events_at_zero(first)
     account.events += [changes.event(branch, *pair) for pair in changes.changes(samples)]
@@ -193,7 +193,7 @@ def _told(search: _Search, findings: Mapping[Place, QuasiFinding], located: bool
     if plan.ends_in_reach:
         stop = stop._replace(cause=f"the end of the branch: {plan.outline.ending}")
     intervals = stable_intervals(outside, cells - set(gaps), account.events, (start, stop))
-    return replace(_story(search, dict(findings), False, False), stable_intervals=intervals)
+    return replace(story_of(search, dict(findings), False, False), stable_intervals=intervals)
 
 
 def _with_storage(

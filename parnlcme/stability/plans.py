@@ -52,11 +52,11 @@ def soliton_plan(template: GapSoliton, deltas: Sequence[float]) -> Plan:
 def mode_plans(linear: LinearMode, nonlinearity: Nonlinearity, wanted: Wanted) -> Iterator[Plan]:
     """The branch of one linear mode, then those that fork from it."""
     main = Branch(linear, nonlinearity)
-    yield _plan(main, wanted, 0, golden_rule(linear, nonlinearity))
+    yield plan_of(main, wanted, 0, golden_rule(linear, nonlinearity))
     if wanted.asymmetric:
         below = max(wanted.norms) if wanted.norms and not wanted.every_crossing else math.inf
         for fork, branch in enumerate(asymmetric_branches(main, below), 1):
-            plan = _plan(branch, wanted, fork, [])
+            plan = plan_of(branch, wanted, fork, [])
             if plan.places or plan.stalled:
                 yield plan
 
@@ -72,7 +72,7 @@ def _spread(branch: Branch, end: float, count: int) -> list[float]:
     return np.interp(np.linspace(0, distance[-1], count + 1)[1:], distance, positions).tolist()
 
 
-def _plan(branch: Branch, wanted: Wanted, fork: int, rules: list[GoldenRule]) -> Plan:
+def plan_of(branch: Branch, wanted: Wanted, fork: int, rules: list[GoldenRule]) -> Plan:
     norms = wanted.norms
     branch.trace(max(norms) if norms and not wanted.every_crossing else math.inf)
     last = len(branch.nodes) - 1

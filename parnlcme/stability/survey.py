@@ -71,15 +71,15 @@ def survey(plan: Plan, scrutiny: Scrutiny, workers: Workers) -> Survey:
         places, lambda place, examine: examine(replace(place, watched=locate)), "spectra"
     )
     findings = dict(zip(places, found, strict=True))
-    search = _Search(plan, scrutiny, workers, Account([f.sample for f in found]))
+    search = Inspection(plan, scrutiny, workers, Account([f.sample for f in found]))
     if locate:
         search.extend_to_ends()
         search.account_for_cells()
-    return workers.once(lambda: _story(search, findings, locate, scrutiny.resonances))
+    return workers.once(lambda: story_of(search, findings, locate, scrutiny.resonances))
 
 
 @dataclass
-class _Search:
+class Inspection:
     """Every step depends on the samples alone, not on who computed them or when."""
 
     plan: Plan
@@ -148,8 +148,8 @@ def _sampler(examine: Examine) -> Sampler:
     return lambda position: examine(Place(position, watched=True)).sample
 
 
-def _story(
-    search: _Search, findings: dict[Place, Finding], located: bool, with_resonances: bool
+def story_of(
+    search: Inspection, findings: dict[Place, Finding], located: bool, with_resonances: bool
 ) -> Survey:
     plan, ordered = search.plan, search.samples
     resolved = [sample for sample in ordered if sample.resolved]

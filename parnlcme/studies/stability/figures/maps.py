@@ -20,6 +20,7 @@ from parnlcme.studies.stability.figures.planes import Axis, Plane, mesh, outline
 from parnlcme.studies.stability.figures.storage import storage_map
 from parnlcme.studies.stability.holding import asked_time, holders
 from parnlcme.studies.stability.ranking import best_samples, growth_limit
+from parnlcme.studies.stability.yields import SEED
 from parnlcme.studies.study import Figures, View
 from parnlcme.studies.text import scales_of, units_of
 
@@ -29,7 +30,7 @@ _KIND_COLOURS = ("w", "0.86", "#C9D3BE", "#9DB585", "k", COLOURS[7], *COLOURS[:5
 
 def map_figures(file: ResultFile) -> Figures:
     """One for each mode, and one for each of its forks: the most common of them."""
-    if not file.header.sweep:
+    if not file.header.sweep or SEED in list(file.header.sweep)[:2]:  # seeds have no order
         return
     plane = Plane.of(file.header)
     found = atlas.families(file.tables, plane.cases.ravel())
@@ -91,7 +92,7 @@ def _cubes(
 def _along_the_norm(plane: Plane, traces: list[Trace], title: str) -> tuple[Figure, list[Axes]]:
     heights = np.concatenate([t.points["norm"] for t in traces])
     # Points with nothing examined between them need a height that can be seen.
-    count = _LEVELS if any(len(t.samples) > len(t.points) for t in traces) else _LEVELS // 8
+    count = _LEVELS if any(len(trace.intervals) for trace in traces) else _LEVELS // 8
     top = 1.02 * np.nanmax(heights)
     levels = (np.arange(count) + 0.5) * top / count
     axes = [plane.axes[0], Axis("δ" if _of_solitons(traces) else "norm", levels)]

@@ -20,9 +20,10 @@ def draw_real_parts(axes: Axes, view: BranchView) -> None:
     if len(samples) == 1:  # give the bands some width
         norms, inner, outer = norms * [0.9, 1.1], inner.repeat(2), outer.repeat(2)
     top = 1.12 * max([outer.max(initial=1e-9), *(beta.real.max(initial=0) for _, _, beta in paths)])
-    single = "radiating" if view.of_device else "continuous spectrum"
-    axes.fill_between(norms, inner, outer, color="0.9", linewidth=0, label=single)
-    axes.fill_between(norms, outer, top, color="0.75", linewidth=0, label="double")
+    # A device has no continuous spectrum, but its resonances crowd where that would be.
+    names = ("outside the stop band", None) if view.of_device else ("continuous spectrum", "double")
+    axes.fill_between(norms, inner, outer, color="0.9", linewidth=0, label=names[0])
+    axes.fill_between(norms, outer, top, color="0.75" if names[1] else "0.9", lw=0, label=names[1])
     for track, along, beta in paths:
         axes.plot(
             along["norm"],
@@ -46,7 +47,7 @@ def draw_real_parts(axes: Axes, view: BranchView) -> None:
         Line2D([], [], color="k", linestyle=line, label=label) for label, line in keys.items()
     ]
     axes.legend(
-        handles=[*axes.collections, *handles, *events],
+        handles=[*axes.collections[: 2 if names[1] else 1], *handles, *events],
         loc="upper center",
         bbox_to_anchor=(0.5, -0.17),
         ncols=2,
