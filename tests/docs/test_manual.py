@@ -4,6 +4,7 @@ import re
 import runpy
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -57,8 +58,10 @@ def test_the_commands_and_snippets_run_as_shown(tmp_path, monkeypatch):
         for kind, name, text in re.findall(
             r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S
         ):
-            if kind == "toml":
+            if kind == "toml" and name:
                 Path(name).write_text(text)
+            elif kind == "toml":  # a fragment
+                tomllib.loads(text)
             elif kind == "console":
                 run_session(text)
             elif kind == "python":
