@@ -32,7 +32,7 @@ class Cost(NamedTuple):
     bytes: float
 
 
-_EMPTY = Cost(1.5, 150e3)  # the start of a run, and the tables without their rows
+_EMPTY = Cost(1.5, 110e3)  # the start of a run, and the tables without their rows
 
 
 def cost(job: Job) -> Cost:
