@@ -25,7 +25,8 @@ from parnlcme.studies.study import Figures, View
 from parnlcme.studies.text import scales_of, units_of
 
 _SLICES, _MOST_FAMILIES, _LEVELS = 4, 24, 400
-_KIND_COLOURS = ("w", "0.86", "#C9D3BE", "#9DB585", "k", COLOURS[7], *COLOURS[:5])
+# Only what is stable is grey, so that no growth rate can pass for it.
+_KIND_COLOURS = ("w", "0.88", "0.76", "0.6", "k", COLOURS[7], *COLOURS[:5])
 
 
 def map_figures(file: ResultFile) -> Figures:
