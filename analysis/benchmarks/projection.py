@@ -5,6 +5,7 @@ import os
 import pickle
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,8 @@ def _serial_seconds(result: Path) -> tuple[float, float]:
             for t in tables
             for name in results._file.tables.columns(t)
         }
-    cases = len(piece["cases/case"])
+    cases, first = len(piece["cases/case"]), next(iter(header.sweep))
+    header = replace(header, sweep=header.sweep | {first: header.sweep[first] * _COPIES})
     copies = [
         piece | {f"{table}/case": piece[f"{table}/case"] + copy * cases for table in tables}
         for copy in range(_COPIES)
