@@ -18,9 +18,14 @@ def scales_of(header: Header, case: int = 0) -> Scales | None:
     return typed(header.job).scales(swept_values(header, case)) if header.units else None
 
 
+def sweeps_laboratory(header: Header) -> bool:
+    """Whether the cases differ in their scales."""
+    return any(key.startswith("laboratory.") for key in header.sweep)
+
+
 def units_of(header: Header, case: int | None = None) -> dict[str, float]:
     """For a figure of one case, or of all, which share no units if the laboratory is swept."""
-    if case is None and any(key.startswith("laboratory.") for key in header.sweep):
+    if case is None and sweeps_laboratory(header):
         return {}
     scales = scales_of(header, case or 0)
     return scales._asdict() if scales else {}

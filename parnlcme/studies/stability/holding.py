@@ -16,7 +16,7 @@ from parnlcme.stability.story import time_words
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.study import View
-from parnlcme.studies.text import name_grating, name_sweep, scales_of
+from parnlcme.studies.text import name_grating, name_sweep, scales_of, sweeps_laboratory
 
 _COLUMNS = "case", "branch", "norm", "frequency", "storage_time", "holding_time", "gain"
 
@@ -62,7 +62,7 @@ class AskedTime:
         self._seconds = scales.seconds if scales else 1.0
 
     def __call__(self, case: int) -> float:
-        if not any(key.startswith("laboratory.") for key in self._header.sweep):
+        if not sweeps_laboratory(self._header):
             return self.first
         scales = scales_of(self._header, case)
         return self.first * self._seconds / (scales.seconds if scales else 1.0)
@@ -103,8 +103,7 @@ def holders(file: ResultFile, asked: AskedTime) -> list[Holder]:
 
 
 def _energy(file: ResultFile, holder: Holder) -> float:
-    swept = any(key.startswith("laboratory.") for key in file.header.sweep)
-    scales = scales_of(file.header, holder.case) if swept else None
+    scales = scales_of(file.header, holder.case) if sweeps_laboratory(file.header) else None
     return holder.intensity * (scales.joules if scales else 1)
 
 
