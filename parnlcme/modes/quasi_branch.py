@@ -161,16 +161,14 @@ class QuasiBranch(Continuation[Node]):
         if drift > MAX_DRIFT or cosine < LEAST_COSINE or crossed or node.profile.intensity <= 0:
             raise ConvergenceError("the way ahead is not unique: other branches pass too closely")
         arclength = last.arclength + newton.distance(start.profile, node.profile)
-        return (
-            replace(node, arclength=arclength),
-            drift,
-            self._why_it_ends(last.profile, node.profile),
-        )
+        node = replace(node, arclength=arclength)
+        if self.parent and len(self.nodes) > 1 and (share := _symmetric_at(start, node)) < 1:
+            node = _rejoining(start, node, share)
+            self.ends_at_pitchfork = True
+            return node, drift, "it rejoins a symmetric branch, at another pitchfork"
+        return node, drift, self._why_it_ends(node.profile)
 
-    def _why_it_ends(self, before: QuasiProfile, profile: QuasiProfile) -> str | None:
-        parity = self.parent and self.parent[0].nodes[0].profile.parity
-        if parity and len(self.nodes) > 1 and _changes_side(before, profile, parity):
-            return "it rejoins a symmetric branch, at another pitchfork"
+    def _why_it_ends(self, profile: QuasiProfile) -> str | None:
         if profile.decay.leakage > max(
             1 / profile.device.effective_length, 2 * self.linear.leakage
         ):
@@ -191,12 +189,41 @@ def _breaking_symmetry(profile: QuasiProfile) -> Node:
     return Node(replace(profile, parity=None), Direction(null / math.copysign(size, drift)))
 
 
-def _changes_side(before: QuasiProfile, after: QuasiProfile, parity: complex) -> bool:
-    mesh = first_mesh(after.device)[0]
-    old, new = (
-        shape - mirrored(shape, parity) for shape in (before(mesh.nodes), after(mesh.nodes))
-    )
-    return bool(np.vdot(mesh.weights * old, new).real < 0)
+def _symmetric_at(start: Node, end: Node) -> float:
+    """The share of a step at which the odd part of the power changes sign, or infinity."""
+    mesh = first_mesh(end.profile.device)[0]
+    powers = (np.abs(node.profile(mesh.nodes)) ** 2 for node in (start, end))
+    old, new = (power - mirrored(power, 1) for power in powers)
+    size, overlap = (float(np.sum(mesh.weights * old * other)) for other in (old, new))
+    return size / (size - overlap) if overlap < 0 else math.inf
+
+
+def _rejoining(start: Node, end: Node, share: float) -> Node:
+    """The pitchfork at about this share of a step, by the secant method on the symmetric branch."""
+    place, slope = between(start, end, share)
+    mesh, parity = first_mesh(end.profile.device)
+    assert parity is not None
+    near = replace(end.profile, **vars(place)).on(mesh)
+    if np.vdot(mesh.weights * near.shape, mirrored(near.shape, parity)).real < 0:
+        parity = -parity
+    guess = replace(near, shape=(near.shape + mirrored(near.shape, parity)) / 2, parity=parity)
+    node = Node.of(newton.resolve(newton.correct(guess, newton.FIXED_NORM), newton.FIXED_NORM))
+    before, step = newton.odd_variation(node.profile), 1e-5
+    for _ in range(12):
+        node = Node.of(newton.correct(node.moved(step), newton.lowered(node.profile, node.tangent)))
+        after = newton.odd_variation(node.profile)
+        ratio = before[0] * after[0] * math.exp(before[1] - after[1])
+        step, before = (step / (ratio - 1) if ratio != 1 else math.inf), after
+        if not 1e-10 < abs(step) < end.arclength - start.arclength:
+            break
+    if not abs(step) <= 1e-10:
+        raise ConvergenceError("the pitchfork at which it regains its symmetry is not found")
+    fork = _breaking_symmetry(node.profile)
+    ahead = replace(end.profile, shape=np.asarray(slope.shape))(fork.profile.mesh.nodes)
+    sense = math.copysign(1, newton.inner(fork.profile, Direction(ahead), fork.tangent))
+    chord = newton.distance(start.profile.on(fork.profile.mesh), fork.profile)
+    tangent = combine(np.array([sense]), (fork.tangent,))
+    return replace(fork, tangent=tangent, arclength=start.arclength + chord)
 
 
 def _is_detached(profile: QuasiProfile, linear: QuasiProfile) -> bool:

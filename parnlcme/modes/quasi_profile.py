@@ -59,7 +59,7 @@ class QuasiProfile:
     def state(self) -> Stationary:
         fields = math.sqrt(max(self.intensity, 0.0)) * self.shape
         frequency = complex(self.frequency, -self.decay_rate)
-        return Stationary(self.device, frequency, self.nonlinearity, self.mesh, fields)
+        return Stationary(self.device, frequency, self.nonlinearity, self.mesh, fields, self.parity)
 
     @property
     def decay(self) -> Decay:

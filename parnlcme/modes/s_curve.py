@@ -14,6 +14,7 @@ from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes.driven import Shooter, Shot
 from parnlcme.modes.output_scan import EFFORT, TO_SERIES, Gap, Span, scan
 from parnlcme.modes.poles import SAFETY
+from parnlcme.modes.stationary import Stationary
 from parnlcme.numerics.brackets import bracketed_roots
 
 _TO_SQUARE = np.linalg.inv(legendre.legvander(_X := legendre.leggauss(31)[0], 30))
@@ -81,6 +82,17 @@ class SCurve:
 
     def shot(self, output: float, finer: bool = False) -> Shot:
         return self.shooter.shot(output, self._spans[self._span_of(output)].level, finer)
+
+    def states_from(
+        self, output: float, distance: float, count: int
+    ) -> tuple[list[Stationary], float]:
+        """States on one mesh, about this ``distance`` apart, and the step in output power."""
+        node = min(int(self._nodes.searchsorted(output)), len(self._nodes) - 2)
+        powers, distances = self._nodes[node : node + 2] ** 2, self._distances[node : node + 2]
+        step = float(distance * np.ptp(powers) / np.ptp(distances)) if np.ptp(distances) else 1.0
+        level = self._spans[self._span_of(output)].level
+        outputs = np.sqrt(output**2 + step * np.arange(count)).tolist()
+        return [self.shooter.shot(at, level).state for at in outputs], step
 
     def mark(self, output: float) -> Mark:
         first, second = (abs(self.shot(output, finer).incoming) for finer in (False, True))

@@ -22,22 +22,26 @@ from parnlcme.numerics.panels import Mesh
 @dataclass(frozen=True, eq=False)
 class Stationary:
     """``fields`` is (E+, E-) at the nodes of a mesh from end to end, which resolves both them and
-    the grating. ``frequency`` is complex if the state decays."""
+    the grating. ``frequency`` is complex if the state decays.
+
+    With a ``parity``, the mesh is symmetric and E+(middle + Z) = parity E-(middle - Z).
+    """
 
     device: Device
     frequency: complex
     nonlinearity: Nonlinearity
     mesh: Mesh
     fields: Complexes
+    parity: complex | None = None
 
     def at(self, z: Reals) -> Complexes:
         """(E+, E-) at points of the mesh's span."""
         return np.stack([self.mesh.interpolate(part, z) for part in self.fields])
 
-    def matrices(self, z: Reals, extra: Reals | float = 0.0) -> Reals:
-        """A, with shape (*z.shape, 4, 4). ``extra`` is added to V."""
+    def matrices(self, z: Reals) -> Reals:
+        """A, with shape (*z.shape, 4, 4)."""
         device = self.device
-        detuning = self.frequency + 1j * device.loss + device.potential(z) + extra
+        detuning = self.frequency + 1j * device.loss + device.potential(z)
         return jacobian(self.at(z), detuning, device.kappa(z), device.kerr(self.nonlinearity))
 
 

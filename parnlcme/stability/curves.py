@@ -15,7 +15,7 @@ from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.switching import bifurcation_test, pitchfork_test
 from parnlcme.stability.linearization import Wave
 from parnlcme.stability.records import SCENARIOS
-from parnlcme.stability.spectrum import Spectrum, Verdict
+from parnlcme.stability.spectrum import FLOOR, Spectrum, Verdict
 
 Kind = Literal["real", "imaginary", "complex"]
 PITCHFORK, FOLD = SCENARIOS[4], "fold of the norm"
@@ -74,6 +74,7 @@ class Sample:
     band_edges: tuple[float, float] = (math.nan, math.nan)
     eigenvalues: tuple[Eigenvalue, ...] = ()
     outlook: Outlook | None = None
+    decay_rate: float = 0.0  # of the wave, on a device
 
     @classmethod
     def of(cls, position: float, wave: Wave, spectrum: Spectrum) -> "Sample":
@@ -98,6 +99,17 @@ class Sample:
     @property
     def stable(self) -> bool:
         return self.verdict == "stable"
+
+    @property
+    def growth_rate(self) -> float:
+        """The largest Im beta; NaN if it is unresolved."""
+        return max((e.im for e in self.eigenvalues), default=0.0) if self.resolved else math.nan
+
+    @property
+    def outlasted(self) -> bool:
+        """Whether it is unstable, but each perturbation decays, or grows by less than the floor."""
+        decays = self.verdict == "unstable" and self.decay_rate > 0
+        return decays and self.growth_rate - self.decay_rate < FLOOR * self.scale
 
     @property
     def scale(self) -> float:

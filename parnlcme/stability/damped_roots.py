@@ -1,15 +1,18 @@
-"""The roots just below the real axis, and whether any could have crossed it between two states.
+"""All roots of a device's Evans function near the real axis, and how they move along a curve.
 
-A root is analytic along a curve of states, except where it meets another. So its damping is tested
-against a parabola, and no two roots may move past each other by more than they are apart or damped.
-That finds the narrow bubbles of instability where two weakly damped roots exchange places.
+The argument principle counts those within one over the length of the axis, and as many are located.
+The same function on two states a little further along the curve gives their velocities,
+
+    d beta / ds = -(dD / ds) / (dD / d beta).
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from parnlcme.arrays import Complexes
+from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.modes.stationary import Stationary
 from parnlcme.numerics.zeros import (
     Box,
@@ -19,48 +22,129 @@ from parnlcme.numerics.zeros import (
     trace,
     zeros,
 )
+from parnlcme.stability.finite_deflation import Deflated, Origin
 from parnlcme.stability.finite_evans import FiniteEvans, FiniteProblem
 
-_BEND = 0.2  # of a root's damping, relative to that damping
-_PASS = 0.7  # of a pair's difference, relative to its distance or damping
+# Between the states that give the velocities, as the phase by which it turns a perturbation across
+# the device. A shorter step loses more to rounding than it gains in order.
+STEP = 3e-4
+_CUT_DEPTH = 4  # in depths of the strip: the cuts of D's scale begin this far under the axis
+_WIDENINGS = (1.0, 1.083, 1.19)  # of the strip, when a root lies on its boundary
+
+
+@dataclass(frozen=True, eq=False)
+class DampedRoots:
+    """The roots with |Im beta| < ``depth`` and -``depth`` < Re beta < ``right``, at one state.
+
+    Attributes:
+        place: coordinates of the state, in which the curve is smooth.
+        direction: how they change in one step along the curve.
+        velocity: how each root changes in that step.
+        factor: of D. Roots of different factors do not act on each other.
+        is_drift: marks the root that only says how a quasi-mode's decay depends on its intensity.
+    """
+
+    place: Reals
+    direction: Reals
+    beta: Complexes
+    velocity: Complexes
+    factor: Integers
+    is_drift: NDArray[np.bool_]
+    depth: float
+    right: float
+
+
+def damped_roots(
+    states: Sequence[Stationary],
+    place: Reals,
+    direction: Reals,
+    right: float,
+    origin: Origin | None = None,
+) -> DampedRoots:
+    """At the first of three ``states``, which are one ``STEP`` apart on the curve or its tangent.
+
+    With the ``origin`` of a quasi-mode, the root of its phase is left out. Raises ConvergenceError
+    if the roots cannot be counted or located.
+    """
+    here = Determinant(states[0], right, has_phase=origin is not None)
+    found = [here.strip_roots(factor) for factor in range(here.factor_count)]
+    beta, factor = np.concatenate(found), np.repeat(range(len(found)), list(map(len, found)))
+    own, nudge = (factor, np.arange(len(beta))), 1e-5 * here.depth
+    behind, value, ahead = (here.factors(beta + shift)[own] for shift in (-nudge, 0, nudge))
+    second, third = (here.moved_to(state).factors(beta)[own] for state in states[1:])
+    with np.errstate(all="ignore"):
+        velocity = (3 * value - 4 * second + third) * nudge / (ahead - behind)
+    is_drift = np.zeros(len(beta), bool)
+    if origin is not None and len(beta):
+        misses = np.where((beta.real == 0) & (factor == 0), abs(beta.imag - origin.drift), np.inf)
+        is_drift[misses.argmin()] = misses.min() <= origin.margin
+    # The mirror images, -conj(beta), that are near enough to meet a root.
+    mirrored = (beta.real > 0) & (beta.real < 2 * here.depth)
+    return DampedRoots(
+        place,
+        direction,
+        np.append(beta, -beta[mirrored].conj()),
+        np.append(velocity, -velocity[mirrored].conj()),
+        np.append(factor, factor[mirrored]),
+        np.append(is_drift, is_drift[mirrored]),
+        here.depth,
+        right,
+    )
+
+
+def strip_depth(state: Stationary) -> float:
+    return 1 / max(float(np.ptp(state.mesh.edges)), 1 / state.device.strength)
 
 
 class Determinant:
-    """The Evans function of a state as an entire function, up to Re beta = ``right``."""
+    """The Evans function of a state, scaled so that it is analytic in the strip about the axis."""
 
-    def __init__(self, state: Stationary, right: float, top: float = 0.0) -> None:
+    def __init__(
+        self,
+        state: Stationary,
+        right: float,
+        top: float = 0.0,
+        has_phase: bool = False,
+        scale: FiniteProblem | None = None,
+    ) -> None:
         problem = FiniteProblem(state)
-        self.length, self.depth = problem.length, strip_depth(state)
+        self.right, self._top, self._has_phase = right, top, has_phase
+        self._scale = scale or problem
+        self.depth = strip_depth(state)
+        self.factor_count = 1 if state.parity is None else 2
         self._evans = FiniteEvans(problem, 1.05 * abs(complex(right, top)) + 3 * self.depth)
-        self.right = right
+        self._deflated = Deflated(self._evans, self._rates) if has_phase else None
 
-    def __call__(self, beta: Complexes) -> Complexes:
-        return self._evans.scaled(beta, np.tile(-1j * beta, (2, 1)))
+    def moved_to(self, state: Stationary) -> "Determinant":
+        """That of a state nearby, with the same scale."""
+        return Determinant(state, self.right, self._top, self._has_phase, self._scale)
 
-    @property
-    def logarithm(self) -> Logarithm:
-        return by_differences(self, 1e-6 * self.depth)
+    def factors(self, beta: Complexes) -> Complexes:
+        if self._deflated is not None:
+            return self._deflated.factors(beta)
+        return self._evans.factors(beta, self._rates(beta))
 
-    def strip_roots(self) -> Complexes:
+    def strip_roots(self, factor: int) -> Complexes:
         """All those within ``depth`` of the real axis, with Re beta >= 0, by a count."""
-        depth = self.depth
-        for shift in (1.0, 1.083, 1.19):
-            box = Box(-depth * shift * (0.37 + 1j), self.right + depth * shift * 1j)
+        depth, logarithm = self.depth, self._logarithm(factor)
+        for widening in _WIDENINGS:
+            # The box reaches across the imaginary axis, on which roots may lie.
+            box = Box(-depth * widening * (0.37 + 1j), self.right + depth * widening * 1j)
             try:
-                boundary = trace(self.logarithm, box, depth)
+                boundary = trace(logarithm, box, depth)
             except ZeroOnBoundaryError as error:
                 failure = error
                 continue
-            roots = zeros(self.logarithm, boundary, depth, 1e-8 * depth)
+            roots = zeros(logarithm, boundary, depth, 1e-8 * depth)
             roots.real[np.abs(roots.real) < 1e-7 * depth] = 0
             return roots[roots.real >= 0]
         raise failure
 
     def root_near(self, guess: complex) -> complex | None:
-        """By Newton's method, if it stays near."""
-        beta = complex(guess)
+        """Of the first factor, by Newton's method, if it stays near."""
+        beta, logarithm = complex(guess), self._logarithm(0)
         for _ in range(12):
-            slope = self.logarithm(np.array([beta]))[1][0]
+            slope = logarithm(np.array([beta]))[1][0]
             step = 1 / complex(slope) if np.isfinite(slope) else 0
             beta -= step
             if not abs(beta - guess) < self.depth:
@@ -69,41 +153,8 @@ class Determinant:
                 return beta
         return None
 
+    def _rates(self, beta: Complexes) -> Complexes:
+        return self._scale.far_rates(beta + 1j * _CUT_DEPTH * self.depth)
 
-def strip_depth(state: Stationary) -> float:
-    return 1 / max(float(np.ptp(state.mesh.edges)), 1 / state.device.strength)
-
-
-def stays_damped(roots: Sequence[Complexes], depth: float, floor: float) -> bool:
-    """From ``strip_roots`` at the start, the middle and the end of a stretch of states."""
-    first, middle, last = (np.concatenate([r, -r[r.real > 0].conj()]) for r in roots)
-    tracks = np.array([_partners(middle, first, depth), middle, _partners(middle, last, depth)])
-    tracks = tracks[:, ~np.isnan(tracks).any(axis=0)]
-    for track, present in zip(tracks, (first, middle, last), strict=True):
-        if np.count_nonzero(track.imag > -depth / 2) < np.count_nonzero(present.imag > -depth / 2):
-            return False
-    # A root that meets its own mirror image is not smooth, but the sum of the two is. Then it could
-    # only cross at beta = 0, which is a fold.
-    axial = (tracks.real == 0).any(axis=0)
-    damping = floor - tracks.imag
-    if axial.any():
-        damping[:, axial] = damping[:, axial].mean(axis=1, keepdims=True)
-    if np.any(damping <= 0) or np.any(np.abs(np.diff(damping, 2, axis=0)) > 2 * _BEND * damping[1]):
-        return False
-    gaps = tracks[:, :, None] - tracks[:, None, :]
-    room = np.maximum(np.abs(gaps), damping[:, :, None] + damping[:, None, :])
-    passing = np.abs(np.diff(gaps, axis=0)) > _PASS * np.minimum(room[1:], room[:-1])
-    mirrored = (tracks[:, :, None] == -tracks[:, None, :].conj()).any(axis=0)
-    return not np.any(passing & ~mirrored & ~(axial[:, None] & axial))
-
-
-def _partners(roots: Complexes, others: Complexes, depth: float) -> Complexes:
-    """For each root its place among the others, or NaN if that is more than depth / 2 away."""
-    distances = np.abs(roots[:, None] - others)
-    pairs = np.argwhere(distances < depth / 2)
-    partners, taken = np.full(len(roots), np.nan, complex), set()
-    for row, column in pairs[np.argsort(distances[tuple(pairs.T)], kind="stable")].tolist():
-        if column not in taken and np.isnan(partners[row]):
-            partners[row] = others[column]
-            taken.add(column)
-    return partners
+    def _logarithm(self, factor: int) -> Logarithm:
+        return by_differences(lambda beta: self.factors(beta)[factor], 1e-6 * self.depth)

@@ -1,9 +1,9 @@
 """The way that a decaying mode takes down its branch, and what it meets there."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count, pairwise
+from itertools import count
 from typing import NamedTuple
 
 from parnlcme.errors import ConvergenceError
@@ -17,9 +17,10 @@ from parnlcme.stability.storage_records import Storage
 from parnlcme.stability.storage_time import Growth, Rung, storage
 
 Mode = QuasiMode | LossyMode
+Span = tuple[float, float]  # of positions, in ascending order
 _SPACING = 0.5  # of the rungs, in continuation steps
-_STEEP = 4.0  # a ratio of two growth rates that leaves their integral in doubt
 _APART = 0.1  # a rung nearer than this to a mode adds only rounding to an interpolation
+_BELOW_PITCHFORK = 1e-3  # in steps: the last spectrum of a symmetric branch, which is still stable
 
 
 class Foothold(NamedTuple):
@@ -29,13 +30,26 @@ class Foothold(NamedTuple):
     below: bool = False
 
 
+class Way(NamedTuple):
+    """Where a mode goes as it decays.
+
+    Attributes:
+        passed: the footholds until its intensity is 1/e, and the next beyond.
+        spare: one more, if there is any.
+        obstacle: why the branch could not be followed that far, unless it really turns or ends.
+    """
+
+    passed: list[Foothold]
+    spare: list[Foothold]
+    obstacle: str = ""
+
+
 @dataclass(frozen=True)
 class Descent:
     """``parent`` is the branch that this one left at a pitchfork, and the position of that."""
 
     branch: Branch | QuasiBranch
     wave: Callable[[float, float | None], Mode]
-    growth_rate: Callable[[Mode], float]
     parent: "tuple[Descent, float] | None" = None
     _rungs: dict[float, Mode] = field(default_factory=dict, repr=False)
 
@@ -46,66 +60,70 @@ class Descent:
             self._rungs[foothold.position] = self.wave(foothold.position, None)
         return self._rungs[foothold.position]
 
-    def footholds(self, place: Place) -> list[Foothold]:
-        """Those that the mode passes until its intensity is 1/e, and the next beyond."""
-        return self._way(place)[0]
-
-    def storage(self, place: Place, growth: float, known: Mapping[Foothold, Growth]) -> Storage:
-        """``known`` has each of the ``footholds``, and may have others between them."""
-        try:
-            mode = self.wave(place.position, place.norm)
-            decay_error = mode.decay_error
-        except ConvergenceError:
-            return Storage()
-        passed, spare = self._way(place)
-        steps = passed + spare
-        if len(steps) < 3 and steps[-1:] == [Foothold(0.0)]:  # too few rungs below a weak mode
-            steps = [Foothold(share * place.position) for share in (0.7, 0.35, 0.0)]
-        try:
-            rungs = [Rung(m.intensity, m.decay, m._lag) for m in (mode, *map(self.mode, steps))]
-        except ConvergenceError:
-            return Storage()
-        low, *_, high = sorted([place.position] * 2 + [f.position for f in passed if not f.below])
-        low *= not any(foothold.below for foothold in passed)
-        between = [
-            rate
-            for foothold, rate in known.items()
-            if not foothold.below and low < foothold.position < high and not math.isnan(rate.rate)
-        ]
-        rates = {g.intensity: g for g in (*between, *(known[foothold] for foothold in passed))}
-        growths = sorted((g for g in rates.values() if g.intensity < mode.intensity), reverse=True)
-        growths.insert(0, Growth(mode.intensity, growth))
-        return storage(rungs, growths, decay_error, FLOOR * mode.device.strength, mode.warning)
-
-    def storage_time(self, place: Place) -> float:
-        """It needs no spectrum."""
-        known = {f: Growth(self.mode(f).intensity, 0.0) for f in self.footholds(place)}
-        return self.storage(place, 0.0, known).storage_time
-
-    def growth(self, foothold: Foothold) -> Growth:
-        try:
-            mode = self.mode(foothold)
-        except ConvergenceError:
-            return Growth(math.nan, math.nan)
-        return Growth(mode.intensity, self.growth_rate(mode))
-
-    def _way(self, place: Place) -> tuple[list[Foothold], list[Foothold]]:
-        """Past a fold the intensity falls forwards. The second list is one more rung, if any."""
-        passed, spare = list[Foothold](), list[Foothold]()
-        try:
-            norm = place.norm or self.wave(place.position, None).norm
-            for footholds in (self._back(place.position), self._on(place.position)):
-                intensity = norm**2
+    def way(self, place: Place) -> Way:
+        """Past a fold the intensity falls forwards, so the branch may be traced further."""
+        passed, spare, obstacle = list[Foothold](), list[Foothold](), ""
+        for footholds in (self._back(place.position), self._on(place.position)):
+            try:
+                start = intensity = (place.norm or self.wave(place.position, None).norm) ** 2
                 for foothold in footholds:
                     if spare or not (lower := self.mode(foothold).intensity) < intensity:
                         break
-                    (passed if intensity > norm**2 / math.e else spare).append(foothold)
+                    (passed if intensity > start / math.e else spare).append(foothold)
                     intensity = lower
-                if passed:
-                    break
-        except ConvergenceError:
-            pass
-        return passed, spare
+            except ConvergenceError as error:
+                if not passed or intensity > start / math.e:
+                    obstacle = str(error)
+                break
+            if passed:
+                break
+        return Way(passed, spare, obstacle)
+
+    def spans(self, place: Place, way: Way) -> tuple[Span, Span | None]:
+        """The positions that a way covers on this branch, and perhaps on the symmetric one."""
+        own = [place.position, *(f.position for f in way.passed if not f.below)]
+        below = [f.position for f in way.passed if f.below]
+        if not (below and self.parent):
+            return (min(own), max(own)), None
+        return (0.0, max(own)), (min(below), self.parent[1] * (1 - _BELOW_PITCHFORK))
+
+    def storage(
+        self, place: Place, way: Way, growth: float, known: Mapping[Foothold, Growth]
+    ) -> Storage:
+        """``growth`` is that of the mode itself. ``known`` must resolve it over the ``spans``."""
+        spans = self.spans(place, way)
+        met = [
+            rate
+            for foothold, rate in known.items()
+            if (span := spans[foothold.below]) and span[0] <= foothold.position <= span[1]
+        ]
+        return self._storage(place, way, growth, met)
+
+    def storage_time(self, place: Place) -> float:
+        """It needs no spectrum."""
+        return self._storage(place, self.way(place), 0.0, []).storage_time
+
+    def _storage(self, place: Place, way: Way, growth: float, met: Sequence[Growth]) -> Storage:
+        steps = way.passed + way.spare
+        if len(steps) < 3 and steps[-1:] == [Foothold(0.0)]:  # too few rungs below a weak mode
+            steps = [Foothold(share * place.position) for share in (0.7, 0.35, 0.0)]
+        try:
+            mode = self.wave(place.position, place.norm)
+            decay_error = mode.decay_error
+            rungs = [Rung(m.intensity, m.decay, m._lag) for m in (mode, *map(self.mode, steps))]
+        except ConvergenceError as error:
+            return Storage(warning=_lost(str(error)))
+        if way.obstacle:
+            return Storage(
+                decay_rate=mode.decay_rate,
+                decay_error=decay_error,
+                warning=_lost(way.obstacle),
+                **mode.decay._asdict(),
+            )
+        lower = {rate.intensity: rate for rate in met if rate.intensity < mode.intensity}
+        growths = [Growth(mode.intensity, growth), *sorted(lower.values(), reverse=True)]
+        strength = mode.device.strength
+        return storage(rungs, growths, decay_error, FLOOR * strength, mode.warning, strength)
 
     def _back(self, position: float) -> Iterator[Foothold]:
         last = math.floor((position - _APART) / _SPACING)
@@ -116,19 +134,17 @@ class Descent:
             yield from (Foothold(f.position, True) for f in self.parent[0]._back(self.parent[1]))
 
     def _on(self, position: float) -> Iterator[Foothold]:
+        branch = self.branch
         for n in count(math.ceil((position + _APART) / _SPACING)):
-            while n * _SPACING > len(self.branch.nodes) - 1:
-                if self.branch.ending is not None:
-                    return
-                self.branch.advance()
+            while n * _SPACING > len(branch.nodes) - 1 and branch.ending is None:
+                branch.advance()
+            # Newton's matrix is singular on a pitchfork.
+            if n * _SPACING > len(branch.nodes) - 1 - (_APART if branch.ends_at_pitchfork else 0):
+                break
             yield Foothold(n * _SPACING)
+        if branch.stalled:
+            raise ConvergenceError(branch.ending)
 
 
-def steep_places(rates: Mapping[float, float], lowest: float) -> list[Foothold]:
-    """Midway between the positions, from ``lowest`` on, whose growth rates differ greatly."""
-    known = sorted((at, rate) for at, rate in rates.items() if at >= lowest)
-    return [
-        Foothold((low + high) / 2)
-        for (low, a), (high, b) in pairwise(known)
-        if high - low > _APART and (a > _STEEP * b or b > _STEEP * a)
-    ]
+def _lost(reason: str) -> str:
+    return f"the mode could not be followed until its intensity is 1/e: {reason}"

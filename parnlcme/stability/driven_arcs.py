@@ -4,6 +4,7 @@ Where the input falls as the output rises, D(0) has the other sign than D(i infi
 perturbation grows. Where it rises, stability changes only as a pair of roots crosses the real axis.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -11,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError
 from parnlcme.modes.poles import SAFETY
 from parnlcme.modes.s_curve import Arc, Mark, SCurve
 from parnlcme.numerics.brackets import bracketed_roots
-from parnlcme.stability.damped_roots import Determinant, stays_damped, strip_depth
+from parnlcme.stability.damped_roots import STEP, DampedRoots, Determinant, damped_roots
 from parnlcme.stability.driven_records import DrivenEvent, Stretch, Verdict
 from parnlcme.stability.finite_spectrum import finite_spectrum
+from parnlcme.stability.root_paths import LEAD, stays_below
 
 _LONGEST = 2.0  # a cell, in SCurve.distance: about the phase by which it can turn a perturbation
 _NARROWEST = 1e-9  # a cell, relative to its input power
@@ -28,18 +29,21 @@ _MOST_SPECTRA = 400
 
 class _Sample:
     def __init__(self, curve: SCurve, output: float) -> None:
-        self.output = output
+        self.curve, self.output = curve, output
         self.state, finer = curve.shot(output).state, curve.shot(output, finer=True)
         self.power = abs(finer.incoming) ** 2
         self.spectrum = finite_spectrum(self.state, finer.state)
         self.verdict, self.growth = self.spectrum.verdict, self.spectrum.growth_rate
 
     @cached_property
-    def damped(self) -> Complexes | None:
-        try:
-            return Determinant(self.state, self.spectrum.contour.real.max()).strip_roots()
-        except ConvergenceError:
-            return None
+    def roots(self) -> DampedRoots:
+        return self.roots_at(self.output)
+
+    def roots_at(self, output: float) -> DampedRoots:
+        """Of this state, or of one very near it. The output's power is the curve's parameter."""
+        states, step = self.curve.states_from(output, STEP, 3)
+        right = float(self.spectrum.contour.real.max())
+        return damped_roots(states, np.array([output**2]), np.array([step]), right)
 
 
 class _Cell(NamedTuple):
@@ -192,6 +196,10 @@ def _holds_throughout(*samples: _Sample) -> bool:
         return (first.growth + last.growth) / 2 - middle.growth < 0.3 * middle.growth
     if middle.verdict == "unresolved":
         return False
-    roots = [sample.damped for sample in samples if sample.damped is not None]
-    floor = max(sample.spectrum.floor for sample in samples)
-    return len(roots) == 3 and stays_damped(roots, strip_depth(middle.state), floor)
+    lead = LEAD if first.output == 0 else 0.0
+    try:
+        start = first.roots_at(math.sqrt(lead) * last.output) if lead else first.roots
+        roots = start, middle.roots, last.roots
+    except ConvergenceError:
+        return False
+    return stays_below(roots, [sample.spectrum.floor for sample in samples], 2 * lead).resolved

@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError
 from parnlcme.stability.contour import Path
-from parnlcme.stability.finite_evans import FiniteEvans, FiniteProblem
+from parnlcme.stability.finite_evans import FiniteEvans
 from parnlcme.stability.finite_roots import Function, polish
 
 _SAMPLES = 24  # on half a circle
@@ -32,7 +32,8 @@ def deflated(
 ) -> tuple[Function, Function]:
     """Two discretizations, deflated alike. If no root lies where the drift is expected, only the
     phase is divided out, which errs on the side of instability."""
-    first, check = _Deflated(evans, evans.problem, 1.0), _Deflated(second, evans.problem, 0.9)
+    rates = evans.problem.far_rates
+    first, check = Deflated(evans, rates), Deflated(second, rates, circle=0.9)
     # Well below the axis the drift does no harm, and may have met other roots.
     if origin.drift + origin.margin < -0.1 * first.radius:
         return first, check
@@ -44,16 +45,19 @@ def deflated(
     return first, check
 
 
-class _Deflated:
-    """D over the growth -i beta, with the scale of the problem ``scale``. Near 0, where the
-    division would lose digits, it comes from a Taylor series that is fitted on a circle."""
+class Deflated:
+    """D over the growth -i beta, scaled by ``rates``. Near 0, where the division would lose
+    digits, it comes from a Taylor series that is fitted on a circle.
 
-    def __init__(self, evans: FiniteEvans, scale: FiniteProblem, circle: float) -> None:
-        self._evans, self._scale = evans, scale
-        self.radius = circle * min(0.25 * scale.state.device.strength, 1 / scale.length)
-        self._central = scale.far_rates(np.zeros(1, complex))
+    Both known roots keep the symmetry of the state, so they belong to D's first factor.
+    """
+
+    def __init__(self, evans: FiniteEvans, rates: Function, circle: float = 1.0) -> None:
+        self._evans, self._rates, problem = evans, rates, evans.problem
+        self.radius = circle * min(0.25 * problem.state.device.strength, 1 / problem.length)
+        self._central = rates(np.zeros(1, complex))
         beta = 1j * self.radius * np.exp(1j * _ANGLES)
-        values = evans.scaled(beta, self._central.repeat(_SAMPLES, axis=1))
+        values = evans.factors(beta, self._central.repeat(_SAMPLES, axis=1))[0]
         series = (_FOURIER @ values).real
         if not abs(series[0]) < _LARGEST_RESIDUE * np.abs(values).max():
             raise ConvergenceError("D is not accurate enough to show its known root at beta = 0")
@@ -71,7 +75,14 @@ class _Deflated:
             roots = 1j * self.radius * polynomial.polyroots(self._series[:16])
         else:
             start = np.array([1j * origin.drift])
-            roots = polish(self, start, np.empty(0), 1 / self.radius, path, path.top)
+            roots = polish(
+                lambda beta: self.factors(beta)[0],
+                start,
+                np.empty(0),
+                1 / self.radius,
+                path,
+                path.top,
+            )
         growths = roots.imag[np.abs(roots.real) <= 1e-9 * np.abs(roots)]
         misses = np.abs(growths - origin.drift)
         return float(growths[np.argmin(misses)]) if np.any(misses <= origin.margin) else None
@@ -83,15 +94,22 @@ class _Deflated:
         (self._near if self._is_near(growth) else self._far).append(growth)
 
     def __call__(self, beta: Complexes) -> Complexes:
-        growth, rates = -1j * beta, self._scale.far_rates(beta)
+        return self.factors(beta).prod(axis=0)
+
+    def factors(self, beta: Complexes) -> Complexes:
+        growth, rates = -1j * beta, self._rates(beta)
         near = np.abs(beta) < _SERIES_RANGE * self.radius
-        values = self._evans.scaled(beta, rates)
-        values /= np.where(near, 1, (growth[:, None] - self._near).prod(axis=1))
+        factors = self._evans.factors(beta, rates)
+        first = factors[0]
+        first /= np.where(near, 1, (growth[:, None] - self._near).prod(axis=1))
         if near.any():
             powers = np.vander(growth[near] / self.radius, len(self._series), True)
-            rescale = np.exp(self._scale.length * (self._central - rates[:, near]).sum(axis=0))
-            values[near] = (powers * self._series).sum(axis=1) * rescale
-        return values / (growth - self._far[0]) if self._far else values
+            length = self._evans.problem.length / len(factors)
+            rescale = np.exp(length * (self._central - rates[:, near]).sum(axis=0))
+            first[near] = (powers * self._series).sum(axis=1) * rescale
+        if self._far:
+            first /= growth - self._far[0]
+        return factors
 
     def _is_near(self, growth: float) -> bool:
         return abs(growth) < _SERIES_RANGE * self.radius / 2

@@ -3,10 +3,13 @@
 No perturbation comes in: dE+ = 0 at the left end, and dE- = 0 at the right. So the plane e3 ^ e4
 is carried from left to right, and D is its own component there. As a 2-form it keeps its digits
 at any length. D is entire, and D(-conj beta) = conj D(beta).
+
+About a symmetric state the plane is carried only to the middle. D is then the product of two
+factors: for the perturbations with dE+ = parity dE- there, and for those with the other sign.
+Each factor keeps its digits beside a root of the other, as at a pitchfork.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,6 +91,13 @@ class FiniteProblem:
         return float(np.vdot(weights, trace)), float(np.vdot(weights, coupling.sum((2, 3))) / 2)
 
     @cached_property
+    def left_trace(self) -> float:
+        """The integral of the trace of A over the left half. Two-photon absorption makes it."""
+        half = len(self.state.mesh) // 2
+        traces = np.trace(self._matrices[:half], axis1=2, axis2=3)
+        return float(np.vdot(self.state.mesh.weights[:half], traces))
+
+    @cached_property
     def mean_kappa(self) -> float:
         """Of the uniform grating that D resembles at large beta."""
         return math.sqrt(max(self.asymptote[1], 0))
@@ -105,27 +115,22 @@ class FiniteEvans:
 
     The growth that a uniform grating would give is divided out, so the values tend to 1 at
     infinity. That factor has no zeros, and is analytic above the real axis. Each ``refinement``
-    halves the blocks. ``extra`` is added to the potential that the perturbation sees.
+    halves the blocks.
     """
 
-    def __init__(
-        self,
-        problem: FiniteProblem,
-        reach: float,
-        refinement: int = 0,
-        extra: Callable[[Reals], Reals] | None = None,
-    ) -> None:
+    def __init__(self, problem: FiniteProblem, reach: float, refinement: int = 0) -> None:
         self.problem, self.reach, state = problem, float(reach), problem.state
         mesh, rates = state.mesh, self.problem.rates
         parts = mesh.widths * np.maximum(rates / LARGEST_TURN, reach / LARGEST_PHASE)
-        edges = subdivide(mesh.edges, np.ceil(parts) * 2**refinement, _admit)
+        panels = len(mesh) if state.parity is None else len(mesh) // 2
+        edges = subdivide(mesh.edges[: panels + 1], np.ceil(parts[:panels]) * 2**refinement, _admit)
         self._widths = np.diff(edges)
         phases = self._widths * self.reach
         self._terms = taylor_terms(phases)
         self._radii = TAYLOR_RADII[: self._terms.max()] / phases.max()
         self._table = np.empty((len(phases), 2, len(self._radii), 8))
         z = edges[:-1, None] + self._widths[:, None] * NODES
-        matrices = state.matrices(z, extra(z) if extra else 0.0)
+        matrices = state.matrices(z)
         rows = np.ascontiguousarray(matrices).reshape(len(phases), -1)
         series_kernel.expand(
             rows, self._widths, self.reach, self._terms, FOLDED_RULE, self._table, True
@@ -137,11 +142,21 @@ class FiniteEvans:
 
     def scaled(self, beta: Complexes, rates: Complexes) -> Complexes:
         """The entire function, times exp(-length (rates[0] + rates[1]))."""
-        forms = np.zeros((6, len(beta)), complex)
+        return self.factors(beta, rates).prod(axis=0)
+
+    def factors(self, beta: Complexes, rates: Complexes) -> Complexes:
+        """The same as one row; about a symmetric state as two, the first with its own parity."""
+        forms, parity = np.zeros((6, len(beta)), complex), self.problem.state.parity
         forms[5] = 1
         logs = -self.problem.length * rates.sum(axis=0)
+        if parity is not None:
+            logs = (logs - self.problem.left_trace) / 2
         transfer_kernel.carry(self._table, self._terms, self._radii, self.reach, beta, forms, logs)
-        return forms[5] * np.exp(logs)
+        if parity is None:
+            return forms[5:] * np.exp(logs)
+        y12, y13, y14, y23, y24, y34 = forms * np.exp(logs)
+        mixed = parity.real * (y23 - y14) - parity.imag * (y13 + y24)
+        return np.array([y12 + y34 + mixed, y12 + y34 - mixed])
 
 
 def _admit(count: float) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from parnlcme.arrays import Complexes, Reals
+from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError
 from parnlcme.modes.stationary import Stationary
 from parnlcme.stability.contour import RIGHT, Contour, NearRootError
@@ -26,23 +26,17 @@ _FLOOR_FACTORS = (1, 4, 100, 1e4)  # when the floor passes too near a root, it i
 _SETTLED = 0.5  # D is this close to its asymptote around the far end of the contour
 _MAX_WIDENINGS = 8
 _MOST_RINGING = 2000  # the contour's width times the length; about three times its roots
-_NUDGE = 1e-7  # of the frequency, relative to the strength of the grating
 _DEFAULT = Search()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FiniteSpectrum(Spectrum):
     """``eigenvalues`` holds only those that grow. ``damped`` holds roots just below the real axis,
-    or on it within ``floor``, with Re beta >= 0; no count stands behind them.
-
-    About a stable quasi-mode, ``slopes`` says how each of those moves with the frequency, which is
-    minus its Krein signature. The state couples two of opposite signature by at most the geometric
-    mean of their ``couplings``.
+    or on it within ``floor``, with Re beta >= 0. No count stands behind them, so they serve only
+    as guesses; ``damped_roots`` counts them.
     """
 
     damped: Complexes = field(default_factory=lambda: np.empty(0, complex), repr=False)
-    slopes: Reals = field(default_factory=lambda: np.empty(0), repr=False)
-    couplings: Reals = field(default_factory=lambda: np.empty(0), repr=False)
 
 
 def finite_spectrum(
@@ -71,8 +65,6 @@ def finite_spectrum(
             found = _locate(function, check, contour, path.floor, width, depth)
             if found.verdict != "unresolved":
                 break
-        if origin is not None and found.verdict == "stable" and len(found.damped):
-            return _watched(found, evans)
         return found
     except ConvergenceError as error:
         return FiniteSpectrum("unresolved", str(error))
@@ -104,23 +96,6 @@ def _prepare(
     # Unless the finer mesh has halved the panels already, halve the blocks.
     halvings = search.refinement + (len(finer.mesh) < 2 * len(state.mesh))
     return evans, FiniteEvans(FiniteProblem(finer), 1.15 * reach, halvings), path
-
-
-def _watched(found: FiniteSpectrum, evans: FiniteEvans) -> FiniteSpectrum:
-    """With ``slopes`` and ``couplings``, from the shifts of the roots in a weak extra potential."""
-    state, roots = evans.problem.state, found.damped
-    nudge = _NUDGE * state.device.strength
-    here, ahead = evans([roots, roots + nudge])
-
-    def shifts(potential: Reals) -> Complexes:
-        extra = partial(state.mesh.interpolate, nudge * potential)
-        other = FiniteEvans(evans.problem, np.abs(roots).max() + nudge, extra=extra)
-        return (here - other(roots)) / (ahead - here)
-
-    slopes = shifts(np.ones(state.mesh.nodes.shape)).real
-    opposed = slopes.min() < 0 < slopes.max()
-    couplings = np.abs(shifts(evans.problem.mixing)) if opposed else np.zeros(len(roots))
-    return replace(found, slopes=slopes, couplings=couplings)
 
 
 def _scaled_like(evans: FiniteEvans, problem: FiniteProblem, beta: Complexes) -> Complexes:

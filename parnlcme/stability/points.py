@@ -1,6 +1,5 @@
 """The spectrum at one place on a curve."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import singledispatch
@@ -67,15 +66,15 @@ def examine(curve: Curve, place: Place, solve: Callable[[Wave], Spectrum]) -> Fi
 
 
 def state_of(sample: Sample, scenario: int = 0) -> State:
-    growth = max((e.im for e in sample.eigenvalues), default=0.0) if sample.resolved else math.nan
     return State(
         norm=sample.norm,
         frequency=sample.frequency,
         verdict=sample.verdict,
-        growth_rate=growth,
+        growth_rate=sample.growth_rate,
         primary_edge=sample.band_edges[0],
         secondary_edge=sample.band_edges[1],
         mechanism=scenario or None,
+        outlasted=sample.outlasted,
     )
 
 

@@ -10,6 +10,7 @@ from parnlcme.modes.quasi_newton import odd_variation
 from parnlcme.stability.curves import FOLD, Eigenvalue, Sample
 from parnlcme.stability.events import Event, Mark, Name, Witness, scenario
 from parnlcme.stability.quasi_curve import QuasiFinding
+from parnlcme.stability.stretches import separation
 
 _MAX_PROBES = 80
 _MANY = 8  # growing eigenvalues
@@ -20,30 +21,25 @@ def count(sample: Sample) -> int:
     return sum(1 + (eigenvalue.re > 0) for eigenvalue in sample.eigenvalues)
 
 
-def width(low: Sample, high: Sample) -> float:
-    """In the norm; but at a fold the norm stands still, and the frequency counts."""
-    return max(abs(high.norm - low.norm), 0.1 * abs(high.frequency - low.frequency) / low.scale)
-
-
 def _matters(low: Sample, high: Sample) -> bool:
     """A root through the origin always does; one oscillation more among many does not."""
     return min(count(low), count(high)) < _MANY or (count(low) - count(high)) % 2 == 1
 
 
-def narrowed(
+def narrow(
     low: QuasiFinding, high: QuasiFinding, look: Callable[[float], QuasiFinding], tolerance: float
-) -> list[QuasiFinding]:
-    """Further findings, until each change of the count lies in a bracket of this width, or in a
-    stretch where the spectrum is unresolved."""
+) -> None:
+    """Look until each change of the count lies in a bracket of this width, or in a stretch where
+    the spectrum is unresolved."""
     seen, brackets = [low, high], [(low.sample, high.sample)]
     while brackets and len(seen) < _MAX_PROBES * (1 + abs(count(high.sample) - count(low.sample))):
         (left, right), sizes = brackets.pop(), [np.inf] * 4
         blind: list[float] = []
         for _ in range(_MAX_PROBES):
-            if width(left, right) <= tolerance or not _matters(left, right):
+            if separation(left, right) <= tolerance or not _matters(left, right):
                 break
             sizes.append(right.position - left.position)
-            least = 0.9 * tolerance / width(left, right) * sizes[-1]
+            least = 0.9 * tolerance / separation(left, right) * sizes[-1]
             if blind := [at for at in blind if left.position < at < right.position]:
                 position = _beside(left.position, right.position, blind, least)
             elif sizes[-1] > sizes[-5] / 2:
@@ -62,7 +58,6 @@ def narrowed(
             else:
                 brackets += [(sample, right)] * (count(sample) != count(right))
                 right = sample
-    return seen[2:]
 
 
 def _beside(left: float, right: float, blind: list[float], least: float) -> float:
@@ -88,7 +83,7 @@ def _onset(left: Sample, right: Sample, seen: list[QuasiFinding], least: float) 
         roots += [complex(damped.re, damped.im) for damped in finding.damped]
         roots = [beta for beta in roots if (beta.real == 0) == (root.re == 0)]
         if finding.sample.resolved and roots:
-            rate = min(roots, key=lambda beta: abs(beta - root.beta)).imag - finding.floor
+            rate = min(roots, key=lambda beta: abs(beta - root.beta)).imag - finding.details.floor
             beyond = sense * (finding.sample.position - middle) > 0
             if rate > 0 if beyond else rate < -_TELLING * root.im:
                 known.append((finding.sample.position - near.position, rate / root.im))
@@ -112,13 +107,14 @@ def _new_eigenvalue(low: Sample, high: Sample) -> tuple[Sample, Eigenvalue]:
     return more, min(new, key=lambda eigenvalue: eigenvalue.im)
 
 
-def changes(samples: Sequence[Sample]) -> list[tuple[Sample, Sample]]:
-    """The neighbours, among the resolved samples, that differ in their count."""
-    resolved = [sample for sample in samples if sample.resolved]
-    return [(low, high) for low, high in pairwise(resolved) if count(low) != count(high)]
+def events(branch: QuasiBranch, samples: Sequence[Sample]) -> list[Event]:
+    """One wherever two neighbours, among the resolved samples, differ in their count."""
+    pairs = pairwise(sample for sample in samples if sample.resolved)
+    changes = [_event(branch, low, high) for low, high in pairs if count(low) != count(high)]
+    return _at_zero(samples[0]) + changes
 
 
-def event(branch: QuasiBranch, low: Sample, high: Sample) -> Event:
+def _event(branch: QuasiBranch, low: Sample, high: Sample) -> Event:
     more, root = _new_eigenvalue(low, high)
     begins = more is high
     name = Name(0, f"an oscillation that {'begins' if begins else 'ceases'} to gain on the mode")
@@ -133,7 +129,7 @@ def event(branch: QuasiBranch, low: Sample, high: Sample) -> Event:
     )
 
 
-def events_at_zero(first: Sample) -> list[Event]:
+def _at_zero(first: Sample) -> list[Event]:
     name, zero = Name(0, "another resonance leaks more slowly than this one"), Mark.of(first)
     roots = enumerate(first.eigenvalues) if first.position == 0 else ()
     return [Event(name, 1, Witness(first, n), root.beta, zero, zero) for n, root in roots]

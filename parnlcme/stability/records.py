@@ -55,6 +55,14 @@ class State:
     mechanism: Annotated[
         int | None, "scenario that made the fastest eigenvalue unstable, if known", NullAt(0)
     ] = None
+    outlasted: Annotated[
+        bool, "unstable only because a perturbation decays more slowly than the mode; none grows"
+    ] = False
+
+    @property
+    def label(self) -> str:
+        """The verdict as reports and figures give it."""
+        return "outlasted" if self.outlasted else self.verdict
 
 
 @dataclass(frozen=True, kw_only=True)

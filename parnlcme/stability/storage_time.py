@@ -19,8 +19,8 @@ from parnlcme.arrays import Reals
 from parnlcme.modes.quasi_profile import Decay
 from parnlcme.stability.storage_records import FATAL_GAIN, Cause, Storage
 
+HARMLESS_GAIN = 0.02  # e-folds that one stretch of the way may hide
 _STEPS = 2000
-_X = (np.arange(_STEPS) + 0.5) / _STEPS
 # Below the first lag, simulations agree within 1%. Beyond the second, first order means nothing.
 _DOUBTFUL_LAG, _LARGEST_LAG = 0.1, 0.5
 _CAUSES: tuple[Cause, ...] = ("leakage", "absorption", "two_photon")
@@ -39,21 +39,32 @@ class Growth(NamedTuple):
     rate: float
 
 
+def hidden_growth(e_folds: float, strength: float) -> float:
+    """How far the growth rate can rise unseen, while the intensity changes by so many e-folds.
+
+    Two roots that collide and part again rise no further than they move, and each moves by about
+    the strength of the grating in one e-fold.
+    """
+    return 2 * strength * e_folds
+
+
 def storage(
     rungs: Sequence[Rung],
     growths: Sequence[Growth],
     decay_error: float,
     floor: float,
     warning: str = "",
+    strength: float = 1.0,
 ) -> Storage:
     """Both lists begin with the mode itself, and descend in intensity to 1/e of it or beyond.
     If the branch gives out before that, its last rates are assumed for the rest. Growth slower
-    than ``floor`` may have been missed."""
+    than ``floor`` may have been missed. ``strength`` is that of the grating."""
     start, total = rungs[0], sum(rungs[0].decay)
     # Below a very weak mode, rounding leaves rungs of one intensity.
     lowest = np.minimum.accumulate([rung.intensity for rung in rungs])
     rungs = list(compress(rungs, np.diff(lowest, prepend=math.inf) < 0))
-    intensities = start.intensity * np.exp(-_X)
+    edges = _steps_in_x(growths)
+    intensities = start.intensity * np.exp(-(edges[1:] + edges[:-1]) / 2)
     assumed = intensities < rungs[-1].intensity
     intensities[assumed] = rungs[-1].intensity
     if assumed.any() and not warning:
@@ -67,28 +78,36 @@ def storage(
     known |= start.decay._asdict()
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         # Without any decay the mode stays where it is, for ever.
-        steps = (1 - lags) / (2 * _STEPS * parts.sum(axis=0))
-        rough_steps = (1 - rough_lags) / (2 * _STEPS * rough.sum(axis=0))
+        steps = (1 - lags) * np.diff(edges) / (2 * parts.sum(axis=0))
+        rough_steps = (1 - rough_lags) * np.diff(edges) / (2 * rough.sum(axis=0))
         time = float(steps.sum())
         error = np.abs(rough_steps - steps).sum() + steps[assumed].sum() + 1e-7 * time
         # The next order is about this one times the lag: in simulations, up to 10 times that.
         largest = np.abs(lags).max()
         error += np.abs(lags * steps).sum() * min(10 * largest, 1)
-        rates = _growth_rates(growths if total else growths[:1], intensities)
+        growths = growths if total else growths[:1]
+        resolved = [growths[0], *(growth for growth in growths[1:] if not math.isnan(growth.rate))]
+        rates, unseen = (
+            _growth_rates(resolved, intensities),
+            _unseen(growths, intensities, strength),
+        )
+        hidden = np.where(unseen == 0, 0, unseen * steps).cumsum()
         gains, rough_gains = np.where(rates == 0, 0, rates * steps).cumsum(axis=1)
         shares = np.nan_to_num(parts * steps).sum(axis=1)
-        spread = np.nan_to_num(abs(gains[-1] - rough_gains[-1]) + gains[-1] * error / time)
+        spread = np.nan_to_num(
+            abs(gains[-1] - rough_gains[-1]) + hidden[-1] + gains[-1] * error / time
+        )
     if largest > _DOUBTFUL_LAG and not warning:
         known["warning"] = warning = (
             "its shape changes too fast for it to keep to its branch; check it by a simulation"
         )
     cause, holding = _CAUSES[int(np.argmax(shares))] if total else "nothing", time
-    if np.any(gains > FATAL_GAIN):
-        n = int(np.argmax(gains > FATAL_GAIN))
+    n = int(np.argmax(gains > FATAL_GAIN)) if np.any(gains > FATAL_GAIN) else -1
+    if math.isnan(gains[n]) or hidden[n] > HARMLESS_GAIN:
+        cause, holding, gains[-1] = "unresolved", math.nan, math.nan
+    elif n >= 0:
         cause = "instability"
         holding = steps[:n].sum() + (FATAL_GAIN - (gains[n - 1] if n else 0)) / rates[0, n]
-    elif math.isnan(gains[-1]):
-        cause, holding = "unresolved", math.nan
     elif total and floor * time > FATAL_GAIN and not warning:
         known["warning"] = (
             f"growth slower than {floor:.0e} cannot be seen, and would end this sooner"
@@ -104,6 +123,26 @@ def storage(
         holding_time=float(holding),
         limited_by=cause,
     )
+
+
+def _steps_in_x(growths: Sequence[Growth]) -> Reals:
+    """The edges of equal steps, and one on each sample, so that no narrow window falls between."""
+    intensities = np.array([growth.intensity for growth in growths])
+    passed = intensities[intensities > intensities[0] / math.e]
+    return np.union1d(np.linspace(0, 1, _STEPS + 1), np.log(intensities[0] / passed))
+
+
+def _unseen(growths: Sequence[Growth], intensities: Reals, strength: float) -> Reals:
+    """The growth rate that may hide at each intensity, where the nearest samples are unresolved."""
+    knots, rates = np.transpose([Growth(0.0, 0.0), *growths[::-1]])
+    blind = np.isnan(rates)
+    bounds = np.append(knots[~blind], knots[-1])
+    unseen = np.zeros(len(intensities))
+    for above in np.unique(bounds.searchsorted(knots[blind])):
+        low, high = bounds[max(above - 1, 0)], bounds[above]
+        e_folds = math.log(high / low) if low > high / math.e else 1.0
+        unseen[(intensities > low) & (intensities < high)] = hidden_growth(e_folds, strength)
+    return unseen
 
 
 def _interpolated(rungs: Sequence[Rung], intensities: Reals, order: int) -> tuple[Reals, Reals]:

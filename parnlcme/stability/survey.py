@@ -62,6 +62,15 @@ class Scrutiny:
 
 def survey(plan: Plan, scrutiny: Scrutiny, workers: Workers) -> Survey:
     """The spectra at the plan's places; with ``locate``, also all that lies between them."""
+    search, findings = inspected(plan, scrutiny, workers)
+    locate = scrutiny.locate and plan.reach > 0
+    return workers.once(lambda: story_of(search, findings, locate, scrutiny.resonances))
+
+
+def inspected(
+    plan: Plan, scrutiny: Scrutiny, workers: Workers
+) -> "tuple[Inspection, dict[Place, Finding]]":
+    """All the spectra of a survey, and among them the findings at the places of its first scan."""
     locate = scrutiny.locate and plan.reach > 0
     asked = [place.position for place in plan.places]
     helpers = plan.curve.scan(asked, plan.reach, scrutiny.density) if locate else []
@@ -75,7 +84,7 @@ def survey(plan: Plan, scrutiny: Scrutiny, workers: Workers) -> Survey:
     if locate:
         search.extend_to_ends()
         search.account_for_cells()
-    return workers.once(lambda: story_of(search, findings, locate, scrutiny.resonances))
+    return search, findings
 
 
 @dataclass
