@@ -12,7 +12,7 @@ from parnlcme.model.device import Device
 from parnlcme.modes.linear import LinearMode, linear_modes
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.quasi_mode import Decaying
-from parnlcme.modes.quasi_profile import Decay, two_photon_rate
+from parnlcme.modes.quasi_profile import Decay, Lag, two_photon_rate
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +30,7 @@ class LossyMode(NonlinearMode, Decaying):
 
     device: Device
     decay: Decay
-    _lag = 0.0  # no light is on its way to an end
+    _lag = Lag()  # no light is on its way to an end
 
     @classmethod
     def of(cls, mode: NonlinearMode, device: Device) -> "LossyMode":

@@ -157,12 +157,13 @@ class QuasiBranch(Continuation[Node]):
         node = Node.of(solution)
         drift = newton.distance(guess, node.profile) / step
         cosine = newton.inner(guess, newton.lowered(guess, node.tangent), start.tangent)
-        crossed = last.orientation * node.orientation < 0 and step > CROSSING_STEP
+        share = _symmetric_at(start, node) if self.parent and len(self.nodes) > 1 else math.inf
+        crossed = last.orientation * node.orientation < 0 and step > CROSSING_STEP and share > 1
         if drift > MAX_DRIFT or cosine < LEAST_COSINE or crossed or node.profile.intensity <= 0:
             raise ConvergenceError("the way ahead is not unique: other branches pass too closely")
         arclength = last.arclength + newton.distance(start.profile, node.profile)
         node = replace(node, arclength=arclength)
-        if self.parent and len(self.nodes) > 1 and (share := _symmetric_at(start, node)) < 1:
+        if share < 1:
             node = _rejoining(start, node, share)
             self.ends_at_pitchfork = True
             return node, drift, "it rejoins a symmetric branch, at another pitchfork"
@@ -216,7 +217,8 @@ def _rejoining(start: Node, end: Node, share: float) -> Node:
         step, before = (step / (ratio - 1) if ratio != 1 else math.inf), after
         if not 1e-10 < abs(step) < end.arclength - start.arclength:
             break
-    if not abs(step) <= 1e-10:
+    miss = newton.distance(near.on(node.profile.mesh), node.profile)
+    if not (abs(step) <= 1e-10 and miss < MAX_DRIFT * (end.arclength - start.arclength)):
         raise ConvergenceError("the pitchfork at which it regains its symmetry is not found")
     fork = _breaking_symmetry(node.profile)
     ahead = replace(end.profile, shape=np.asarray(slope.shape))(fork.profile.mesh.nodes)

@@ -12,7 +12,7 @@ from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity, intensity_density
 from parnlcme.modes import quasi_newton
 from parnlcme.modes.newton import Direction
-from parnlcme.modes.quasi_profile import Decay, QuasiProfile
+from parnlcme.modes.quasi_profile import Decay, Lag, QuasiProfile
 
 # Conventions. Beyond either, the light has gone before it could settle into the mode's shape.
 _FASTEST = 0.1  # the decay rate, over the strength of the grating
@@ -160,7 +160,7 @@ class QuasiMode(Decaying):
         return replace(self, device=variant, decay=solution.profile.decay, _solution=solution)
 
     @cached_property
-    def _lag(self) -> float:
+    def _lag(self) -> Lag:
         return quasi_newton.lag(self._solution)
 
     @cached_property

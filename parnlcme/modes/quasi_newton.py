@@ -16,7 +16,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.model.device import Device
 from parnlcme.modes.newton import CONVERGED, Direction
-from parnlcme.modes.quasi_profile import QuasiProfile, first_mesh, mirrored
+from parnlcme.modes.quasi_profile import Lag, QuasiProfile, first_mesh, mirrored
 from parnlcme.modes.stationary import jacobian
 from parnlcme.numerics.panels import propagate
 
@@ -108,20 +108,20 @@ def distance(start: QuasiProfile, end: QuasiProfile) -> float:
     return length(start, change)
 
 
-def lag(solution: Solution) -> float:
-    """How far the decay rate of a mode that slides down its branch exceeds the quasi-mode's g,
-    relative to it and to first order. The light that leaves set out when the mode was stronger.
+def lag(solution: Solution) -> Lag:
+    """To first order. The light that leaves set out when the mode was stronger.
 
     A quasi-mode leaves out the change of its shape, shape_T = -2 g I shape_I, which adds
-    -+shape_T to shape_Z. One linear solve gives the decay rate that this source needs.
+    -+shape_T to shape_Z. One linear solve gives the decay rate and the shape with this source.
     """
     profile, tangent = solution.profile, solution.tangent
     try:
         source = 2 * profile.intensity / tangent.intensity * _SIGNS * np.asarray(tangent.shape)
-        sliding = _Panels(profile).iterate(profile, profile, FIXED_NORM, source)
+        sliding = _Panels(profile).iterate(profile, profile, FIXED_NORM, source).profile
     except (ConvergenceError, ZeroDivisionError):  # on a fold
-        return math.inf
-    return sliding.profile.decay_rate - profile.decay_rate
+        return Lag(math.inf, math.inf)
+    change = length(profile, Direction(sliding.shape - profile.shape))
+    return Lag(sliding.decay_rate - profile.decay_rate, sum(profile.decay) * change)
 
 
 def odd_variation(profile: QuasiProfile) -> tuple[int, float, Complexes]:

@@ -33,6 +33,13 @@ class Decay(NamedTuple):
     two_photon: float
 
 
+class Lag(NamedTuple):
+    """How a mode that slides down its branch differs from the quasi-mode, relative to that."""
+
+    decay_rate: float = 0.0
+    shape: float = 0.0  # as a norm
+
+
 @dataclass(frozen=True, eq=False)
 class QuasiProfile:
     """``shape`` is (2, panels, ORDER), and the complex frequency is frequency - i decay_rate.

@@ -14,7 +14,7 @@ from parnlcme.modes.continuation import Continuation
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.switching import bifurcation_test, pitchfork_test
 from parnlcme.stability.linearization import Wave
-from parnlcme.stability.records import SCENARIOS
+from parnlcme.stability.records import SCENARIOS, is_outlasted
 from parnlcme.stability.spectrum import FLOOR, Spectrum, Verdict
 
 Kind = Literal["real", "imaginary", "complex"]
@@ -107,9 +107,7 @@ class Sample:
 
     @property
     def outlasted(self) -> bool:
-        """Whether it is unstable, but each perturbation decays, or grows by less than the floor."""
-        decays = self.verdict == "unstable" and self.decay_rate > 0
-        return decays and self.growth_rate - self.decay_rate < FLOOR * self.scale
+        return bool(is_outlasted(self.growth_rate, self.decay_rate, FLOOR * self.scale))
 
     @property
     def scale(self) -> float:

@@ -28,6 +28,7 @@ from parnlcme.stability.finite_evans import FiniteEvans, FiniteProblem
 # Between the states that give the velocities, as the phase by which it turns a perturbation across
 # the device. A shorter step loses more to rounding than it gains in order.
 STEP = 3e-4
+NUDGE = 3e-4  # likewise in beta, in depths of the strip
 _CUT_DEPTH = 4  # in depths of the strip: the cuts of D's scale begin this far under the axis
 _WIDENINGS = (1.0, 1.083, 1.19)  # of the strip, when a root lies on its boundary
 
@@ -69,11 +70,14 @@ def damped_roots(
     here = Determinant(states[0], right, has_phase=origin is not None)
     found = [here.strip_roots(factor) for factor in range(here.factor_count)]
     beta, factor = np.concatenate(found), np.repeat(range(len(found)), list(map(len, found)))
-    own, nudge = (factor, np.arange(len(beta))), 1e-5 * here.depth
-    behind, value, ahead = (here.factors(beta + shift)[own] for shift in (-nudge, 0, nudge))
-    second, third = (here.moved_to(state).factors(beta)[own] for state in states[1:])
+    own, nudges = (factor, np.arange(len(beta))), NUDGE * here.depth * 1j ** np.arange(4)
+    value, second, third = (
+        each.factors(beta)[own] for each in (here, *map(here.moved_to, states[1:]))
+    )
+    # Four points on a circle give dD / d beta to fourth order, which two close roots need.
+    slope = sum(here.factors(beta + nudge)[own] / nudge for nudge in nudges) / 4
     with np.errstate(all="ignore"):
-        velocity = (3 * value - 4 * second + third) * nudge / (ahead - behind)
+        velocity = (3 * value - 4 * second + third) / (2 * slope)
     is_drift = np.zeros(len(beta), bool)
     if origin is not None and len(beta):
         misses = np.where((beta.real == 0) & (factor == 0), abs(beta.imag - origin.drift), np.inf)

@@ -122,8 +122,10 @@ class Descent:
             )
         lower = {rate.intensity: rate for rate in met if rate.intensity < mode.intensity}
         growths = [Growth(mode.intensity, growth), *sorted(lower.values(), reverse=True)]
-        strength = mode.device.strength
-        return storage(rungs, growths, decay_error, FLOOR * strength, mode.warning, strength)
+        device = mode.device
+        length = device.ends[1] - device.ends[0] if device.has_ends else 0.0
+        floor = FLOOR * device.strength
+        return storage(rungs, growths, decay_error, floor, mode.warning, device.strength, length)
 
     def _back(self, position: float) -> Iterator[Foothold]:
         last = math.floor((position - _APART) / _SPACING)

@@ -6,7 +6,7 @@ a file needs these records, so this module imports no kernel.
 
 from dataclasses import dataclass, field
 from math import nan
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from parnlcme.arrays import NullAt
 from parnlcme.stability.drain_record import SlowDrain
@@ -25,6 +25,14 @@ Norm = Annotated[float, "L2 norm"]
 Delta = Annotated[float, "of a soliton"]
 Error = Annotated[float, "its error estimate"]
 Track = Annotated[int, "the same along one eigenvalue's path; -1 if not linked"]
+
+
+def is_outlasted(growth_rate: Any, decay_rate: Any, floor: Any) -> Any:
+    """Whether something gains on a decaying mode, and yet grows by less than the floor.
+
+    The rates are numbers or columns, and the growth is relative to the mode.
+    """
+    return (growth_rate > 0) & (decay_rate > 0) & (growth_rate - decay_rate < floor)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +106,8 @@ class Point(Details, State):
         outcome = (
             f"reason={self.reason!r}" if self.reason else f"growth_rate={self.growth_rate:.4g}"
         )
+        if self.outlasted:
+            outcome = f"outlasted=True, {outcome}"
         return (
             f"Point(norm={self.norm:.6g}, frequency={self.frequency:.9g}, "
             f"verdict={self.verdict!r}, {outcome})"

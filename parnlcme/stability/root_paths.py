@@ -7,11 +7,12 @@ D is analytic along the curve, and so is the margin m = ceiling - Im beta of a r
 itself. Two roots that meet, or pass each other, are not: they can push each other over the ceiling
 in a window far narrower than the stretch. But their symmetric functions stay analytic, and so does
 
-    H = m1 m2 ((Re beta1 - Re beta2)^2 + (m1 + m2)^2),
+    H = m1 m2 / (m1 + m2)^2  ((Re beta1 - Re beta2)^2 + (m1 + m2)^2),
 
-which is zero exactly where one of them is on the ceiling. Each such test function is interpolated
-by the polynomial of degree five that has its three values and slopes. The paths are resolved if
-every one stays positive by more than the error of its polynomial.
+which is zero exactly where one of them is on the ceiling. The divisor keeps the rounding of two
+tiny margins out of H, to first order. Each such test function is interpolated by the polynomial of
+degree five that has its three values and slopes. The paths are resolved if every one stays positive
+by more than the errors of its polynomial and of its samples.
 """
 
 from collections.abc import Sequence
@@ -23,7 +24,7 @@ from numpy.typing import NDArray
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.numerics.assignment import cheapest_pairs
-from parnlcme.stability.damped_roots import DampedRoots
+from parnlcme.stability.damped_roots import NUDGE, DampedRoots
 
 # In depths of the strip. A root that is deeper than this may come and go unwatched. It then acts on
 # the others over a distance as wide as it is deep, and no root may move further between two states.
@@ -32,7 +33,9 @@ _WATCHED, _LONGEST_MOVE = 0.5, 1.0
 _PASSING = 0.5
 # The first divided difference that is left out may be this many times the last two that are known.
 _SAFETY = 24.0
-_ROOT_ERROR = 1e-12  # in depths of the strip: what rounding does to a root
+# In depths of the strip: the error of any root, and what rounding adds to one that is one depth from
+# its neighbour. That grows as they come closer. Measured on devices of lengths up to 44.
+_ROOT_ERROR, _ROOT_NOISE = 1e-12, 1e-13
 _RELATIVE_ERROR, _ROUNDING = 1e-9, 1e-12  # of a test function's samples, and of its polynomial
 # In weak light roots can be double, and then have no velocities. So a stretch that starts there
 # takes its first roots from this share of the way.
@@ -50,6 +53,7 @@ class _Paths(NamedTuple):
     """Each root at the three states, as [state, root]. The stretch runs from 0 to 1."""
 
     shares: Reals
+    steps: Reals  # from which each state's velocities were taken, as shares of the stretch
     beta: Complexes
     slope: Complexes
     factor: Integers
@@ -67,43 +71,65 @@ def stays_below(
     paths = _paths(roots)
     if paths is None:
         return Outcome(False)
-    error, tested = _ROOT_ERROR * roots[1].depth, ~paths.is_drift
+    depth, tested = roots[1].depth, ~paths.is_drift
     highest = paths.beta.imag[:, tested].max(axis=1, initial=-np.inf)
-    ceiling = max(min(ceilings), np.minimum(highest, ceilings).max() + error)
+    ceiling = max(min(ceilings), np.minimum(highest, ceilings).max() + _ROOT_ERROR * depth)
     margin, fall = ceiling - paths.beta.imag, -paths.slope.imag
     if np.any(margin[:, tested] <= 0):
         return Outcome(False)
-    alone = _Polynomials(paths.shares, margin, fall, np.full_like(margin, error), lead)
-
     gaps = paths.beta[:, :, None] - paths.beta[:, None, :]
-    room = np.hypot(gaps.real, margin[:, :, None] + margin[:, None, :])
     related = paths.factor[:, None] == paths.factor
     np.fill_diagonal(related, False)
+    nearest = np.where(related, np.abs(gaps), np.inf).min(axis=2, initial=depth)
+    # Rounding shows in the slopes too, divided by the step, and a fifth of that in a polynomial.
+    noise = _ROOT_NOISE * depth**2 / np.maximum(nearest, _ROOT_ERROR * depth)
+    errors = _ROOT_ERROR * depth + noise * (1 + 0.2 / paths.steps[:, None])
+    # Beside a collision a root is so fast that the rounding of its direction would swamp a margin.
+    blur = np.abs(paths.slope) * noise / np.clip(nearest, _ROOT_ERROR * depth, NUDGE * depth)
+    fall = np.gradient(margin, paths.shares, axis=0, edge_order=2).clip(fall - blur, fall + blur)
+    alone = _Polynomials(paths.shares, margin, fall, errors, lead)
+
+    room = np.hypot(gaps.real, margin[:, :, None] + margin[:, None, :])
     passing = np.abs(np.diff(gaps, axis=0)) > _PASSING * np.minimum(room[1:], room[:-1])
     paired = passing.any(axis=0) & related & tested & tested[:, None]
     # A root that is not smooth alone may have met its nearest neighbour well below the ceiling.
     for root in np.flatnonzero(tested & ~alone.positive & ~paired.any(axis=1)):
         distances = np.where(related[root], np.abs(gaps[:, root]).min(axis=0), np.inf)
-        if not distances.min() < _LONGEST_MOVE * roots[1].depth:
+        if not distances.min() < _LONGEST_MOVE * depth:
             return Outcome(False, alone.suspect(np.array([root])))
         paired[root, distances.argmin()] = True
 
-    first, second = np.nonzero(np.triu(paired | paired.T))
-    product = margin[:, first] * margin[:, second]
-    product_slope = fall[:, first] * margin[:, second] + margin[:, first] * fall[:, second]
-    total, total_slope = margin[:, first] + margin[:, second], fall[:, first] + fall[:, second]
-    apart = gaps.real[:, first, second]
-    apart_slope = (paths.slope[:, first] - paths.slope[:, second]).real
-    square, square_slope = apart**2 + total**2, 2 * (apart * apart_slope + total * total_slope)
-    # H only touches zero where a root and its mirror image cross together, but their sum does not.
-    pairs = _Polynomials(
-        paths.shares,
-        np.hstack([product * square, total]),
-        np.hstack([product_slope * square + product * square_slope, total_slope]),
-        error * np.hstack([np.abs(total) * square, np.ones_like(total)]),
-        lead,
-    )
+    both = np.array(np.nonzero(np.triu(paired | paired.T)))
+    columns = paths.beta.real, paths.slope.real, margin, fall, errors
+    functions = _pair_functions(*(column[:, both].swapaxes(0, 1) for column in columns))
+    pairs = _Polynomials(paths.shares, *functions, lead)
     return Outcome(bool(pairs.positive.all()), pairs.suspect(np.flatnonzero(~pairs.positive)))
+
+
+def _pair_functions(
+    re: Reals, re_slope: Reals, margin: Reals, fall: Reals, errors: Reals
+) -> tuple[Reals, Reals, Reals]:
+    """The values, slopes and errors of H and of m1 + m2, from those of [root, state, pair].
+
+    H does not see a root and its mirror image cross together, but their sum does.
+    """
+    total, total_slope, total_error = margin.sum(axis=0), fall.sum(axis=0), errors.sum(axis=0)
+    apart = re[0] - re[1]
+    square = apart**2 + total**2
+    square_slope = 2 * (apart * (re_slope[0] - re_slope[1]) + total * total_slope)
+    # With it, m1 m2 / (m1 + m2)^2 = (1 - imbalance^2) / 4.
+    imbalance = (margin[0] - margin[1]) / total
+    imbalance_slope = (fall[0] - fall[1] - imbalance * total_slope) / total
+    imbalance_error = 2 * (errors * margin[::-1]).sum(axis=0) / total**2
+    weight = margin.prod(axis=0) / total**2
+    error = square * imbalance_error * (2 * np.abs(imbalance) + imbalance_error) / 4
+    error += 2 * weight * (np.abs(apart) + total) * total_error
+    slope = weight * square_slope - imbalance * imbalance_slope * square / 2
+    return (
+        np.hstack([weight * square, total]),
+        np.hstack([slope, total_slope]),
+        np.hstack([error, total_error]),
+    )
 
 
 def _paths(roots: Sequence[DampedRoots]) -> _Paths | None:
@@ -130,6 +156,7 @@ def _paths(roots: Sequence[DampedRoots]) -> _Paths | None:
             return None
     return _Paths(
         shares,
+        np.abs(steps),
         np.array([state.beta[index] for state, index in zip(roots, indices, strict=True)]),
         np.array([slope[index] for slope, index in zip(slopes, indices, strict=True)]),
         middle.factor[whole],

@@ -5,6 +5,12 @@ With x = ln(I0 / I) running from 0 to 1, the decay rate g, and the largest Im be
     dT = (1 - lag) dx / (2 g),        storage time = int dT,        gain = int growth dT.
 
 The lag, from quasi_newton.py, is the first correction for the change of shape on the way.
+A quasi-mode starts without it, and sheds the difference in its shape, which the gain raises to d.
+That light beats against the mode for about the time L of one crossing. By Cauchy and Schwarz,
+this moves the storage time by up to
+
+    d (sqrt(g' L) + d) / (2 g),        where g' is the part of g that is not uniform loss.
+
 Each cause has the share int (its part of g) / g dx of the light's one e-fold.
 """
 
@@ -16,20 +22,22 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Reals
-from parnlcme.modes.quasi_profile import Decay
+from parnlcme.modes.quasi_profile import Decay, Lag
 from parnlcme.stability.storage_records import FATAL_GAIN, Cause, Storage
 
 HARMLESS_GAIN = 0.02  # e-folds that one stretch of the way may hide
+_HOLDING_ERROR = 0.01  # the share of a holding time by which hidden growth may shorten it
 _STEPS = 2000
 # Below the first lag, simulations agree within 1%. Beyond the second, first order means nothing.
 _DOUBTFUL_LAG, _LARGEST_LAG = 0.1, 0.5
+_DOUBTFUL_SHAPE = 0.05  # likewise, of the lag in the shape
 _CAUSES: tuple[Cause, ...] = ("leakage", "absorption", "two_photon")
 
 
 class Rung(NamedTuple):
     intensity: float
     decay: Decay
-    lag: float = 0.0
+    lag: Lag = Lag()
 
 
 class Growth(NamedTuple):
@@ -55,10 +63,11 @@ def storage(
     floor: float,
     warning: str = "",
     strength: float = 1.0,
+    length: float = 0.0,
 ) -> Storage:
     """Both lists begin with the mode itself, and descend in intensity to 1/e of it or beyond.
     If the branch gives out before that, its last rates are assumed for the rest. Growth slower
-    than ``floor`` may have been missed. ``strength`` is that of the grating."""
+    than ``floor`` may have been missed. ``strength`` and ``length`` are the grating's."""
     start, total = rungs[0], sum(rungs[0].decay)
     # Below a very weak mode, rounding leaves rungs of one intensity.
     lowest = np.minimum.accumulate([rung.intensity for rung in rungs])
@@ -93,21 +102,24 @@ def storage(
         )
         hidden = np.where(unseen == 0, 0, unseen * steps).cumsum()
         gains, rough_gains = np.where(rates == 0, 0, rates * steps).cumsum(axis=1)
+        shed = _shape_lags(rungs, intensities)
+        grown = shed * np.exp(np.fmin(gains[-1], FATAL_GAIN))
+        beats = grown * (np.sqrt((parts[0] + parts[2]) * length) + grown) / (2 * parts.sum(axis=0))
+        error += np.nan_to_num(beats).max()
         shares = np.nan_to_num(parts * steps).sum(axis=1)
         spread = np.nan_to_num(
             abs(gains[-1] - rough_gains[-1]) + hidden[-1] + gains[-1] * error / time
         )
-    if largest > _DOUBTFUL_LAG and not warning:
+    if (largest > _DOUBTFUL_LAG or shed.max() > _DOUBTFUL_SHAPE) and not warning:
         known["warning"] = warning = (
             "its shape changes too fast for it to keep to its branch; check it by a simulation"
         )
     cause, holding = _CAUSES[int(np.argmax(shares))] if total else "nothing", time
-    n = int(np.argmax(gains > FATAL_GAIN)) if np.any(gains > FATAL_GAIN) else -1
-    if math.isnan(gains[n]) or hidden[n] > HARMLESS_GAIN:
+    soonest, latest = (_fatal_time(steps, worst) for worst in (gains + hidden, gains))
+    if soonest > (1 - _HOLDING_ERROR) * latest:
+        cause, holding = "instability", latest
+    elif not hidden[-1] <= HARMLESS_GAIN or math.isnan(gains[-1]):
         cause, holding, gains[-1] = "unresolved", math.nan, math.nan
-    elif n >= 0:
-        cause = "instability"
-        holding = steps[:n].sum() + (FATAL_GAIN - (gains[n - 1] if n else 0)) / rates[0, n]
     elif total and floor * time > FATAL_GAIN and not warning:
         known["warning"] = (
             f"growth slower than {floor:.0e} cannot be seen, and would end this sooner"
@@ -123,6 +135,15 @@ def storage(
         holding_time=float(holding),
         limited_by=cause,
     )
+
+
+def _fatal_time(steps: Reals, gains: Reals) -> float:
+    """When the gain passes ``FATAL_GAIN``; infinity if it never does."""
+    if not np.any(gains > FATAL_GAIN):
+        return math.inf
+    n = int(np.argmax(gains > FATAL_GAIN))
+    before = gains[n - 1] if n else 0.0
+    return float(steps[:n].sum() + steps[n] * (FATAL_GAIN - before) / (gains[n] - before))
 
 
 def _steps_in_x(growths: Sequence[Growth]) -> Reals:
@@ -148,13 +169,18 @@ def _unseen(growths: Sequence[Growth], intensities: Reals, strength: float) -> R
 def _interpolated(rungs: Sequence[Rung], intensities: Reals, order: int) -> tuple[Reals, Reals]:
     """The three rates, and the lag. Leakage is smooth in its logarithm, which may fall by tens."""
     knots, leakage, absorption, two_photon, lags = np.transpose(
-        [(rung.intensity, *rung.decay, rung.lag) for rung in rungs[::-1]]
+        [(rung.intensity, *rung.decay, rung.lag.decay_rate) for rung in rungs[::-1]]
     )
     values = np.array([np.log(np.maximum(leakage, 1e-300)), two_photon, lags.clip(-1, 1)])
     found = _local_polynomial(knots, values, intensities, order)
     leaking = np.exp(found[0]) * leakage.any()
     parts = np.array([leaking, np.full(len(intensities), absorption[0]), found[1].clip(0)])
     return parts, found[2].clip(-_LARGEST_LAG, _LARGEST_LAG)
+
+
+def _shape_lags(rungs: Sequence[Rung], intensities: Reals) -> Reals:
+    knots, lags = np.transpose([(rung.intensity, rung.lag.shape) for rung in rungs[::-1]])
+    return np.interp(intensities, knots, lags.clip(0, 1))
 
 
 def _local_polynomial(knots: Reals, values: Reals, x: Reals, order: int) -> Reals:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from parnlcme.stability.storage_records import DevicePoint
 
 DRAIN_SIZE = 0.01  # of the norm. Gamma is a limit for small perturbations
+OUTLASTED = "nothing grows, but a perturbation decays more slowly than the mode"
 _POINTS, _EVENTS, _ROOTS, _REMARKS = 12, 24, 4, 5  # listed unless everything is asked for
 _EFFECTS = "", "damped", "unresolved", "fed"  # in ascending order of badness
 
@@ -72,12 +73,14 @@ def _interval(interval: StableInterval, scales: Scales | None) -> str:
 
 
 def _verdicts(points: list[Point], scales: Scales | None) -> Iterator[str]:
-    if unstable := [point for point in points if point.verdict == "unstable"]:
+    if unstable := [point for point in points if point.label == "unstable"]:
         worst = max(unstable, key=lambda point: point.growth_rate)
         yield (
             f"  unstable at {_span(unstable, points)}; fastest growth {worst.growth_rate:.4g}, "
             f"at norm {worst.norm:.4g}"
         )
+    if outlasted := [point for point in points if point.outlasted]:
+        yield f"  outlasted at {_span(outlasted, points)}: {OUTLASTED}"
     if unresolved := [point for point in points if point.verdict == "unresolved"]:
         ((reason, _),) = Counter(point.reason for point in unresolved).most_common(1)
         yield f"  unresolved at {_span(unresolved, points)}: {reason}"
@@ -124,7 +127,7 @@ def _point(point: Point, scales: Scales | None, everything: bool) -> dict[str, s
         "delta": number(point.delta),
         "norm": number(point.norm),
         "frequency": number(frequency, 9),
-        "verdict": point.verdict,
+        "verdict": point.label,
     }
     if scales:
         row |= {
@@ -136,7 +139,7 @@ def _point(point: Point, scales: Scales | None, everything: bool) -> dict[str, s
     if _of_device(point):
         row |= _storage(cast("DevicePoint", point), scales)
     return row | {
-        "eigenvalues": point.reason or _roots(point.roots, everything),
+        "eigenvalues": point.reason or _roots(point, everything),
         "slow drain": doubling(time, scales) if effect == "fed" else effect,
     }
 
@@ -164,10 +167,12 @@ def _storage(point: DevicePoint, scales: Scales | None) -> dict[str, str]:
     }
 
 
-def _roots(roots: tuple[Root, ...], everything: bool) -> str:
+def _roots(point: Point, everything: bool) -> str:
     """The fastest first."""
-    shown = sorted(roots, key=lambda root: -root.im)[: None if everything else _ROOTS]
-    more, growing = len(roots) - len(shown), sum(root.im > 0 for root in roots) - len(shown)
+    roots = sorted(point.roots, key=lambda root: -root.im)
+    shown = roots[: None if everything else _ROOTS]
+    decay = cast("DevicePoint", point).decay_rate if _of_device(point) else 0.0
+    more, growing = len(roots) - len(shown), sum(root.im > decay for root in roots) - len(shown)
     rest = f" and {more} more" * bool(more) + f", {growing} of them growing" * (growing > 0)
     return ", ".join(map(_root, shown)) + rest
 

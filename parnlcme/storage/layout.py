@@ -31,7 +31,7 @@ from numpy.typing import NDArray
 from parnlcme.arrays import NullAt
 
 FORMAT = "parnlcme"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 BLOCK_ROWS = 50_000  # of a table, in memory at once
 
 R = TypeVar("R")
@@ -144,11 +144,12 @@ class Table(Generic[R]):
     def completed(self, piece: Piece) -> Piece:
         if (first := piece.get(self._paths[0])) is None:
             return piece
-        return piece | {
-            path: self.lacking(name, len(first), lambda other: piece[f"{self.name}/{other}"])
-            for name, path in zip(self.columns, self._paths, strict=True)
-            if path not in piece
-        }
+
+        def read(name: str) -> NDArray[Any]:
+            stored = piece.get(f"{self.name}/{name}")
+            return self.lacking(name, len(first), read) if stored is None else stored
+
+        return piece | dict(zip(self._paths, map(read, self.columns), strict=True))
 
     def _with_ids(self, own: list[NDArray[Any]], ids: tuple[Any, ...]) -> Piece:
         numbers = [np.full(len(own[0]), value, np.int64) for value in ids]

@@ -53,6 +53,11 @@ def save(
                 yield path
 
 
+def footnoted(figure: Figure, warning: str) -> Figure:
+    figure.supxlabel(f"Warning: {warning}", color=COLOURS[1], size="small", wrap=True)
+    return figure
+
+
 def marked(figure: Figure, note: str) -> Figure:
     figure.text(0, 1, note, color=COLOURS[1], weight="bold", verticalalignment="top")
     return figure

@@ -17,6 +17,12 @@ def predicted(device, norm):
     return nonlinear_mode(linear, norm), pn.branch(linear, [norm], progress=False).points[0]
 
 
+def simulated_time(device, mode, point):
+    run = pn.simulate(device, mode, 1.2 * point.storage_time, progress=False)
+    e_folds = np.maximum.accumulate(np.log(run.intensity[0] / run.intensity))
+    return np.interp(1, e_folds, run.time)
+
+
 @pytest.mark.parametrize(
     ("cause", "device"),
     [
@@ -28,10 +34,30 @@ def predicted(device, norm):
 )
 def test_the_light_decays_in_the_predicted_time(cause, device):
     mode, point = predicted(device, 0.7)
-    run = pn.simulate(device, mode, 1.2 * point.storage_time, progress=False)
-    measured = np.interp(1, np.log(run.intensity[0] / run.intensity), run.time)
     assert point.limited_by == cause
-    assert measured == pytest.approx(point.storage_time, rel=0.005)
+    assert simulated_time(device, mode, point) == pytest.approx(point.storage_time, rel=0.005)
+
+
+def test_a_mode_at_the_band_edge_cannot_keep_to_its_branch_and_says_so():
+    shift = pn.SumDefect([(pn.PhaseShift(1.075), -2.84)])
+    device = pn.Device(shift, 11.36, loss=0.00328)
+    mode, point = predicted(device, 0.91)
+    simulated = simulated_time(device, mode, point)
+    assert simulated == pytest.approx(37.214, abs=2e-3)
+    assert abs(point.storage_time - simulated) < point.storage_time_error
+    assert "shape changes too fast" in point.warning
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_error_of_the_storage_time_covers_a_simulation(seed):
+    random = np.random.default_rng(seed)
+    length = random.uniform(8, 13)
+    shift = pn.PhaseShift(random.uniform(1.5, 4)), random.uniform(-0.2, 0.2) * length
+    device = pn.Device(pn.SumDefect([shift]), length, loss=random.uniform(0.008, 0.02))
+    mode, point = predicted(device, random.uniform(0.4, 0.9))
+    miss = abs(point.storage_time - simulated_time(device, mode, point))
+    assert miss < point.storage_time_error
+    assert point.warning or point.storage_time_error < 0.02 * point.storage_time
 
 
 def test_a_perturbation_gains_on_the_mode_as_predicted():

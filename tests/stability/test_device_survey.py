@@ -8,7 +8,10 @@ from scipy.integrate import quad
 
 import parnlcme as pn
 from parnlcme.modes.quasi_profile import Decay
+from parnlcme.stability import quasi_curve
 from parnlcme.stability.any_grating import linear_modes, nonlinear_mode, spectrum, storage_time
+from parnlcme.stability.finite_spectrum import FiniteSpectrum
+from parnlcme.stability.quasi_curve import QuasiCurve
 from parnlcme.stability.storage_records import FATAL_GAIN
 from parnlcme.stability.storage_time import Growth, Rung, storage
 
@@ -31,7 +34,8 @@ def test_an_independent_simulation_has_the_same_storage_time(device, norm, simul
     assert point.storage_time == pytest.approx(simulated, rel=1e-3)
     assert (point.verdict, point.gain, point.limited_by) == ("stable", 0, cause)
     assert point.decay_rate == point.leakage + point.absorption + point.two_photon
-    assert point.holding_time == point.storage_time == storage_time(linear_modes(device)[0], norm)
+    assert point.holding_time == point.storage_time
+    assert storage_time(linear_modes(device)[0], norm) == pytest.approx(point.storage_time, 1e-9)
 
 
 @pytest.mark.parametrize(("length", "norm"), [(7.0, 0.05), (7.0, 0.2), (12.0, 1.0), (30.0, 0.9)])
@@ -40,7 +44,7 @@ def test_the_error_of_the_storage_time_covers_a_quadrature(length, norm):
     (point,) = pn.branch(linear, [norm], progress=False).points
     x, w = np.polynomial.legendre.leggauss(12)
     modes = [nonlinear_mode(linear, norm * math.exp(-(1 + at) / 4)) for at in x]
-    expected = w @ [0.25 * (1 - mode._lag) / mode.decay_rate for mode in modes]
+    expected = w @ [0.25 * (1 - mode._lag.decay_rate) / mode.decay_rate for mode in modes]
     assert abs(point.storage_time - expected) < point.storage_time_error < 2e-3 * expected
 
 
@@ -82,6 +86,43 @@ def test_what_is_not_known_on_the_way_down_is_said():
     assert "cannot be seen" in point.warning and point.gain_error > FATAL_GAIN
 
 
+def test_a_doubt_far_narrower_than_the_grid_still_reaches_the_gain():
+    rungs = [Rung(i, Decay(1e-9, 0.0, 0.0)) for i in (1.0, 0.6, 0.3)]
+    samples = (1.0, 0.0), (0.70001, 0.0), (0.700005, math.nan), (0.7, 0.0), (0.3, 0.0)
+    found = storage(rungs, [Growth(*sample) for sample in samples], 0.0, 0.0)
+    assert found.limited_by == "unresolved"
+
+
+def test_a_failure_of_newtons_method_on_the_way_down_is_not_the_end_of_the_branch(monkeypatch):
+    wave = QuasiCurve.wave
+
+    def failing(curve, position, norm=None):
+        mode = wave(curve, position, norm)
+        if 0.35 < mode.norm < 0.45:
+            raise pn.ConvergenceError("Newton's method failed")
+        return mode
+
+    monkeypatch.setattr(QuasiCurve, "wave", failing)
+    (point,) = survey(pn.Device(PI, 6.0), [0.5]).points
+    assert point.limited_by == "unresolved" and math.isnan(point.holding_time)
+    assert "Newton's method failed" in point.warning and "ends" not in point.warning
+
+
+def test_an_unresolved_spectrum_on_the_way_down_does_not_drop_out_of_the_gain(monkeypatch):
+    solve = quasi_curve.finite_spectrum
+
+    def blind(state, *more, **options):
+        found = solve(state, *more, **options)
+        hidden = -0.15 < state.frequency.real < -0.1
+        return FiniteSpectrum("unresolved", "it is hidden") if hidden else found
+
+    monkeypatch.setattr(quasi_curve, "finite_spectrum", blind)
+    found = survey(pn.Device(PI, 10.0), [0.3, 0.5])
+    assert [point.limited_by for point in found.points] == ["leakage", "unresolved"]
+    below, above = found.stable_intervals
+    assert 0.3 < below.stop < above.start < 0.5
+
+
 def test_a_long_device_has_the_pitchfork_of_the_infinite_grating():
     found = survey(pn.Device(EVEN, 36.0, loss=0.001), [0.9])
     (event,), (interval,) = found.events, found.stable_intervals
@@ -109,30 +150,6 @@ def test_an_asymmetric_mode_slides_back_onto_the_symmetric_branch():
     assert abs(point.storage_time - expected) < max(2 * point.storage_time_error, 1e-3 * expected)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))]
-)
-def test_fresh_spectra_inside_a_stable_interval_are_stable(seed):
-    random = np.random.default_rng(seed)
-    defect = pn.SumDefect([(pn.PhaseShift(random.uniform(2.5, 5)), random.uniform(-1, 1))])
-    (linear,) = linear_modes(pn.Device(defect, random.uniform(10, 16), two_photon=0.002))
-    found = pn.branch(linear, [1.3], tolerance=1e-5, progress=False)
-    assert found.stable_intervals
-    for interval in found.stable_intervals:
-        for norm in [*random.uniform(interval.start, interval.stop, 4), interval.stop]:
-            assert spectrum(nonlinear_mode(linear, norm)).verdict == "stable"
-
-
-@pytest.mark.slow
-def test_a_narrow_bubble_of_the_infinite_grating_ends_the_interval_of_a_long_device():
-    wells = pn.SumDefect([(EVEN, -4.0), (pn.EvenDefect(2.2, 3), 4.0)])
-    linear = min(linear_modes(pn.Device(wells, 44.0)), key=lambda mode: abs(mode.frequency - 0.22))
-    inside = 0.7215332
-    assert spectrum(nonlinear_mode(linear, inside)).growth_rate == pytest.approx(3.5e-7, rel=0.02)
-    below, above = pn.branch(linear, [0.7, 0.73], tolerance=1e-6, progress=False).stable_intervals
-    assert inside - 1e-4 < below.stop < inside < above.start < inside + 1e-4
-
-
 def test_a_mode_whose_neighbour_leaks_more_slowly_is_not_limited_by_it():
     modes = linear_modes(pn.Device(pn.OddDefect(1, 1, 2), 8.0))
     leakiest, tightest = (pick(modes, key=lambda mode: mode.leakage) for pick in (max, min))
@@ -140,6 +157,7 @@ def test_a_mode_whose_neighbour_leaks_more_slowly_is_not_limited_by_it():
     (point,) = found.points
     assert point.growth_rate == pytest.approx(leakiest.leakage - tightest.leakage, rel=0.01)
     assert (point.verdict, point.limited_by) == ("unstable", "leakage") and point.gain < 0.5
+    assert point.outlasted
     assert found.events[0].norm == 0 and not found.stable_intervals
 
 

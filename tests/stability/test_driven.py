@@ -18,7 +18,6 @@ from parnlcme.model.equations import KERR
 from parnlcme.model.families import PhaseShift, UniformGrating
 from parnlcme.modes import output_scan
 from parnlcme.modes.s_curve import SCurve
-from parnlcme.stability.damped_roots import stays_damped
 from parnlcme.stability.driven import driven_states
 from parnlcme.stability.driven_records import regime
 
@@ -206,17 +205,6 @@ def test_states_that_were_not_looked_for_are_said_to_be_missing(monkeypatch):
     assert found.states[-1].verdict == "unresolved"
     assert "there may be more states" in found.states[-1].reason
     assert regime(found.stretches, 0.535) == "unresolved"
-
-
-def test_roots_that_pass_each_other_or_near_the_axis_are_looked_at_closely():
-    def holds(*tracks):
-        return stays_damped(list(np.array(tracks).T), 0.5, 1e-10)
-
-    weak = np.array([1, 1, 1]) * -1e-5j
-    assert holds(np.array([0.50, 0.51, 0.52]) + weak, np.array([0.70, 0.69, 0.68]) + weak)
-    assert not holds(np.array([0.50, 0.56, 0.62]) + weak, np.array([0.60, 0.54, 0.48]) + weak)
-    assert not holds(0.5 - 1j * np.array([0.02, 0.002, 0.01]))
-    assert not stays_damped([np.empty(0, complex), *np.full((2, 1), 1 - 0.1j)], 0.5, 1e-10)
 
 
 def random_case(seed):

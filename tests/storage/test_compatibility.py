@@ -15,7 +15,9 @@ from support import ONE_POINT, ROOT
 import parnlcme as pn
 from parnlcme.storage import records
 
-TABLES = {"stability": "points", "simulation": "members"}
+TABLES = {"stability": "points", "simulation": "members", "transmission": "states"}
+RELEASED = [(v, study) for v in (1, 2, 3) for study in TABLES if v > 2 or study != "transmission"]
+OUTDATED = "may hide an unstable window"
 
 
 def unpack(version):
@@ -27,8 +29,7 @@ def resume(cli, study, *flags, edit=("", "")):
     return cli("run", "job.toml", "-o", f"{study}-partial.h5", "--resume", *flags)
 
 
-@pytest.mark.parametrize("study", TABLES)
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(("version", "study"), RELEASED)
 def test_released_files_open_and_merge(cli, version, study):
     unpack(version)
     whole, partial = pn.load(f"{study}.h5"), pn.load(f"{study}-partial.h5")
@@ -59,6 +60,40 @@ def test_released_runs_resume_even_if_they_are_stopped_again(cli, version, study
         assert resumed.settings["events"]["tolerance"] == 2e-5
     else:
         assert resumed.table("members")["order"].tolist() == [6]
+
+
+@pytest.mark.parametrize(
+    ("study", "columns"),
+    [
+        ("stability", ["growth_rate", "storage_time", "holding_time", "outlasted"]),
+        ("transmission", ["output_power", "growth_rate"]),
+        ("simulation", ["remaining_fraction"]),
+    ],
+)
+def test_runs_of_format_3_resume(cli, study, columns):
+    unpack(3)
+    assert resume(cli, study, "--max-time", "0").status == 75
+    assert resume(cli, study).status == 0
+    whole, resumed = (pn.load(f"{study}{end}.h5").table(TABLES[study]) for end in ("", "-partial"))
+    for column in columns:
+        assert resumed[column] == pytest.approx(whole[column], 1e-6, nan_ok=True)
+
+
+def test_the_devices_of_format_3_keep_their_warning_through_a_resume_and_a_merge(cli):
+    unpack(3)
+    old = pn.load("stability.h5")
+    assert old.table("points")["outlasted"].tolist() == [False, False, False, True, False, True]
+    assert OUTDATED in pn.figures(old)["map-mode+0"].get_supxlabel()
+    assert resume(cli, "stability").status == 0
+    assert pn.load("stability-partial.h5").table("cases")["outdated"].tolist() == [
+        True,
+        True,
+        False,
+    ]
+    assert cli("merge", "stability.h5", "-o", "merged.h5").status == 0
+    for name in ("stability", "stability-partial", "merged"):
+        assert OUTDATED in cli("show", f"{name}.h5").out
+    assert OUTDATED not in cli("run", "job.toml").out
 
 
 @pytest.mark.parametrize("lost", [None, (1, 0, 0, 0)])

@@ -61,11 +61,16 @@ def table(**columns):
         ("s?", [(0, 1)], [(1, 2, Known.UNRESOLVED)]),
         ("ss", [(0, 1), (2, 3)], [(1, 2, Known.UNRESOLVED)]),
         ("su", [(0, 1), (1.8, 0.5)], [(1, 2, Known.UNSTABLE)]),
+        ("so", [(0, 1.25)], [(1, 1.25, Known.STABLE), (1.25, 2, Known.OUTLASTED)]),
+        ("oo", [], [(1, 2, Known.OUTLASTED)]),
+        ("ou", [], [(1, 2, Known.UNSTABLE)]),
+        ("o?", [], [(1, 2, Known.UNRESOLVED)]),
     ],
 )
 def test_between_samples_only_an_interval_is_stable(verdicts, intervals, expected):
-    words = {"s": "stable", "u": "unstable", "?": "unresolved"}
-    samples = table(norm=[1.0, 2.0], verdict=[words[v] for v in verdicts])
+    words = {"s": "stable", "u": "unstable", "o": "unstable", "?": "unresolved"}
+    outlasted = [v == "o" for v in verdicts]
+    samples = table(norm=[1.0, 2.0], verdict=[words[v] for v in verdicts], outlasted=outlasted)
     ends = table(start=[float(i[0]) for i in intervals], stop=[float(i[1]) for i in intervals])
     assert list(zip(*stretches(samples, ends)[1:], strict=True)) == expected
 

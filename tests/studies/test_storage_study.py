@@ -77,3 +77,25 @@ def test_a_key_that_does_not_suit_the_grating_is_refused(cli, tmp_path, job, cau
     (tmp_path / "job.toml").write_text(job)
     outcome = cli("check", "job.toml")
     assert outcome.status == 2 and cause in outcome.err
+
+
+def test_a_mode_that_is_only_outlasted_is_not_called_unstable(run):
+    job = "device = { length = 8.0, loss = 0.002, two_photon = 0.1 }\nbranch.norms = [0.6, 0.9]"
+    results = run(PI_SHIFT + job)
+    weak, strong = results.summary()["branches"][0]["points"]
+    assert (weak["outlasted"], strong["outlasted"], strong["verdict"]) == (False, True, "unstable")
+    assert strong["growth_rate"] - strong["decay_rate"] == pytest.approx(-0.041, abs=5e-4)
+    assert "1 stable, 1 outlasted, 0 unstable" in str(results)
+    assert str(results).count("unstable") == 1
+    legend = pn.figures(results)["bifurcation"].axes[0].get_legend()
+    assert {"outlasted", "unstable"} & {text.get_text() for text in legend.texts} == {"outlasted"}
+
+
+@pytest.mark.parametrize("ends", ["length = 24.0, ", ""])
+def test_an_instability_is_unstable_once_it_grows_faster_than_the_loss(run, ends):
+    job = f"device = {{ {ends}loss = 0.03 }}\n"
+    job += "branch = { near_frequency = -1, norms = [0.7, 0.806, 0.9] }"
+    points = run(STABILITY + EVEN_3 + job).table("points")
+    assert points["verdict"].tolist() == ["stable", "unstable", "unstable"]
+    assert points["outlasted"].tolist() == [False, True, False]
+    assert points["growth_rate"][1] < 0.03 < points["growth_rate"][2]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.storage.layout import Json
 from parnlcme.storage.reader import ResultFile
-from parnlcme.studies.stability.report import lines
+from parnlcme.studies.stability.report import caveat, lines
 from parnlcme.studies.stability.rows import LAYOUT
 from parnlcme.studies.stability.summary import summary
 from parnlcme.studies.study import Estimate, Figures, Pick, Run, Study, View
@@ -67,13 +68,14 @@ class StabilityStudy(Study):
         return lines(file, view)
 
     def figures(self, file: ResultFile) -> Figures:
+        from parnlcme.studies.drawing import footnoted
         from parnlcme.studies.stability.figures.branches import branch_figures
         from parnlcme.studies.stability.figures.maps import map_figures
         from parnlcme.studies.stability.figures.yields import yield_figures
 
-        yield from branch_figures(file)
-        yield from map_figures(file)
-        yield from yield_figures(file)
+        warning = caveat(file)
+        for name, figure in chain(branch_figures(file), map_figures(file), yield_figures(file)):
+            yield name, footnoted(figure, warning) if warning else figure
 
     def saved_fields(self, file: ResultFile, pick: Pick) -> tuple[Reals, Complexes]:
         ids = ["case", "branch", "point"]

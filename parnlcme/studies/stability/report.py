@@ -10,7 +10,7 @@ import numpy as np
 
 from parnlcme.model.units import Scales
 from parnlcme.numerics.text import aligned, denoised, number, true_digits, with_prefix
-from parnlcme.stability.story import doubling, survey_lines
+from parnlcme.stability.story import OUTLASTED, doubling, survey_lines
 from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
@@ -31,9 +31,21 @@ _RANKED, _REASONS, _MODES = 10, 5, 12  # listed without --all
 _OF_A_TABLE = "rows", "interpolation", "profile_error", "symmetrized"
 
 
-def lines(file: ResultFile, view: View) -> Iterator[str]:
+def caveat(file: ResultFile) -> str:
+    """Why the stable intervals of an earlier release may be wrong; empty if they hold."""
     if file.header.format_version < 3 and file.tables.length("stable_intervals"):
-        yield "warning: in a file this old, stable intervals were not checked between samples"
+        return "in a file this old, stable intervals were not checked between samples"
+    if any(cases["outdated"].any() for cases in file.tables.blocks("cases", "outdated")):
+        return (
+            "an earlier release computed these devices, and their stable intervals and holding "
+            "times may hide an unstable window: run the job again"
+        )
+    return ""
+
+
+def lines(file: ResultFile, view: View) -> Iterator[str]:
+    if warning := caveat(file):
+        yield f"warning: {warning}"
     if units := units_of(file.header):
         yield unit_line(Scales(**units))
     if view.everything or file.tables.length("cases") <= rows.FEW_CASES:
@@ -90,15 +102,21 @@ def _mode(mode: rows.Mode, scales: Scales | None) -> str:
 def _totals(file: ResultFile) -> Iterator[str]:
     tables, floor = file.tables, 0.0
     counts = tables.counts("points", "verdict")
-    for points in tables.blocks("points", "floor"):
+    for points in tables.blocks("points", "floor", "outlasted"):
         floor = np.nanmax(points["floor"], initial=floor)
+        outlasted = int(points["outlasted"].sum())
+        counts.update(outlasted=outlasted, unstable=-outlasted)
     unresolved = (
         point
         for points in tables.blocks("points", "verdict", "reason", "case", "branch", "norm")
         for point in points[points["verdict"] == "unresolved"]
     )
     verdicts = [f"{counts[verdict]} {verdict}" for verdict in ("stable", "unstable", "unresolved")]
+    if counts["outlasted"]:
+        verdicts.insert(1, f"{counts['outlasted']} outlasted")
     yield f"\n{counts.total()} points: {', '.join(verdicts)}"
+    if counts["outlasted"]:
+        yield f"outlasted: {OUTLASTED}"
     if floor:
         yield f"growth below the floor, Im beta = {floor:.1g}, is not resolved"
     for point in islice(unresolved, min(counts["unresolved"], _REASONS)):

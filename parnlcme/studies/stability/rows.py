@@ -8,7 +8,7 @@ from typing import Annotated
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.stability import records
 from parnlcme.stability.drain_record import SlowDrain
-from parnlcme.stability.records import Outline, Point, Survey
+from parnlcme.stability.records import Outline, Point, Survey, is_outlasted
 from parnlcme.stability.storage_records import Storage
 from parnlcme.stability.story import DRAIN_SIZE, worst_drain
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table, joined
@@ -28,6 +28,9 @@ class Case:
     no_modes: Annotated[bool, "that failure is only that the defect has no modes"] = False
     warning: Annotated[str, "such as a tie between two modes"] = ""
     device: Annotated[str, "its keys in scaled units, as JSON; empty if it is ideal", AsJson] = ""
+    outdated: Annotated[
+        bool, "a device that a release of format 3 computed: see the warning of `show`"
+    ] = False
 
 
 @dataclass(frozen=True)
@@ -82,12 +85,22 @@ CASES = Table(
     "cases",
     Case,
     swept=True,
-    # Before format 3, only this text said so.
-    derived={"no_modes": lambda read: read("failure") == b"the defect has no linear modes"},
+    derived={
+        # Before format 3, only this text said so.
+        "no_modes": lambda read: read("failure") == b"the defect has no linear modes",
+        "outdated": lambda read: read("device") != b"",
+    },
 )
 LINEAR_MODES = Table("linear_modes", Mode)
 BRANCHES = Table("branches", BranchRow, BRANCH)
-POINTS = Table("points", PointRow, BRANCH)
+POINTS = Table(
+    "points",
+    PointRow,
+    BRANCH,
+    derived={
+        "outlasted": lambda read: is_outlasted(*map(read, ("growth_rate", "decay_rate", "floor")))
+    },
+)
 EIGENVALUES = Table("eigenvalues", records.Root, POINT)
 SLOW_DRAIN = Table("slow_drain", SlowDrain, POINT)
 GRATINGS = Table("gratings", GratingValues)

@@ -18,13 +18,14 @@ KINDS = (
     "stable",
     "stable; a high harmonic drains it",
     "stable; the second harmonic drains it",
+    "outlasted; nothing grows",
     "unresolved",
     "other instability",
     *SCENARIOS.values(),
 )
-BLANK, STABLE, FAINTLY_DRAINED, DRAINED, UNRESOLVED, UNSTABLE = range(6)
-_KIND_OF = np.array([BLANK, STABLE, UNRESOLVED, UNSTABLE])  # by Known
-_COLUMNS = "case", "branch", "norm", "verdict", "growth_rate", "mechanism"
+BLANK, STABLE, FAINTLY_DRAINED, DRAINED, OUTLASTED, UNRESOLVED, UNSTABLE = range(7)
+_KIND_OF = np.array([BLANK, STABLE, OUTLASTED, UNRESOLVED, UNSTABLE])  # by Known
+_COLUMNS = "case", "branch", "norm", "verdict", "outlasted", "growth_rate", "mechanism"
 _OF_DEVICES = "holding_time", "limited_by"
 
 

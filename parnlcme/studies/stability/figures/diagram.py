@@ -10,17 +10,24 @@ from numpy.typing import NDArray
 
 from parnlcme.arrays import Reals
 from parnlcme.studies.drawing import add_si_axis, colour
-from parnlcme.studies.stability.figures.stretches import Known, known_at, stretches
+from parnlcme.studies.stability.figures.stretches import (
+    OUTLASTED_COLOUR,
+    Known,
+    known_at,
+    stretches,
+)
 from parnlcme.studies.stability.figures.view import BranchView
 
 NORM, FREQUENCY = r"norm $\|E\|_2$", "frequency ω"
 _LINES: dict[int, dict[str, Any]] = {
     Known.STABLE: {"linestyle": "-", "linewidth": 2.2},
+    Known.OUTLASTED: {"linestyle": "-.", "linewidth": 1.4, "color": OUTLASTED_COLOUR},
     Known.UNSTABLE: {"linestyle": (0, (3.5, 2)), "linewidth": 1.1},
     Known.UNRESOLVED: {"linestyle": ":", "linewidth": 1.1},
 }
 _DOTS: dict[int, dict[str, Any]] = {
     Known.STABLE: {"marker": "o", "markersize": 4},
+    Known.OUTLASTED: {"marker": "o", "markersize": 4, "color": OUTLASTED_COLOUR, "mfc": "w"},
     Known.UNSTABLE: {"marker": "o", "markersize": 4, "markerfacecolor": "w"},
     Known.UNRESOLVED: {"marker": "x", "markersize": 5},
 }
@@ -33,20 +40,20 @@ def draw_diagram(axes: Axes, views: list[BranchView], kappa: float, norm_up: boo
 
     handles, seen = [], set[int]()
     for index, view in enumerate(views):
-        runs, points = _runs(view), view["points"]
+        runs, points, own = runs_of(view), view["points"], {"color": colour(index)}
         for known, norms, frequencies in runs:
-            plot(norms, frequencies, color=colour(index), **_LINES[known])
+            plot(norms, frequencies, **own | _LINES[known])
         at = known_at(points)
         shown = (at == Known.UNRESOLVED) | (len(points) <= _FEW_POINTS or not runs)
         for known in np.unique(at[shown]).tolist():
             dots = points[shown & (at == known)]
-            plot(dots["norm"], dots["frequency"], color=colour(index), lw=0, **_DOTS[known])
+            plot(dots["norm"], dots["frequency"], lw=0, **own | _DOTS[known])
         seen |= {run[0] for run in runs} | set(at.tolist())
         if len(views) <= _NAMED_BRANCHES:
             handles.append(Line2D([], [], color=colour(index), label=view.name))
     for known in sorted(seen):
-        style = _LINES[known] | _DOTS[known]
-        handles.append(Line2D([], [], color="0.3", label=Known(known).name.lower(), **style))
+        style: dict[str, Any] = {"color": "0.3"} | _LINES[known] | _DOTS[known]
+        handles.append(Line2D([], [], label=Known(known).name.lower(), **style))
     events = np.concatenate([view["events"] for view in views])
     places = events["norm"], events["frequency"]
     handles += mark_events(axes, events, *(places[::-1] if norm_up else places))
@@ -65,7 +72,7 @@ def mark_events(axes: Axes, events: NDArray[Any], x: Reals, y: Reals) -> list[Li
     return marks
 
 
-def _runs(view: BranchView) -> list[tuple[int, list[float], list[float]]]:
+def runs_of(view: BranchView) -> list[tuple[int, list[float], list[float]]]:
     """The unbroken lines of one verdict, as norms and frequencies."""
     samples = view.samples()
     parts, runs = stretches(samples, view["stable_intervals"]), []

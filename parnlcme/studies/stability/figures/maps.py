@@ -15,9 +15,10 @@ from parnlcme.stability.story import time_words
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import COLOURS, add_si_axis, panels
 from parnlcme.studies.stability.figures import atlas
-from parnlcme.studies.stability.figures.atlas import KINDS, UNRESOLVED, UNSTABLE, Family, Trace
+from parnlcme.studies.stability.figures.atlas import KINDS, OUTLASTED, UNSTABLE, Family, Trace
 from parnlcme.studies.stability.figures.planes import Axis, Plane, mesh, outline
 from parnlcme.studies.stability.figures.storage import storage_map
+from parnlcme.studies.stability.figures.stretches import OUTLASTED_COLOUR
 from parnlcme.studies.stability.holding import asked_time, holders
 from parnlcme.studies.stability.ranking import best_samples, growth_limit
 from parnlcme.studies.stability.yields import SEED
@@ -26,7 +27,7 @@ from parnlcme.studies.text import scales_of, units_of
 
 _SLICES, _MOST_FAMILIES, _LEVELS = 4, 24, 400
 # Only what is stable is grey, so that no growth rate can pass for it.
-_KIND_COLOURS = ("w", "0.88", "0.76", "0.6", "k", COLOURS[7], *COLOURS[:5])
+_KIND_COLOURS = ("w", "0.88", "0.76", "0.6", OUTLASTED_COLOUR, "k", COLOURS[7], *COLOURS[:5])
 
 
 def map_figures(file: ResultFile) -> Figures:
@@ -118,7 +119,7 @@ def _slices(plane: Plane, traces: list[Trace], title: str) -> tuple[Figure, list
     figure, row = _figure(title, plane.axes, cuts, "between stable and unstable cases")
     for index, panel in enumerate(row):
         kind = kinds[..., index % len(levels)]
-        outline(panel, plane.axes, ((kind > 0) & (kind < UNRESOLVED)) * 1 - (kind >= UNSTABLE))
+        outline(panel, plane.axes, ((kind > 0) & (kind < OUTLASTED)) * 1 - (kind >= UNSTABLE))
     return figure, row
 
 

@@ -66,10 +66,11 @@ def draw_contour_image(axes: Axes, view: BranchView) -> None:
     image = contour["evans"] * np.where(size > 0, size, 1) ** (1 / 4 - 1)
     axes.plot(image.real, image.imag, ".-", markersize=2, linewidth=0.8)
     axes.plot(0, 0, "k+")
+    counted = "outlast the mode" if point["outlasted"] else "unstable"
     axes.set(
         xlabel="real part",
         ylabel="imaginary part",
-        title=f"its image $D\\,/\\,|D|^{{3/4}}$: {point['winding_number']} unstable",
+        title=f"its image $D\\,/\\,|D|^{{3/4}}$: {point['winding_number']} {counted}",
     )
     axes.set_aspect("equal", "datalim")
 

@@ -8,7 +8,8 @@ from matplotlib.lines import Line2D
 
 from parnlcme.numerics.text import with_prefix
 from parnlcme.studies.drawing import add_si_axis, colour
-from parnlcme.studies.stability.figures.diagram import NORM, mark_events
+from parnlcme.studies.stability.figures.diagram import NORM, mark_events, runs_of
+from parnlcme.studies.stability.figures.stretches import OUTLASTED_COLOUR, Known
 from parnlcme.studies.stability.figures.view import BranchView
 
 _NAMED_TRACKS = 12
@@ -40,9 +41,9 @@ def draw_real_parts(axes: Axes, view: BranchView) -> None:
         rows = resonances[resonances["track"] == track]
         axes.plot(rows["norm"], rows["re"], ":", color=colour(track))
     events = mark_events(axes, view["events"], view["events"]["norm"], view["events"]["re"])
-    keys: dict[str, Any] = {"real": "-.", "growing": "-"} | (
-        {"resonance": ":"} if len(resonances) else {}
-    )
+    keys: dict[str, Any] = {"real": "-.", "gains on the mode" if view.of_device else "growing": "-"}
+    if len(resonances):
+        keys["resonance"] = ":"
     handles = [
         Line2D([], [], color="k", linestyle=line, label=label) for label, line in keys.items()
     ]
@@ -70,15 +71,9 @@ def draw_growth_rates(axes: Axes, view: BranchView) -> None:
             label=label if len(growing) <= _NAMED_TRACKS else None,
             **_line(track, len(beta), "-"),
         )
-    for index, interval in enumerate(view["stable_intervals"]):
-        axes.axvspan(
-            interval["start"],
-            interval["stop"],
-            color="C5",
-            alpha=0.2,
-            linewidth=0,
-            label=None if index else "stable",
-        )
+    _shade(axes, view["stable_intervals"][["start", "stop"]].tolist(), "stable", "C5")
+    outlasted = [(min(at), max(at)) for known, at, _ in runs_of(view) if known == Known.OUTLASTED]
+    _shade(axes, outlasted, "outlasted", OUTLASTED_COLOUR)
     peaks = [beta.imag.max() for _, _, beta in growing] or [1.0]
     if max(peaks) > 50 * min(peaks):
         axes.set(yscale="log", ylim=(min(peaks) / 30, 2 * max(peaks)))
@@ -125,6 +120,11 @@ def draw_golden_rule(axes: Axes, view: BranchView) -> None:
     axes.set(xscale="log", yscale="log", xlabel=NORM, ylabel="growth rate Im β")
     axes.tick_params(which="minor", labelbottom=bool(span[1] < 4 * span[0]))
     axes.legend()
+
+
+def _shade(axes: Axes, spans: list[tuple[float, float]], label: str, shade: str) -> None:
+    for index, span in enumerate(spans):
+        axes.axvspan(*span, color=shade, alpha=0.2, linewidth=0, label=None if index else label)
 
 
 def _line(track: int, count: int, style: str) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from parnlcme.studies.drawing import COLOURS, add_si_axis, panels
 from parnlcme.studies.stability.figures.atlas import Trace
 from parnlcme.studies.stability.figures.diagram import NORM
 from parnlcme.studies.stability.figures.planes import Axis, Plane, mesh
+from parnlcme.studies.stability.figures.stretches import OUTLASTED_COLOUR, Known, known_at
 from parnlcme.studies.stability.figures.view import BranchView
 
 _CAUSES = get_args(Cause)
@@ -47,9 +48,16 @@ def draw_decay_rates(axes: Axes, view: BranchView) -> None:
             axes.plot(
                 points["norm"], points[cause], ".-", color=_COLOURS[cause], label=_words(cause)
             )
-    if (points["growth_rate"] > 0).any():
-        growth = np.where(points["growth_rate"] > 0, points["growth_rate"], np.nan)
-        axes.plot(points["norm"], growth, ".--", color=_COLOURS["instability"], label="growth Im β")
+    known = known_at(points)
+    for kind, shade in (
+        (Known.OUTLASTED, OUTLASTED_COLOUR),
+        (Known.UNSTABLE, _COLOURS["instability"]),
+    ):
+        if (known == kind).any():
+            growth = np.where(known == kind, points["growth_rate"], np.nan)
+            axes.plot(
+                points["norm"], growth, ".--", color=shade, label=f"Im β, {kind.name.lower()}"
+            )
     _finish(axes, view, "rate")
 
 

@@ -8,14 +8,17 @@ from numpy.typing import NDArray
 
 from parnlcme.arrays import Integers, Reals
 
+OUTLASTED_COLOUR = "#8C6BD8"  # no branch, mechanism or verdict has it
+
 
 class Known(IntEnum):
     """In ascending order of badness."""
 
     NOTHING = 0
     STABLE = 1
-    UNRESOLVED = 2
-    UNSTABLE = 3
+    OUTLASTED = 2
+    UNRESOLVED = 3
+    UNSTABLE = 4
 
 
 class Stretches(NamedTuple):
@@ -30,8 +33,8 @@ class Stretches(NamedTuple):
 def known_at(samples: NDArray[Any]) -> Integers:
     verdicts = samples["verdict"]
     return np.select(
-        [verdicts == "stable", verdicts == "unstable"],
-        [Known.STABLE, Known.UNSTABLE],
+        [verdicts == "stable", samples["outlasted"], verdicts == "unstable"],
+        [Known.STABLE, Known.OUTLASTED, Known.UNSTABLE],
         Known.UNRESOLVED,
     )
 
