@@ -33,8 +33,8 @@ _WATCHED, _LONGEST_MOVE = 0.5, 1.0
 _PASSING = 0.5
 # The first divided difference that is left out may be this many times the last two that are known.
 _SAFETY = 24.0
-# In depths of the strip: the error of any root, and what rounding adds to one that is one depth from
-# its neighbour. That grows as they come closer. Measured on devices of lengths up to 44.
+# In depths of the strip: the error of any root, and what rounding adds to one that is one depth
+# from its neighbour. That grows as they come closer. Measured on devices of lengths up to 44.
 _ROOT_ERROR, _ROOT_NOISE = 1e-12, 1e-13
 _RELATIVE_ERROR, _ROUNDING = 1e-9, 1e-12  # of a test function's samples, and of its polynomial
 # In weak light roots can be double, and then have no velocities. So a stretch that starts there

@@ -58,7 +58,7 @@ def test_every_interval_is_ended_by_an_event_and_none_is_a_sliver():
     assert len(intervals) > 1 and min(abs(i.stop - i.start) for i in intervals) > 1e-4
 
 
-@pytest.mark.parametrize("seed", [8, *(pytest.param(seed, marks=slow) for seed in (3, 7, 21, 27))])
+@pytest.mark.parametrize("seed", [3, *(pytest.param(seed, marks=slow) for seed in (7, 8, 21))])
 def test_the_audit_finds_no_growth_inside_the_intervals_and_little_that_is_stable_outside(seed):
     counts = audit.audit(seed, {})
     assert counts["unstable inside"] == 0

@@ -11,17 +11,26 @@ FLOOR, DEPTH = 1e-10, 0.1
 
 def sampled(paths, at):
     """``paths`` gives the roots as a function of the curve's parameter."""
-    step = 1e-7
-    beta, ahead, behind = (np.atleast_1d(paths(at + shift)) for shift in (0, step, -step))
-    count = len(beta)
+    step, shift = 1e-3, 1e-7
+    beta, ahead, behind = (np.atleast_1d(paths(at + move)) for move in (0, shift, -shift))
+    velocity, count = step * (ahead - behind) / (2 * shift), len(beta)
     place, direction = np.array([at]), np.array([step])
     factor, is_drift = np.zeros(count, int), np.zeros(count, bool)
-    return DampedRoots(place, direction, beta, (ahead - behind) / 2, factor, is_drift, DEPTH, 3.0)
+    return DampedRoots(place, direction, beta, velocity, factor, is_drift, DEPTH, 3.0)
 
 
 def judged(paths, low=0.0, high=1.0):
     roots = [sampled(paths, at) for at in (low, (low + high) / 2, high)]
     return stays_below(roots, [FLOOR] * 3)
+
+
+def is_shown(paths, low=0.0, high=1.0, halvings=6):
+    """Whether the stretch is resolved, or all its parts are."""
+    middle = (low + high) / 2
+    if judged(paths, low, high).resolved:
+        return True
+    halves = (low, middle), (middle, high)
+    return halvings > 0 and all(is_shown(paths, *half, halvings - 1) for half in halves)
 
 
 def passing(meeting, speed, coupling, dampings):
@@ -48,9 +57,9 @@ def test_a_root_that_rises_crosses_and_falls_back_between_the_samples_is_found()
 @pytest.mark.parametrize("coupling", [1e-4, 1e-7, 1e-10])
 def test_two_roots_that_pass_are_resolved_unless_they_lift_each_other(coupling):
     dampings = 1e-6, 3e-6
-    assert judged(passing(0.31, 0.02, coupling, dampings)).resolved
-    assert not judged(passing(0.31, 0.02, -coupling, dampings)).resolved
-    assert judged(passing(0.31, 0.02, -coupling, [2 * coupling**0.5] * 2)).resolved
+    assert is_shown(passing(0.31, 0.02, coupling, dampings))
+    assert not is_shown(passing(0.31, 0.02, -coupling, dampings))
+    assert is_shown(passing(0.31, 0.02, -coupling, [2 * coupling**0.5] * 2))
 
 
 def test_rounding_does_not_hide_the_narrow_bubble_of_two_undamped_roots():
@@ -78,7 +87,7 @@ def test_no_stretch_that_is_called_resolved_holds_a_growing_root():
         paths = passing(meeting, 10 ** random.uniform(-3, -1.3), coupling, dampings)
         # The pair is highest where it meets.
         grows = paths(np.clip(meeting, 0, 1)).imag.max() > FLOOR
-        is_resolved = judged(paths).resolved
+        is_resolved = is_shown(paths)
         assert not (grows and is_resolved)
         resolved, stable = resolved + is_resolved, stable + (not grows)
     assert resolved > 0.9 * stable > 150

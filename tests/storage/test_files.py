@@ -19,7 +19,7 @@ from parnlcme.storage.lock import Lock
 def test_a_file_describes_itself(run):
     with h5py.File(run(ONE_POINT).path) as file:
         assert (file.attrs["format_version"], file.attrs["job"], file.attrs["complete"]) == (
-            3,
+            4,
             ONE_POINT,
             1,
         )

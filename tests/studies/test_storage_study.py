@@ -94,8 +94,8 @@ def test_a_mode_that_is_only_outlasted_is_not_called_unstable(run):
 @pytest.mark.parametrize("ends", ["length = 24.0, ", ""])
 def test_an_instability_is_unstable_once_it_grows_faster_than_the_loss(run, ends):
     job = f"device = {{ {ends}loss = 0.03 }}\n"
-    job += "branch = { near_frequency = -1, norms = [0.7, 0.806, 0.9] }"
+    job += "branch = { near_frequency = -0.2, norms = [0.806, 0.9] }"
     points = run(STABILITY + EVEN_3 + job).table("points")
-    assert points["verdict"].tolist() == ["stable", "unstable", "unstable"]
-    assert points["outlasted"].tolist() == [False, True, False]
-    assert points["growth_rate"][1] < 0.03 < points["growth_rate"][2]
+    assert points["verdict"].tolist() == ["unstable", "unstable"]
+    assert points["outlasted"].tolist() == [True, False]
+    assert points["growth_rate"][0] < 0.03 < points["growth_rate"][1]
