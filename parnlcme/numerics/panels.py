@@ -111,7 +111,8 @@ def _collocate(widths: Reals, matrix: Reals, forcing: Reals, inside: Reals) -> N
     """For any size and for complex numbers; also the twin of the kernel."""
     panels, _, n, columns = inside.shape
     inside[..., :n] = np.eye(n)
-    inside[..., n:] = np.einsum("p,ij,pjam->piam", widths, INTEGRATE, forcing)
+    rises = widths[:, None, None] * (INTEGRATE @ forcing.reshape(panels, ORDER, -1))
+    inside[..., n:] = rises.reshape(forcing.shape)
     # rows[p, a, (j, b)] = -h A[p, j, a, b], which row (i, a) multiplies by INTEGRATE[i, j]
     rows = (matrix * -widths[:, None, None, None]).transpose(0, 2, 1, 3).reshape(panels, 1, n, -1)
     spread = np.repeat(INTEGRATE, n, axis=1)[:, None, :]

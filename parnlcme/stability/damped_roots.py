@@ -30,6 +30,7 @@ from parnlcme.stability.finite_evans import FiniteEvans, FiniteProblem
 STEP = 3e-4
 NUDGE = 3e-4  # likewise in beta, in depths of the strip
 _CUT_DEPTH = 4  # in depths of the strip: the cuts of D's scale begin this far under the axis
+_SPACING = 1.5  # of the first samples of a count: half that of the resonances between the ends
 _WIDENINGS = (1.0, 1.083, 1.19)  # of the strip, when a root lies on its boundary
 
 
@@ -135,11 +136,11 @@ class Determinant:
             # The box reaches across the imaginary axis, on which roots may lie.
             box = Box(-depth * widening * (0.37 + 1j), self.right + depth * widening * 1j)
             try:
-                boundary = trace(logarithm, box, depth)
+                boundary = trace(logarithm, box, _SPACING * depth)
             except ZeroOnBoundaryError as error:
                 failure = error
                 continue
-            roots = zeros(logarithm, boundary, depth, 1e-8 * depth)
+            roots = zeros(logarithm, boundary, _SPACING * depth, 1e-8 * depth)
             roots.real[np.abs(roots.real) < 1e-7 * depth] = 0
             return roots[roots.real >= 0]
         raise failure
