@@ -29,7 +29,7 @@ class Case:
     warning: Annotated[str, "such as a tie between two modes"] = ""
     device: Annotated[str, "its keys in scaled units, as JSON; empty if it is ideal", AsJson] = ""
     outdated: Annotated[
-        bool, "a device that a release of format 3 computed: see the warning of `show`"
+        bool, "a device from a file of format 3, whose intervals may hide an unstable window"
     ] = False
 
 
