@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from parnlcme.arrays import Reals
 from parnlcme.modes.quasi_branch import QuasiBranch
 from parnlcme.modes.quasi_newton import odd_variation
 from parnlcme.stability.curves import FOLD, Eigenvalue, Sample
@@ -30,7 +32,7 @@ def narrow(
     low: QuasiFinding, high: QuasiFinding, look: Callable[[float], QuasiFinding], tolerance: float
 ) -> None:
     """Look until each change of the count lies in a bracket of this width, or in a stretch where
-    the spectrum is unresolved."""
+    the spectrum is unresolved. A very slow root gets the wider bracket that its error allows."""
     seen, brackets = [low, high], [(low.sample, high.sample)]
     while brackets and len(seen) < _MAX_PROBES * (1 + abs(count(high.sample) - count(low.sample))):
         (left, right), sizes = brackets.pop(), [np.inf] * 4
@@ -39,13 +41,16 @@ def narrow(
             if separation(left, right) <= tolerance or not _matters(left, right):
                 break
             sizes.append(right.position - left.position)
-            least = 0.9 * tolerance / separation(left, right) * sizes[-1]
+            path = _path(left, right, seen)
+            if sizes[-1] <= path.blur:
+                break
+            least = 0.9 * max(tolerance / separation(left, right) * sizes[-1], path.blur)
             if blind := [at for at in blind if left.position < at < right.position]:
                 position = _beside(left.position, right.position, blind, least)
             elif sizes[-1] > sizes[-5] / 2:
                 position = (left.position + right.position) / 2
             else:
-                aim = _onset(left, right, seen, least)
+                aim = _onset(left, right, path, least)
                 position = min(max(aim, left.position + least), right.position - least)
             if not left.position < position < right.position:
                 break
@@ -69,12 +74,17 @@ def _beside(left: float, right: float, blind: list[float], least: float) -> floa
     return start + sense * min(2 * reach, gap / 2) if gap > 3 * reach else np.nan
 
 
-def _onset(left: Sample, right: Sample, seen: list[QuasiFinding], least: float) -> float:
-    """Where the growth rate g of the new eigenvalue meets the floor.
+class _Path(NamedTuple):
+    """Up to three growth rates of a new eigenvalue, above the floor and in units of that at the
+    position ``origin``, with their ``steps`` from there. Empty unless they are monotonic."""
 
-    The position is a parabola in g, whether a root crosses the axis or two collide on it. Before a
-    collision g says nothing, so a guess that may be wrong errs towards the unstable side.
-    """
+    origin: float
+    steps: Reals
+    rates: Reals
+    blur: float = 0.0  # the step in which the root moves by its error
+
+
+def _path(left: Sample, right: Sample, seen: list[QuasiFinding]) -> _Path:
     near, root = _new_eigenvalue(left, right)
     middle, sense = (left.position + right.position) / 2, 1 if near is right else -1
     known = []
@@ -89,12 +99,24 @@ def _onset(left: Sample, right: Sample, seen: list[QuasiFinding], least: float) 
                 known.append((finding.sample.position - near.position, rate / root.im))
     steps, rates = np.reshape(sorted(known, key=lambda pair: abs(pair[1]))[:3], (-1, 2)).T
     if len(rates) < 2 or np.any(sense * np.diff(rates[np.argsort(steps)]) <= 0):
+        return _Path(near.position, np.empty(0), np.empty(0))
+    return _Path(near.position, steps, rates, root.error / root.im * np.ptp(steps) / np.ptp(rates))
+
+
+def _onset(left: Sample, right: Sample, path: _Path, least: float) -> float:
+    """Where the growth rate g of the new eigenvalue meets the floor.
+
+    The position is a parabola in g, whether a root crosses the axis or two collide on it. Before a
+    collision g says nothing, so a guess that may be wrong errs towards the unstable side.
+    """
+    middle, steps, rates = (left.position + right.position) / 2, path.steps, path.rates
+    if not len(rates):
         return middle
     line = (steps[0] * rates[1] - steps[1] * rates[0]) / (rates[1] - rates[0])
     guess = np.linalg.solve(np.vander(rates), steps)[-1] if len(rates) == 3 else line
     if rates.min() > 0:  # the error of a parabola through three rates is like their product
         guess *= 1 - 0.03 * min(abs(guess) / np.ptp(steps), 1) * (abs(guess) > 3 * least)
-    aim = near.position + float(guess)
+    aim = path.origin + float(guess)
     return aim if left.position - least < aim < right.position + least else middle
 
 
@@ -119,11 +141,13 @@ def _event(branch: QuasiBranch, low: Sample, high: Sample) -> Event:
     begins = more is high
     name = Name(0, f"an oscillation that {'begins' if begins else 'ceases'} to gain on the mode")
     witness = Witness(more, more.eigenvalues.index(root))
+    # A pair that barely grows can meet on the axis, and lose one root, all within one bracket.
+    is_static = not root.re or (count(high) - count(low)) % 2 == 1
     return Event(
-        name if root.re else _static_name(branch, low.position, high.position),
+        _static_name(branch, low.position, high.position) if is_static else name,
         1 if begins else -1,
         witness,
-        complex(root.re),
+        complex(0 if is_static else root.re),
         Mark.of(low),
         Mark.of(high),
     )

@@ -132,6 +132,14 @@ def test_a_long_device_has_the_pitchfork_of_the_infinite_grating():
     assert found.points[0].mechanism == 4
 
 
+def test_a_pitchfork_keeps_its_name_where_its_pair_already_outlasts_the_mode():
+    slow_onset, pitchfork = survey(pn.Device(EVEN, 24.0), [0.9]).events
+    assert (pitchfork.description, pitchfork.re) == ("pitchfork", 0)
+    assert pitchfork.norm == pytest.approx(0.805051, abs=1e-6)
+    # Its growth rate passes 1e-10 with a slope of 1e-9, and is known to about 1e-12.
+    assert 1e-4 < slow_onset.norm_high - slow_onset.norm_low < 3e-3
+
+
 @pytest.mark.slow
 def test_an_asymmetric_mode_slides_back_onto_the_symmetric_branch():
     device = pn.Device(EVEN, 8.0)
