@@ -15,6 +15,7 @@ from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes import driven_kernel
 from parnlcme.modes.stationary import Stationary
 from parnlcme.numerics.panels import ORDER, TO_NODES_AND_EDGE, Mesh
+from parnlcme.numerics.stops import heed_stop
 
 _WIDEST = 2.5  # a panel's width times the local rate
 
@@ -74,6 +75,7 @@ class Shooter:
         return Shot(state, *fields[-1, -1].tolist())
 
     def _shoot(self, outputs: Reals, level: int, finer: bool, kept: int) -> Complexes:
+        heed_stop()
         mesh, *grating = self._grid(level, finer)
         fields = np.empty((len(outputs), len(mesh), kept, 2), complex)
         driven_kernel.shoot(

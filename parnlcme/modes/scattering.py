@@ -24,6 +24,7 @@ from parnlcme.model.device import Device
 from parnlcme.modes import scattering_kernel
 from parnlcme.numerics.panels import TO_NODES_AND_EDGE, Mesh, propagate
 from parnlcme.numerics.series import taylor_terms
+from parnlcme.numerics.stops import batches, heed_stop
 
 _J = np.array([[0.0, -1.0], [1.0, 0.0]])
 _LONGEST = 3.0  # panels are joined while width * rate stays below this
@@ -83,7 +84,9 @@ class Blocks:
         records = np.empty((len(w), kept, scattering_kernel.FIELDS), complex)
         table = self._rightward if direction > 0 else self._leftward
         terms = np.ascontiguousarray(self._terms[::direction])
-        scattering_kernel.carry(table, terms, self.reach, np.array(w, complex), direction, records)
+        w = np.array(w, complex)
+        for part in batches(len(w), len(terms)):
+            scattering_kernel.carry(table, terms, self.reach, w[part], direction, records[part])
         return records
 
 
@@ -115,6 +118,7 @@ def _expand(mesh: Mesh, kappa: Complexes, potential: Reals, reach: float) -> Rea
     coupling = (reach * mesh.widths)[:, None, None, None] * (_adjugate(inside) @ _J @ inside)
     term, ends = np.eye(2), [across]
     for _ in range(1, _terms(reach * mesh.widths.max())):
+        heed_stop()
         integrals = (TO_NODES_AND_EDGE @ (coupling @ term).reshape(len(mesh), -1, 4)).reshape(
             len(mesh), -1, 2, 2
         )
@@ -143,6 +147,7 @@ def _join(series: Reals, groups: Integers, terms: int) -> Reals:
         later, earlier = series[second], series[second - 1]
         product = np.zeros_like(later)
         for k in np.flatnonzero(later.any(axis=(0, 2, 3))):
+            heed_stop()
             for inner in range(2):
                 column, row = later[:, k, None, :, inner, None], earlier[:, :, None, inner]
                 product[:, k:] += column * row[:, : series.shape[1] - k]

@@ -11,6 +11,7 @@ from parnlcme.arrays import Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.numerics import panel_kernels
 from parnlcme.numerics.panel_kernels import ORDER as ORDER
+from parnlcme.numerics.stops import heed_stop
 
 MAX_PANELS = 20_000
 
@@ -95,6 +96,7 @@ def propagate(widths: Reals, matrix: Reals, forcing: Reals | None = None) -> tup
     nodes, (panels, ORDER, n, n + m), and at the right edges, (panels, n, n + m). The first n
     columns start from the identity without forcing; the last m start from zero.
     """
+    heed_stop()
     panels, _, n, _ = matrix.shape
     forcing = np.empty((panels, ORDER, n, 0)) if forcing is None else forcing
     if n == 2 and matrix.dtype == float and n + forcing.shape[-1] <= panel_kernels.MAX_COLUMNS:
@@ -117,6 +119,7 @@ def _collocate(widths: Reals, matrix: Reals, forcing: Reals, inside: Reals) -> N
     rows = (matrix * -widths[:, None, None, None]).transpose(0, 2, 1, 3).reshape(panels, 1, n, -1)
     spread = np.repeat(INTEGRATE, n, axis=1)[:, None, :]
     for first in range(0, panels, _CHUNK):
+        heed_stop()
         chunk = slice(first, first + _CHUNK)
         system = (rows[chunk] * spread).reshape(-1, (ORDER * n) ** 2)
         system[:, :: ORDER * n + 1] += 1
@@ -132,6 +135,7 @@ def fit_mesh(
     mesh = Mesh(edges)
     landmarks = np.setdiff1d(landmarks[(landmarks > edges[0]) & (landmarks < edges[-1])], edges)
     while True:
+        heed_stop()
         error = np.zeros(len(mesh))
         for function in functions:
             values = function(mesh.nodes)

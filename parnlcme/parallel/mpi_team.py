@@ -11,6 +11,8 @@ from mpi4py import MPI
 from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError, InputError, StoppedError
 from parnlcme.numerics.progress import Progress
+from parnlcme.numerics.stops import stoppable
+from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Meter, R, Share, T, Team
 from parnlcme.parallel.tickets import Tickets, wait
 
@@ -27,7 +29,8 @@ class _Outcome:
     @classmethod
     def of(cls, work: Callable[[], Any]) -> "_Outcome":
         try:
-            return cls(work())
+            with stoppable(check_stop):
+                return cls(work())
         except _SHARED_ERRORS as error:
             return cls(error=error)
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from parnlcme.arrays import Complexes
 from parnlcme.numerics.progress import Progress
+from parnlcme.numerics.stops import stoppable
 from parnlcme.parallel.stopping import check_stop
 
 T = TypeVar("T")
@@ -25,7 +26,11 @@ class Meter:
 
 
 class Team:
-    """Every method is collective: each member calls it, and each gets the same result or error."""
+    """Every method is collective: each member calls it, and each gets the same result or error.
+
+    The work that a method is given heeds a stop, which then reaches every member. What several
+    members run side by side does not, since one that stopped alone would leave the others waiting.
+    """
 
     rank, size = 0, 1
 
@@ -43,15 +48,16 @@ class Team:
 
     def once(self, work: Callable[[], R]) -> R:
         """Run on the leader alone."""
-        return work()
+        with stoppable(check_stop):
+            return work()
 
     def each(self, work: Callable[[], R]) -> list[R]:
         """Run on every member. The results are in the order of the ranks."""
-        return [work()]
+        return [self.once(work)]
 
     def lead(self, work: Callable[[Share], R]) -> R:
         """Run on the leader, while the others evaluate their shares of its batches."""
-        return work(self._evaluate)
+        return self.once(lambda: work(self._evaluate))
 
     def map(
         self,
@@ -78,10 +84,11 @@ class Team:
 
     def _run(self, work: Callable[[T, "Team"], R], item: T, team: "Team", count: int) -> R:
         team.once(check_stop)
-        if count == 1 or self.meter.in_task:
-            return work(item, team)
-        start, self.meter.in_task = time.perf_counter(), True
-        result = work(item, team)
+        with stoppable(check_stop if team.size == 1 else None):
+            if count == 1 or self.meter.in_task:
+                return work(item, team)
+            start, self.meter.in_task = time.perf_counter(), True
+            result = work(item, team)
         self.meter.task_seconds.append(time.perf_counter() - start)
         self.meter.in_task = False
         return result

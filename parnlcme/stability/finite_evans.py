@@ -19,10 +19,8 @@ from numpy.typing import ArrayLike
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.modes.stationary import Stationary, jacobian
-from parnlcme.numerics.panels import NODES, subdivide
-from parnlcme.numerics.series import TAYLOR_RADII, taylor_terms
-from parnlcme.stability import series_kernel, transfer_kernel
-from parnlcme.stability.transfer import FOLDED_RULE, KEPT_BLOCKS, LARGEST_PHASE, LARGEST_TURN
+from parnlcme.numerics.panels import subdivide
+from parnlcme.stability.transfer import KEPT_BLOCKS, LARGEST_PHASE, LARGEST_TURN, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,17 +122,7 @@ class FiniteEvans:
         parts = mesh.widths * np.maximum(rates / LARGEST_TURN, reach / LARGEST_PHASE)
         panels = len(mesh) if state.parity is None else len(mesh) // 2
         edges = subdivide(mesh.edges[: panels + 1], np.ceil(parts[:panels]) * 2**refinement, _admit)
-        self._widths = np.diff(edges)
-        phases = self._widths * self.reach
-        self._terms = taylor_terms(phases)
-        self._radii = TAYLOR_RADII[: self._terms.max()] / phases.max()
-        self._table = np.empty((len(phases), 2, len(self._radii), 8))
-        z = edges[:-1, None] + self._widths[:, None] * NODES
-        matrices = state.matrices(z)
-        rows = np.ascontiguousarray(matrices).reshape(len(phases), -1)
-        series_kernel.expand(
-            rows, self._widths, self.reach, self._terms, FOLDED_RULE, self._table, True
-        )
+        self._table = Table.of(state.matrices, edges, self.reach, halves=2, absorbs=True)
 
     def __call__(self, betas: ArrayLike) -> Complexes:
         beta = np.asarray(betas, complex).ravel()
@@ -151,7 +139,7 @@ class FiniteEvans:
         logs = -self.problem.length * rates.sum(axis=0)
         if parity is not None:
             logs = (logs - self.problem.left_trace) / 2
-        transfer_kernel.carry(self._table, self._terms, self._radii, self.reach, beta, forms, logs)
+        self._table.carry(beta, forms, logs)
         if parity is None:
             return forms[5:] * np.exp(logs)
         y12, y13, y14, y23, y24, y34 = forms * np.exp(logs)

@@ -13,6 +13,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.numerics.jit import kernel
+from parnlcme.numerics.stops import batches
 from parnlcme.stability.exterior import compound
 from parnlcme.stability.linearization import GROWTH_SIGNS, Linearization
 from parnlcme.stability.sheets import Points
@@ -30,6 +31,7 @@ _B = np.array([5 / 18, 4 / 9, 5 / 18])
 _C = np.array([1 / 2 - _R / 10, 1 / 2, 1 / 2 + _R / 10])
 _GROWTH_SIGNS = np.diag(compound(np.diag(GROWTH_SIGNS))).copy()
 _STEPS_PER_BLOCK = 16
+_PRODUCTS_A_STEP = 300  # what its solve of 18 equations costs
 
 
 class GaussLegendre:
@@ -54,7 +56,10 @@ class GaussLegendre:
     def __call__(self, points: Points, forms: Complexes) -> Complexes:
         shift = self.direction * points.rates.sum(axis=0)
         diagonals = -1j * points.beta[:, None] * _GROWTH_SIGNS - shift[:, None]
-        return _integrate(self.stages, self.steps, diagonals, forms.T.copy()).T.copy()
+        rows = forms.T.copy()
+        for part in batches(len(rows), _PRODUCTS_A_STEP * len(self.steps)):
+            rows[part] = _integrate(self.stages, self.steps, diagonals[part], rows[part])
+        return rows.T.copy()
 
     def scaled(self, points: Points, forms: Complexes) -> tuple[Complexes, Complexes]:
         """As ``Transfer.scaled``; this scheme keeps the whole factor in the forms."""

@@ -25,10 +25,7 @@ Lenses = Callable[[float, int], Lens]  # by position and refinement
 
 
 def follow(
-    curve: Curve,
-    tracked: Sequence[tuple[Event, int]],
-    stations: Sequence[Sample],
-    pause: Callable[[], None],
+    curve: Curve, tracked: Sequence[tuple[Event, int]], stations: Sequence[Sample]
 ) -> list[FollowedResonance]:
     """The root of each leaving event at the later stations, for as long as it is accurate."""
     followers = [_Follower.of(curve, *pair) for pair in tracked if pair[0].leaves and stations]
@@ -39,7 +36,6 @@ def follow(
         lenses = cache(lambda at, level, wave=wave, reach=reach: Lens(wave(at), reach, level))
         for follower in followers:
             if follower.alive and follower.position < station.position:
-                pause()
                 follower.alive = follower.reaches(station, lenses)
     return [resonance for follower in followers for resonance in follower.found]
 

@@ -51,13 +51,12 @@ class Workers(Protocol):
 
 @dataclass(frozen=True)
 class Scrutiny:
-    """How to look for events. ``pause`` is called often, and may raise to stop the work."""
+    """How to look for events."""
 
     locate: bool
     tolerance: float
     density: int
     resonances: bool
-    pause: Callable[[], None] = lambda: None
 
 
 def survey(plan: Plan, scrutiny: Scrutiny, workers: Workers) -> Survey:
@@ -102,7 +101,7 @@ class Inspection:
         return [distinct[position] for position in sorted(distinct)]
 
     def cell(self, low: Sample, high: Sample) -> Cell:
-        return Cell(self.plan.curve, low, high, self.scrutiny.tolerance, self.scrutiny.pause)
+        return Cell(self.plan.curve, low, high, self.scrutiny.tolerance)
 
     def extend_to_ends(self) -> None:
         """Take samples towards zero norm, towards pitchforks, and towards unresolved points."""
@@ -195,7 +194,7 @@ def story_of(
         points=sorted(points, key=lambda point: point.point),
         events=[_located(*pair, not math.isnan(plan.outline.velocity)) for pair in tracked],
         stable_intervals=search.intervals(events) if located and ordered else [],
-        resonances=follow(plan.curve, tracked, stations, search.scrutiny.pause),
+        resonances=follow(plan.curve, tracked, stations),
         samples=[
             Station(**vars(state_of(s, cause(s))), sample=index) for index, s in enumerate(ordered)
         ],

@@ -1,7 +1,6 @@
 """Solve one condition along a curve, and say how well."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -25,13 +24,12 @@ _POSITION = attrgetter("position")
 
 @dataclass(frozen=True)
 class Cell:
-    """The stretch of a curve between two resolved samples. ``pause`` may stop the work."""
+    """The stretch of a curve between two resolved samples."""
 
     curve: Curve
     low: Sample
     high: Sample
     tolerance: float
-    pause: Callable[[], None]
 
     @property
     def width(self) -> float:
@@ -100,7 +98,6 @@ class Trail:
     _noises: dict[float, float] = field(default_factory=dict)
 
     def read(self, position: float) -> Reading:
-        self.cell.pause()
         near = self._nearest(position, 2)
         guess = nearest = near[0].root if near else 0j
         if len(near) == 2:

@@ -10,6 +10,7 @@ from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.numerics.panels import NODES, TO_NODES_AND_EDGE, subdivide
 from parnlcme.numerics.series import TAYLOR_RADII, taylor_terms
+from parnlcme.numerics.stops import batches, heed_stop
 from parnlcme.stability import series_kernel, transfer_kernel
 from parnlcme.stability.linearization import Linearization
 from parnlcme.stability.sheets import Points
@@ -26,10 +27,43 @@ _MAX_BLOCKS = 20_000_000
 _WIDE = 200  # width * kappa_inf, from which a contour has thousands of points
 
 
-class _Table(NamedTuple):
+class Table(NamedTuple):
+    """The transfer matrices of a row of blocks, as polynomials for |beta| <= reach."""
+
     coefficients: Reals
     terms: Integers
     radii: Reals
+    reach: float
+
+    @classmethod
+    def of(
+        cls,
+        matrices: Callable[[Reals], Reals],
+        edges: Reals,
+        reach: float,
+        halves: int,
+        absorbs: bool = False,
+    ) -> "Table":
+        """``matrices`` gives A at any Z. See series_kernel.py for ``halves`` and ``absorbs``."""
+        widths = edges[1:] - edges[:-1]
+        phases = np.abs(widths) * reach
+        terms, z = taylor_terms(phases), edges[:-1, None] + widths[:, None] * NODES
+        coefficients = np.empty((len(widths), halves, terms.max(), 8))
+        for first in range(0, len(widths), _CHUNK):
+            heed_stop()
+            part = slice(first, first + _CHUNK)
+            rows = np.ascontiguousarray(matrices(z[part])).reshape(len(z[part]), -1)
+            series_kernel.expand(
+                rows, widths[part], reach, terms[part], FOLDED_RULE, coefficients[part], absorbs
+            )
+        return cls(coefficients, terms, TAYLOR_RADII[: coefficients.shape[2]] / phases.max(), reach)
+
+    def carry(self, beta: Complexes, forms: Complexes, logs: Complexes) -> None:
+        """Through all the blocks, in place. The growth of each form is added to its ``logs``."""
+        for part in batches(len(beta), len(self.terms)):
+            carried = np.ascontiguousarray(forms[:, part])
+            transfer_kernel.carry(*self, beta[part], carried, logs[part])
+            forms[:, part] = carried
 
 
 def block_counts(problem: Linearization, reach: float) -> Reals:
@@ -77,38 +111,24 @@ class Transfer:
         """The same, in place, as forms of size 1 and the logarithms of their factors."""
         logs = (points.rates[0] + points.rates[1]) * -self._length
         for table in self._kept or map(self._table, self._starts):
-            transfer_kernel.carry(*table, self.reach, points.beta, forms, logs)
+            table.carry(points.beta, forms, logs)
         return forms, logs
 
     def on_the_way(self, points: Points, forms: Complexes) -> Complexes:
         """The planes at every edge, in no particular scale."""
         planes, logs = [forms], np.zeros(len(points.beta), complex)
         for table in self._kept or map(self._table, self._starts):
+            heed_stop()
             for block in range(len(table.terms)):
                 one = table.coefficients[block : block + 1], table.terms[block : block + 1]
                 planes.append(planes[-1].copy())
                 transfer_kernel.carry(*one, table.radii, self.reach, points.beta, planes[-1], logs)
         return np.array(planes)
 
-    def _table(self, start: int) -> _Table:
+    def _table(self, start: int) -> Table:
         problem, edges = self.problem, self.edges[start : start + _CHUNK + 1]
-        widths = edges[1:] - edges[:-1]
-        phases = np.abs(widths) * self.reach
-        terms = taylor_terms(phases)
-        matrices = problem.matrices(edges[:-1, None] + widths[:, None] * NODES)
         halves = 1 if problem.self_phases[0] == problem.self_phases[1] else 2
-        coefficients = np.empty((len(widths), halves, terms.max(), 8))
-        series_kernel.expand(
-            matrices.reshape(len(widths), -1),
-            widths,
-            self.reach,
-            terms,
-            FOLDED_RULE,
-            coefficients,
-            False,
-        )
-        radii = TAYLOR_RADII[: coefficients.shape[2]] / phases.max()
-        return _Table(coefficients, terms, radii)
+        return Table.of(problem.matrices, edges, self.reach, halves)
 
 
 def carrier(problem: Linearization, side: int, reach: float) -> Carrier:

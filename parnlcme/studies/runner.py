@@ -6,6 +6,7 @@ import secrets
 import sys
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,9 +15,10 @@ from typing import Any
 import msgspec
 
 import parnlcme
-from parnlcme.errors import InputError
+from parnlcme.errors import InputError, StoppedError
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
+from parnlcme.numerics.stops import stoppable
 from parnlcme.parallel.team import Team
 from parnlcme.storage import writer
 from parnlcme.storage.header import Header
@@ -42,12 +44,18 @@ class Request:
 
 
 def check_job(path: Path) -> tuple[Job, Estimate]:
+    """The trial of its physics is bounded in time, and the estimate says if it was cut."""
+    from parnlcme.studies.trial import bounded_estimate
+
     job = _read(path)
-    return job, study_of(job.study).measured(job, _checked(job))
+    return job, bounded_estimate(job, _checked)
 
 
 def _read(source: Path | Mapping[str, Any]) -> Job:
-    return read_job(source, keys_of) if isinstance(source, Path) else job_of_dict(source, keys_of)
+    with stoppable(None):  # a run that stopped here would leave no file to resume
+        if isinstance(source, Path):
+            return read_job(source, keys_of)
+        return job_of_dict(source, keys_of)
 
 
 def _checked(job: Job) -> Estimate:
@@ -76,7 +84,8 @@ def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
         job, header, claim = team.once(lambda: _claim(job, request, held, warn))
         if claim is not None and not header.complete:
             if team.size > 1:
-                team.once(study.compile_kernels)  # on a cold cache, one rank compiles for all
+                with suppress(StoppedError):  # it is heeded again at the first task
+                    team.once(study.compile_kernels)  # on a cold cache, one rank compiles for all
             Completion(job, team, claim, header, request.writer, report, warn, clock).run()
         complete = True
     finally:
@@ -89,7 +98,10 @@ def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
 def _claim(
     job: Job, request: Request, held: list[Output], warn: Report
 ) -> tuple[Job, Header, Claim | None]:
-    warnings = _checked(job).warnings
+    try:
+        warnings = _checked(job).warnings
+    except StoppedError:  # even a run that stops at once leaves a file to resume, and checks then
+        warnings = tuple(job.warnings)
     if request.shard[1] > len(job.sweep):
         raise InputError(
             f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"

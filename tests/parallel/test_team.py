@@ -1,11 +1,14 @@
 """Run under mpiexec, with pytest-mpi: every rank runs every test."""
 
+import signal
 import time
 
 import numpy as np
 import pytest
 
 from parnlcme.errors import InputError, StoppedError
+from parnlcme.numerics.stops import heed_stop
+from parnlcme.parallel.stopping import stopping_on_signals
 
 pytestmark = pytest.mark.mpi
 
@@ -94,3 +97,23 @@ def test_a_refusal_on_one_rank_reaches_all_and_ends_the_loop(team, error):
     with pytest.raises(error, match="item 4"):
         team.map(range(1000), work)
     assert sum(team.each(lambda: len(done))) < 500
+
+
+def heeding(beta):
+    heed_stop()
+    return beta
+
+
+@pytest.mark.parametrize("rank", [0, -1])
+@pytest.mark.parametrize("items", [1, 2, 5])
+def test_a_stop_that_only_one_rank_is_asked_for_reaches_all(team, rank, items):
+    def work(item, group):
+        if team.rank == rank % team.size:
+            signal.raise_signal(signal.SIGTERM)
+        if group.size > 1:
+            heed_stop()  # side by side, where the others would be left waiting
+        group.lead(lambda share: share(heeding, np.arange(10) + 1j))
+
+    with stopping_on_signals(), pytest.raises(StoppedError, match="SIGTERM"):
+        team.map(range(items), work, width=2)
+    assert team.each(lambda: team.rank) == list(range(team.size))

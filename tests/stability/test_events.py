@@ -7,9 +7,6 @@ from scipy.optimize import fsolve
 from support import STABILITY
 
 import parnlcme as pn
-from parnlcme.stability import follow
-from parnlcme.stability.plans import Wanted, mode_plans
-from parnlcme.stability.survey import Scrutiny, survey
 
 
 def wells(left, right, distance):
@@ -132,16 +129,6 @@ def test_tracks_of_one_signature_keep_their_order_at_every_crossing(count):
     found = pn.branch(linear_near(wells(3, 3.6, 7), -0.22), np.linspace(0.05, 0.7, count))
     assert {root.krein for point in found.points for root in point.roots} == {1}
     assert {tuple(root.track for root in point.roots) for point in found.points} == {(0, 1, 2)}
-
-
-def test_the_search_for_events_can_be_stopped_between_spectra():
-    def stop():
-        raise InterruptedError
-
-    linear = linear_near(pn.EvenDefect(3, 3), -0.2)
-    plan = next(mode_plans(linear, pn.Nonlinearity(), Wanted([0.7, 0.9])))
-    with pytest.raises(InterruptedError):
-        survey(plan, Scrutiny(True, 1e-8, 0, False, stop), follow._Alone(plan.curve, print))
 
 
 @pytest.mark.slow

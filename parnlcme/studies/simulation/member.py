@@ -14,7 +14,7 @@ from parnlcme.dynamics.media import Medium, Well
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import SNAPSHOTS, Recording, Setup, set_up
-from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.errors import ConvergenceError, InputError, StoppedError
 from parnlcme.job.reader import Job
 from parnlcme.model.double_well import DoubleWell
 from parnlcme.parallel.stopping import check_stop
@@ -93,7 +93,12 @@ def run_member(run: Run, task: Task) -> Findings:
             device=json.dumps(device.describe()) if device else "",
         )
         _evolve(setup, task.number, run, lambda: piece(setup.conditions))
-        found = judge(setup)
+        try:
+            found = judge(setup)
+        except StoppedError:  # in the spectrum that predicts its growth; the evolution is kept
+            run.journal.draft((task.number, -1, 0, 0), piece(setup.conditions))
+            run.journal.checkpoint(task.number, setup.evolution.state())
+            raise
     run.journal.finish(task.number, piece(found))
     return found
 

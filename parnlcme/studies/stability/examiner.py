@@ -12,7 +12,6 @@ from parnlcme.job.reader import Job
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.quasi_mode import QuasiMode
-from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Share, Team
 from parnlcme.stability.any_grating import examine, find_spectrum
 from parnlcme.stability.curves import Curve
@@ -68,7 +67,6 @@ class Examiner:
             found = msgspec.msgpack.decode(saved["_finding"].tobytes(), type=QuasiFinding)
             if found.serves(place):
                 return found
-        check_stop()
 
         def solve(wave: Wave) -> Spectrum:
             spectrum = find_spectrum(wave, search_of(self.settings.evans), share)

@@ -14,7 +14,6 @@ from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.linear import NO_MODES, choose_nearest
-from parnlcme.parallel.stopping import check_stop
 from parnlcme.stability.any_grating import linear_modes, mode_plans
 from parnlcme.stability.plans import Plan, Wanted, soliton_plan
 from parnlcme.stability.survey import Scrutiny
@@ -156,7 +155,6 @@ def scrutiny_of(job: Job, settings: keys.Stability, plan: Plan) -> Scrutiny:
         asked.tolerance,
         asked.density,
         not job.is_sweep if asked.resonances is None else asked.resonances,
-        check_stop,
     )
 
 
