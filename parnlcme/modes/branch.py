@@ -48,6 +48,8 @@ class Branch(Continuation[Node]):
 
     def mode_at(self, position: float, norm: float | None = None) -> NonlinearMode:
         """The mode at a position; with ``norm``, the one near it that has exactly that norm."""
+        if not 0 <= position <= len(self.nodes) - 1:
+            raise ConvergenceError(f"{self._name} has not been followed to there")
         guess, slope = self._cubic(position)
         normal = newton.lowered(guess, slope, self.coupling)
         if norm is not None:
@@ -58,6 +60,8 @@ class Branch(Continuation[Node]):
             raise ConvergenceError(f"the mode at frequency {guess.frequency:.6g} left its branch")
         normal = replace(normal, shape=0.0)
         profile = newton.resolve(profile, self.coupling, normal)
+        if profile.intensity < 0:  # by rounding, at the linear mode itself
+            profile = replace(profile, intensity=0.0)
         return NonlinearMode(self.linear, self.nonlinearity, profile, normal)
 
     def position_of(self, mode: NonlinearMode, near: float) -> float:

@@ -87,6 +87,8 @@ def _arises(cell: Cell, witness: Witness) -> bool:
     """Whether it may begin above zero norm. One from a threshold of the linear problem does not."""
     if witness.root.re < witness.sample.band_edges[0]:
         return True
+    # Such a root ends on the band edge at zero norm, where its side of the axis is only rounding.
+    cell = replace(cell, low=replace(cell.low, position=_LOWEST))
     with suppress(ConvergenceError):
         return any(e.low.position > _LOWEST for e in LoneQuartet(cell, witness).solved())
     return False

@@ -8,6 +8,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from parnlcme.errors import ConvergenceError
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.modes.branch import Branch, fold_test
 from parnlcme.modes.continuation import Continuation
@@ -204,6 +205,8 @@ class SolitonCurve:
     longest_stride = 0.12
 
     def wave(self, position: float, norm: float | None = None) -> Wave:
+        if not 0 < position < math.pi:
+            raise ConvergenceError(f"there is no gap soliton with delta = {position:.6g}")
         return replace(self.template, delta=position)
 
     def position_of(self, wave: GapSoliton, near: float) -> float:

@@ -26,6 +26,8 @@ class Mark(NamedTuple):
 
     def towards(self, other: "Mark", position: float) -> "Mark":
         """On the line through two marks that are near. At zero the intensity is the smooth one."""
+        if other.position == self.position:
+            return self
         share = (position - self.position) / (other.position - self.position)
         intensity = self.norm**2 + share * (other.norm**2 - self.norm**2)
         frequency = self.frequency + share * (other.frequency - self.frequency)

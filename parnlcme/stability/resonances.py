@@ -1,6 +1,7 @@
 """Follow the roots that have left the spectrum, on the sheets that they have passed to."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -28,7 +29,11 @@ def follow(
     curve: Curve, tracked: Sequence[tuple[Event, int]], stations: Sequence[Sample]
 ) -> list[FollowedResonance]:
     """The root of each leaving event at the later stations, for as long as it is accurate."""
-    followers = [_Follower.of(curve, *pair) for pair in tracked if pair[0].leaves and stations]
+    followers = []
+    for event, track in tracked:
+        if event.leaves and stations:
+            with suppress(ConvergenceError):  # with no wave at its event, it is lost at once
+                followers.append(_Follower.of(curve, event, track))
     for station in stations:
         # All roots share the Evans functions of one stretch, and then these are let go.
         wave: Callable[[float], Wave] = cache(curve.wave)

@@ -105,7 +105,10 @@ class Trail:
             guess += (b.root - a.root) * (position - a.position) / (b.position - a.position)
         lens = Lens(self.cell.curve.wave(position), self.reach, parity=self.parity)
         mark = Mark(position, lens.wave.norm, float(lens.wave.frequency))
-        self.readings.append(Reading(mark, *self.condition(lens, guess, nearest), lens))
+        value, root = self.condition(lens, guess, nearest)
+        if not math.isfinite(value):
+            raise ConvergenceError("the condition has no value there")
+        self.readings.append(Reading(mark, value, root, lens))
         return self.readings[-1]
 
     def noise(self, reading: Reading) -> float:
@@ -216,11 +219,12 @@ class Trail:
         return chosen[:count]
 
     def _zero(self, best: Reading, a: Reading, b: Reading) -> float:
-        near = self._nearest(best.position, 3)
+        secant = a.position + (b.position - a.position) * a.value / (a.value - b.value)
+        if len(near := self._nearest(best.position, 3)) < 2:
+            return secant
         slope, bend = _parabola(near)
         zeros = near[0].position + np.roots([bend, slope, near[0].value])
         inside = zeros[(zeros.imag == 0) & (zeros.real > a.position) & (zeros.real < b.position)]
-        secant = a.position + (b.position - a.position) * a.value / (a.value - b.value)
         return float(inside[0].real) if len(inside) else secant
 
     def _bracket(self, best: Reading, tolerance: float, noisy: bool = False) -> Crossing | None:
