@@ -71,9 +71,12 @@ class Branch(Continuation[Node]):
             normal = newton.lowered(guess, slope, self.coupling)
             miss = difference(mode._profile.on(guess.mesh), guess)
             shift = newton.inner(guess, normal, miss) / newton.inner(guess, normal, slope)
-            near += shift
+            near = min(max(near + shift, 0.0), len(self.nodes) - 1.0)
             if abs(shift) < 1e-8:
                 break
+        # In a very short step the shifts end as rounding, which is no distance on the branch.
+        if not abs(shift) * newton.length(guess, slope, self.coupling) < newton.CONVERGED:
+            raise ConvergenceError(f"the mode at frequency {guess.frequency:.6g} left its branch")
         return near
 
     def beside(self, mode: NonlinearMode, position: float, shift: float) -> NonlinearMode:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
+from parnlcme.errors import ConvergenceError
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes import driven_kernel
@@ -62,13 +63,18 @@ class Shooter:
         return self._grid(level, False).mesh
 
     def at_edges(self, outputs: Reals, level: int, finer: bool = False) -> Complexes:
-        """(E+, E-) as [n, edge, 2], at the edges of ``mesh(level)`` from right to left."""
+        """(E+, E-) as [n, edge, 2], at the edges of ``mesh(level)`` from right to left.
+
+        A state is NaN from where it is too strong for that mesh.
+        """
         fields = self._shoot(outputs, level, finer, 1)[:, finer :: 1 + finer, 0]
         self.crossed += fields.shape[1]
         return np.concatenate([outputs[:, None, None] * np.array([1, 0]), fields], axis=1)
 
     def shot(self, output: float, level: int, finer: bool = False) -> Shot:
         (fields,) = self._shoot(np.array([output]), level, finer, ORDER + 1)
+        if not np.isfinite(fields).all():
+            raise ConvergenceError(f"the state with output power {output**2:.6g} does not converge")
         nodes = np.ascontiguousarray(fields[::-1, -2::-1].transpose(2, 0, 1))
         mesh = self._grid(level, finer).mesh
         state = Stationary(self.device, self.frequency, self.nonlinearity, mesh, nodes)

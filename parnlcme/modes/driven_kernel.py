@@ -13,6 +13,7 @@ from parnlcme.numerics.lanes import WIDTH, load, splat, store
 from parnlcme.numerics.panels import ORDER
 
 _SETTLED, _MAX_SWEEPS = 3e-16, 40
+_NOISE = 1e-12  # rounding may keep an iterate from settling, but moves it by less than this
 
 
 @inlined
@@ -58,17 +59,18 @@ def shoot(
     """Fill ``fields[n, panel, -1]`` with (E+, E-) past each panel, from E+ = outputs[n], E- = 0.
 
     Panels and nodes are in the order in which they are crossed. If there is room, the values at
-    the nodes come before those at the edge.
+    the nodes come before those at the edge. From a panel on which the iteration does not
+    converge, a state is NaN.
     """
     values, slopes = np.zeros(4 * (ORDER + 1) * WIDTH), np.zeros(4 * ORDER * WIDTH)
     excess, skipped = np.zeros(WIDTH), ORDER + 1 - fields.shape[2]
     for first in range(0, len(outputs), WIDTH):
-        used = min(WIDTH, len(outputs) - first)
+        used, lost = min(WIDTH, len(outputs) - first), np.zeros(WIDTH, np.bool_)
         for lane in range(WIDTH):
             excess[lane] = outputs[first + min(lane, used - 1)]
         start = load(excess, 0), splat(0.0), splat(0.0), splat(0.0)
         for panel in range(len(widths)):
-            width = widths[panel]
+            width, change, size = widths[panel], splat(0.0), splat(0.0)
             for node in range(ORDER + 1):
                 _put(values, node, start)
             for _ in range(_MAX_SWEEPS):
@@ -77,7 +79,7 @@ def shoot(
                     _put(
                         slopes, node, _slopes(here, detuning[panel, node], kappa[panel, node], s, c)
                     )
-                change = splat(0.0)
+                change = size = splat(0.0)
                 for node in range(ORDER + 1):
                     a = b = x = y = splat(0.0)
                     for other in range(ORDER):
@@ -89,18 +91,22 @@ def shoot(
                     old = _get(values, node)
                     _put(values, node, (a, b, x, y))
                     da, db, dx, dy = a - old[0], b - old[1], x - old[2], y - old[3]
-                    size = a * a + b * b + x * x + y * y
-                    change += da * da + db * db + dx * dx + dy * dy - _SETTLED**2 * size
-                store(excess, 0, change)
+                    size += a * a + b * b + x * x + y * y
+                    change += da * da + db * db + dx * dx + dy * dy
+                store(excess, 0, change - _SETTLED**2 * size)
                 moving = False
                 for lane in range(WIDTH):
                     moving |= excess[lane] > 0
                 if not moving:
                     break
             start = _get(values, ORDER)
+            store(excess, 0, change - _NOISE**2 * size)
             for lane in range(used):
+                lost[lane] |= not -np.inf < excess[lane] <= 0
                 for node in range(skipped, ORDER + 1):
                     for part in range(2):
                         at = (4 * node + 2 * part) * WIDTH + lane
                         value = complex(values[at], values[at + WIDTH])
-                        fields[first + lane, panel, node - skipped, part] = value
+                        fields[first + lane, panel, node - skipped, part] = (
+                            np.nan if lost[lane] else value
+                        )

@@ -4,7 +4,7 @@ That is exact for uniform loss. Two-photon absorption is taken to first order, s
 the shape nor the eigenvalues.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from parnlcme.model.defect import Defect
@@ -35,8 +35,6 @@ class LossyMode(NonlinearMode, Decaying):
     @classmethod
     def of(cls, mode: NonlinearMode, device: Device) -> "LossyMode":
         profile = mode._profile
-        if profile.intensity < 0:  # by rounding, at the start of the branch
-            profile = replace(profile, intensity=0.0)
         mesh = profile.whole_mesh
         shape = profile(mesh.nodes)[None].repeat(2, axis=0)
         rate = profile.intensity * two_photon_rate(device, mode.nonlinearity, shape, mesh)

@@ -117,6 +117,8 @@ class _Inquiry:
             except ConvergenceError:
                 if not whole and self._halve(cell):
                     return None
+                if self.spent >= _MAX_SAMPLES:  # no stable interval may span what is left open
+                    self.unresolved.append(cell.low.position + cell.width / 2)
                 whole = True
                 events += change.bracketed()
         return events

@@ -17,6 +17,7 @@ from parnlcme.stability.trail import Cell, Crossing, Reading, Trail
 # A real root with a smaller sigma may lie so near the edge that a spectrum does not list it.
 HIDDEN = 1e-4
 _FAINT = 1e-9  # nor does it always list a root that grows more slowly than this, in kappa_inf
+_UNSOLVED = "a pair passes through the origin; whether at a pitchfork or a fold is unresolved"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class OriginPassages:
         raise ConvergenceError("the passages through the origin are not accounted for")
 
     def bracketed(self) -> list[Event]:
-        return [self._event(w, PITCHFORK, *self.cell.marks) for w in self.witnesses]
+        return [self._event(w, _UNSOLVED, *self.cell.marks) for w in self.witnesses]
 
     def _event(self, witness: Witness, text: str, low: Mark, high: Mark) -> Event:
         name = names.scenario(4) if text == PITCHFORK else Name(0, text)

@@ -164,12 +164,12 @@ def expand(
     rule: Reals,
     table: Reals,
     absorbs: bool,
-) -> None:
+) -> bool:
     """Fill ``table[block, half, k]`` with the coefficients of (growth / reach)^k, up to ``terms``.
 
     A row of ``matrices`` is A at the nodes of a block. ``widths`` are signed, and ``rule`` is
-    ``folded``. A system that
-    ``absorbs`` is not symplectic, and needs both halves.
+    ``folded``. A system that ``absorbs`` is not symplectic, and needs both halves. Returns whether
+    the series for Phi has converged on every block; if not, the table is unfinished.
     """
     blocks, halves = table.shape[:2]
     steps, coupling = _aligned(ORDER * _MATRIX), _aligned(ORDER * _MATRIX)
@@ -195,6 +195,8 @@ def expand(
                     if not _add(solution, half, term, work):
                         break
                     _next_term(rule, steps, term, work)
+                else:
+                    return False
         if halves == 1:
             _complete(phi)
         _couple(dual, phi, scale, coupling)
@@ -207,3 +209,4 @@ def expand(
                 for lane in range(used):
                     for entry in range(8):
                         table[first + lane, half, k, entry] = work[entry * WIDTH + lane]
+    return True

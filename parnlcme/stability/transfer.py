@@ -53,9 +53,10 @@ class Table(NamedTuple):
             heed_stop()
             part = slice(first, first + _CHUNK)
             rows = np.ascontiguousarray(matrices(z[part])).reshape(len(z[part]), -1)
-            series_kernel.expand(
+            if not series_kernel.expand(
                 rows, widths[part], reach, terms[part], FOLDED_RULE, coefficients[part], absorbs
-            )
+            ):
+                raise ConvergenceError("the series for a transfer matrix does not converge")
         return cls(coefficients, terms, TAYLOR_RADII[: coefficients.shape[2]] / phases.max(), reach)
 
     def carry(self, beta: Complexes, forms: Complexes, logs: Complexes) -> None:
