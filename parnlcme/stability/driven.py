@@ -77,9 +77,6 @@ class Workers:
     def once(self, work: Callable[[], SCurve]) -> SCurve:
         return work()
 
-    def pause(self) -> None:
-        """Called between spectra; it may raise, to stop the work."""
-
     def map(self, tasks: Sequence[Callable[[], Driven]], reading: int) -> list[Driven]:
         return [task() for task in tasks]
 
@@ -95,7 +92,7 @@ def examine(
     results = []
     for reading, read in enumerate((device, *device.variants)):
         curve = workers.once(partial(SCurve, read, frequency, max(powers), nonlinearity))
-        tasks = [partial(_charted, curve, arc, workers.pause) for arc in curve.arcs]
+        tasks = [partial(_charted, curve, arc) for arc in curve.arcs]
         tasks += [
             partial(_at_powers, curve, powers[first : first + _POWERS_A_TASK])
             for first in range(0, len(powers), _POWERS_A_TASK)
@@ -104,8 +101,8 @@ def examine(
     return reduce(agreed, results)
 
 
-def _charted(curve: SCurve, arc: Arc, pause: Callable[[], None]) -> Driven:
-    stretches, onsets = chart(curve, arc, pause)
+def _charted(curve: SCurve, arc: Arc) -> Driven:
+    stretches, onsets = chart(curve, arc)
     folds = _folds(curve.shooter.frequency, arc, stretches) if arc.rises else ()
     return Driven([], [*onsets, *folds], stretches, list(_points(curve, arc)))
 

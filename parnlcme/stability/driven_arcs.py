@@ -5,7 +5,7 @@ perturbation grows. Where it rises, stability changes only as a pair of roots cr
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -53,9 +53,7 @@ class _Cell(NamedTuple):
     reason: str = ""
 
 
-def chart(
-    curve: SCurve, arc: Arc, pause: Callable[[], None]
-) -> tuple[list[Stretch], list[DrivenEvent]]:
+def chart(curve: SCurve, arc: Arc) -> tuple[list[Stretch], list[DrivenEvent]]:
     """The stretches of an arc in ascending order of the output, and the onsets between them.
 
     A stable stretch ends on the safe side of a fold or an onset, by about 1e-9 of the power.
@@ -63,7 +61,7 @@ def chart(
     frequency = curve.shooter.frequency
     if not arc.rises:
         return [_stretch(frequency, arc.first, arc.last, "unstable")], []
-    walk = _Walk(curve, arc, pause)
+    walk = _Walk(curve, arc)
     stretches = []
     for _, run in groupby(walk.cells(), lambda cell: cell and cell.verdict):
         if cells := [cell for cell in run if cell]:
@@ -92,8 +90,8 @@ def _stretch(
 class _Walk:
     """Along a rising arc, in cells that are halved until their verdict holds throughout."""
 
-    def __init__(self, curve: SCurve, arc: Arc, pause: Callable[[], None]) -> None:
-        self.curve, self.arc, self.pause, self.spent = curve, arc, pause, 0
+    def __init__(self, curve: SCurve, arc: Arc) -> None:
+        self.curve, self.arc, self.spent = curve, arc, 0
         self.onsets: list[DrivenEvent] = []
 
     def cells(self) -> Iterator[_Cell | None]:
@@ -109,7 +107,6 @@ class _Walk:
             yield from self._divided(first, last, 1.0)
 
     def _sample(self, output: float) -> _Sample:
-        self.pause()
         self.spent += 1
         return _Sample(self.curve, output)
 

@@ -18,7 +18,6 @@ from parnlcme.modes.poles import Pole, poles
 from parnlcme.modes.response import checked_frequencies, linear_response, resolving_frequencies
 from parnlcme.modes.s_curve import SCurve
 from parnlcme.modes.scattering import with_ends
-from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Team
 from parnlcme.stability.driven import Workers, examine
 from parnlcme.stability.driven_result import Driven
@@ -169,9 +168,6 @@ class _Ranks(Workers):
 
     def once(self, work: Callable[[], SCurve]) -> SCurve:
         return self.team.once(work)
-
-    def pause(self) -> None:
-        check_stop()
 
     def map(self, tasks: Sequence[Callable[[], Driven]], reading: int) -> list[Driven]:
         def encoded(number: int, team: Team) -> Piece:
