@@ -216,6 +216,12 @@ class SumDefect(Defect):
         pairs = [[(v, shift) for v in part.variants or (part, part)] for part, shift in self.parts]
         return tuple(SumDefect(parts) for parts in zip(*pairs, strict=True))
 
+    @cached_property
+    def lopsided(self) -> Defect | None:
+        if not any(part.lopsided for part, _ in self.parts):
+            return None
+        return SumDefect([(part.lopsided or part, shift) for part, shift in self.parts])
+
     def describe(self) -> dict[str, Any]:
         parts = [part.describe() | {"shift": shift} for part, shift in self.parts]
         return parts[0] if len(parts) == 1 else {"family": "sum", "parts": parts}

@@ -107,6 +107,11 @@ class Defect(ABC):
         return ()
 
     @property
+    def lopsided(self) -> "Defect | None":
+        """Its data as they were given, if a mirror symmetry has been imposed on them."""
+        return None
+
+    @property
     def mirror(self) -> Mirror | None:
         return None
 

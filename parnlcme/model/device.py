@@ -16,6 +16,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_finite, require_positive
 from parnlcme.model.apodization import Apodization
+from parnlcme.model.defect import Defect
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.grating import Grating, marks_of, require_defect_inside
 from parnlcme.model.roughness import Roughness
@@ -156,7 +157,10 @@ class Device:
     @cached_property
     def variants(self) -> tuple["Device", ...]:
         """The same device on the other readings of measured data; none if the grating is exact."""
-        return tuple(replace(self, defect=variant) for variant in self.defect.variants)
+        readings = list(self.defect.variants)
+        if isinstance(self.defect, Defect) and self.defect.lopsided:
+            readings.append(self.defect.lopsided)
+        return tuple(replace(self, defect=reading) for reading in readings)
 
     def mesh(self, rate: float = 0.0) -> Mesh:
         """Panels from end to end, with an edge on each jump. They resolve kappa and V, and linear

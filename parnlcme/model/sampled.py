@@ -12,7 +12,7 @@ from parnlcme.errors import InputError, require_positive
 from parnlcme.model.defect import NEGLIGIBLE, Defect, Mirror
 from parnlcme.model.readings import Readings, Side
 from parnlcme.model.splines import Run
-from parnlcme.model.symmetry import find_mirror
+from parnlcme.model.symmetry import EXACT, find_mirror
 from parnlcme.model.table_ends import SETTLED as SETTLED
 from parnlcme.model.table_ends import RowError as RowError
 from parnlcme.model.table_ends import limits
@@ -38,7 +38,7 @@ class TableDefect(Defect):
         potential: V; 0 if left out.
         phase: in radians, wrapped or not. kappa is multiplied by exp(i phase).
         symmetrize: make the samples exactly symmetric if they are so within their own error, or
-            within 1e-5 kappa_inf.
+            within 1e-5 kappa_inf. A verdict that the lopsided rows do not share is unresolved.
         settled: how uniform the ends must be, relative to the depth of the defect.
         finite: the grating ends with the rows, whatever its strength there.
 
@@ -78,6 +78,8 @@ class TableDefect(Defect):
         self._readings = Readings(rows, departure[order][needed])
         self._side: Side = 0
         self._mirror: Mirror | None = None
+        self._as_given = copy.copy(self)
+        self._as_given._readings = copy.copy(self._readings)  # a mirror may move its steps
         slack = _NEARLY_SYMMETRIC * abs(last)
         if symmetrize and last:
             self._mirror = find_mirror(self, _NEARLY_SYMMETRIC) or mirror_of_rows(
@@ -157,6 +159,15 @@ class TableDefect(Defect):
         thinned, opposite = copy.copy(self), copy.copy(self)
         thinned._side, opposite._side = 1, -1
         return thinned, opposite
+
+    @cached_property
+    def lopsided(self) -> Defect | None:
+        if self._mirror is None or self._side:
+            return None
+        given = self._as_given
+        if find_mirror(given) or mirror_of_rows(given, given._readings, EXACT * self.kappa_inf):
+            return None
+        return given
 
     @property
     def unresolved_at(self) -> float | None:

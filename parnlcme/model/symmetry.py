@@ -5,10 +5,10 @@ import numpy as np
 from parnlcme.arrays import Reals
 from parnlcme.model.defect import Defect, Mirror
 
-_EXACT = 1e-12  # relative to kappa_inf
+EXACT = 1e-12  # relative to kappa_inf
 
 
-def find_mirror(defect: Defect, tolerance: float = _EXACT) -> Mirror | None:
+def find_mirror(defect: Defect, tolerance: float = EXACT) -> Mirror | None:
     """The mirror that holds to ``tolerance`` times kappa_inf, if there is one."""
     (left, right), allowed = defect.kappa_ends, tolerance * defect.kappa_inf
     parity = left / abs(left) * (right / abs(right))

@@ -42,6 +42,8 @@ def _corrected(guess: Profile, coupling: float, normal: Direction) -> Profile:
 def linear_on(variant: Defect, linear: LinearMode) -> LinearMode:
     if not (modes := _linear_modes(variant)):
         raise ConvergenceError("the defect has no linear modes")
+    if len(modes) == len(linear._others) + 1:  # twins may both be nearest to one
+        return modes[sum(other.frequency < linear.frequency for other in linear._others)]
     return min(modes, key=lambda mode: abs(mode.frequency - linear.frequency))
 
 

@@ -2,7 +2,8 @@
 
 A defect's ``variants`` are other readings of its data, which bracket it. The spectrum is found on
 them too. How far its eigenvalues move is added to their errors, and a verdict that they do not
-share is unresolved.
+share is unresolved. A mirror symmetry that was imposed on the data belongs to their error, so the
+``lopsided`` data are one more reading.
 """
 
 from collections.abc import Callable, Iterable
@@ -19,6 +20,15 @@ from parnlcme.errors import ConvergenceError
 _CROWDED = 0.025
 # or is so large, relative to the band edges, that a new eigenvalue may appear.
 _LARGE = 1e-3
+
+_JOINED = (
+    "it is {} as they are joined, but on another reading of them {}; "
+    "give more rows, or more accurate ones"
+)
+MIRRORED = (
+    "it is {} once they are made symmetric, but as they are given {}; "
+    "give symmetric rows, or turn symmetrize off"
+)
 
 
 class Judged(Protocol):
@@ -40,8 +50,13 @@ S = TypeVar("S", bound=Judged)
 G = TypeVar("G")
 
 
-def with_data_error(found: S, variants: Iterable[G], spectrum_on: Callable[[G], S]) -> S:
-    """``spectrum_on`` finds the same state on a variant, or raises ``ConvergenceError``."""
+def with_data_error(
+    found: S, variants: Iterable[G], spectrum_on: Callable[[G], S], dispute: str = _JOINED
+) -> S:
+    """``spectrum_on`` finds the same state on a variant, or raises ``ConvergenceError``.
+
+    ``dispute`` words the reason, from the verdict and what the variant gives.
+    """
     if found.verdict == "unresolved":
         return found
     shifts, doubt = np.zeros(len(found.eigenvalues)), ""
@@ -63,11 +78,9 @@ def with_data_error(found: S, variants: Iterable[G], spectrum_on: Callable[[G], 
             break
     changes: dict[str, object] = {"errors": found.errors + shifts}
     if doubt:
-        reason = (
-            f"the table's rows leave it open: it is {found.verdict} as they are joined, but on "
-            f"another reading of them {doubt}; give more rows, or more accurate ones"
-        )
+        reason = f"the table's rows leave it open: {dispute.format(found.verdict, doubt)}"
         changes |= {"verdict": "unresolved", "reason": reason}
+        changes |= {"unstable_count": None, "winding_number": None}
     return replace(found, **changes)  # type: ignore[type-var]
 
 

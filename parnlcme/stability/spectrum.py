@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
 from typing import Literal
 
@@ -10,13 +11,14 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.modes.lopsided import on_lopsided
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.stability.contour import Contour
 from parnlcme.stability.counting import FLOOR as FLOOR
 from parnlcme.stability.counting import Search as Search
 from parnlcme.stability.counting import Share as Share
 from parnlcme.stability.counting import count
-from parnlcme.stability.data_error import with_data_error
+from parnlcme.stability.data_error import MIRRORED, with_data_error
 from parnlcme.stability.deflation import Deflated
 from parnlcme.stability.evans import Integrator, Method
 from parnlcme.stability.golden_rule import golden_rule
@@ -115,9 +117,10 @@ def find_spectrum(wave: Wave, search: Search, share: Share = _alone) -> Spectrum
     found = spectrum_as_read(wave, search, share)
     if not isinstance(wave, NonlinearMode):
         return found
-    return with_data_error(
-        found, wave.defect.variants, lambda other: spectrum_as_read(wave._on(other), search, share)
-    )
+    as_read, defect = partial(spectrum_as_read, search=search, share=share), wave.defect
+    found = with_data_error(found, defect.variants, lambda other: as_read(wave._on(other)))
+    lopsided = [defect.lopsided] if defect.lopsided else []
+    return with_data_error(found, lopsided, lambda rows: as_read(on_lopsided(wave, rows)), MIRRORED)
 
 
 def spectrum_as_read(wave: Wave, search: Search, share: Share = _alone) -> Spectrum:

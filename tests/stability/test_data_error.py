@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import mode_of
+from support import STABILITY, mode_of
 
 import parnlcme as pn
 
@@ -58,3 +58,46 @@ def test_a_stable_interval_holds_for_every_grating_that_has_the_same_rows():
         for defect in (pn.TableDefect(z, np.where(abs(z) < 0.525, -2, 1)), *wells)
     )
     assert min(onsets) - np.ptp(onsets) < stop < min(onsets)
+
+
+def twins(difference, digits, distance=4.5):
+    z = np.linspace(-12, 12, 481)
+    kappa = EVEN.kappa(z + distance) + pn.EvenDefect(3 + difference, 3).kappa(z - distance) - 1
+    return z, kappa.round(digits)
+
+
+def steps():
+    """The second well is one row wider than the first."""
+    z = np.linspace(-6, 6, 1201)
+    return z, pn.PiecewiseDefect([-4.405, -3.595, 3.595, 4.415], [1, -2, 1, -2, 1]).kappa(z)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [twins(2e-3, 3), twins(4e-6, 12), steps()],
+    ids=["within the rounding", "within 1e-5", "within a row"],
+)
+def test_no_verdict_rests_on_a_mirror_that_was_imposed_on_near_twins(rows):
+    mirrored, given = pn.TableDefect(*rows), pn.TableDefect(*rows, symmetrize=False)
+    assert mirrored.mirror
+    assert pn.spectrum(mode_of(given, -1, 0.3)).verdict == "stable"
+    for defect in mirrored, pn.SumDefect([(mirrored, 1.0)]):
+        found = pn.spectrum(mode_of(defect, -1, 0.3))
+        assert (found.verdict, found.unstable_count) == ("unresolved", None)
+        assert "made symmetric, but as they are given it is stable" in found.reason
+
+
+def test_twins_keep_a_verdict_that_their_lopsided_rows_share():
+    upper = pn.linear_modes(pn.TableDefect(*twins(2e-3, 3)))[1]
+    assert pn.spectrum(pn.nonlinear_mode(upper, 0.3)).verdict == "stable"
+    assert pn.spectrum(mode_of(pn.TableDefect(*twins(0, 3)), -1, 0.3)).verdict == "unstable"
+
+
+def test_a_job_on_near_twins_is_unresolved(run, tmp_path):
+    np.savetxt(tmp_path / "twins.txt", np.transpose(twins(2e-3, 3)), header="z kappa", comments="")
+    job = """defect = { family = "table", file = "twins.txt" }
+branch = { near_frequency = -1.0, norms = [0.3] }"""
+    (branch,) = run(STABILITY + job, status=3).summary()["branches"]
+    (point,) = branch["points"]
+    assert point["verdict"] == "unresolved" and "made symmetric" in point["reason"]
+    assert not any(interval["stop"] > 0.1 for interval in branch["stable_intervals"])
