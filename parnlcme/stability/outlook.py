@@ -20,7 +20,9 @@ from parnlcme.stability.lens import Lens, sigma_of
 from parnlcme.stability.linearization import Wave
 from parnlcme.stability.spectrum import Spectrum
 
-_SHIFT = 1e-7  # of the position, for derivatives
+# Of the position, for derivatives. F is smooth even at an event, and with a smaller shift its
+# rounding would pass for the speed of a slow root.
+_SHIFT = 1e-5
 _STILL = 1e-6  # a root slower than this is at rest, within the rounding of the derivative
 _DEEPEST = 0.3  # in kappa_inf: a resonance further under the axis is not watched
 

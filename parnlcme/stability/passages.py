@@ -16,7 +16,7 @@ from parnlcme.stability.trail import Cell, Crossing, Reading, Trail
 
 # A real root with a smaller sigma may lie so near the edge that a spectrum does not list it.
 HIDDEN = 1e-4
-_FAINT = 1e-9  # nor does it always list a root that grows more slowly than this, in kappa_inf
+FAINT = 1e-9  # nor does it always list a root that grows more slowly than this, in kappa_inf
 _UNSOLVED = "a pair passes through the origin; whether at a pitchfork or a fold is unresolved"
 
 
@@ -67,8 +67,19 @@ class EdgePassage:
         trail = Trail(cell, at_edge, cell.reach(), self.witness.root.parity)
         here, there = trail.read(side.position), trail.read(cell.other(side).position)
         if not here.opposes(there) and self._is_hidden(trail, there):
-            return []
+            return self._just_outside(trail, there)
         return [edge_event(trail.crossing(here, there), cell.sign(self.witness), self.witness)]
+
+    def _just_outside(self, trail: Trail, there: Reading) -> list[Event]:
+        """The next cell lists the root at neither end, so this one must find its passage."""
+        cell, sign = self.cell, self.cell.sign(self.witness)
+        with suppress(ConvergenceError):  # the curve ends, as where the root leaves a threshold
+            for distance in (1e-5, 1e-4, 1e-3, 1e-2):
+                if (beyond := trail.read(there.position - sign * distance)).opposes(there):
+                    end = replace(cell.other(self.witness.sample), position=beyond.position)
+                    trail.cell = replace(cell, low=end) if sign > 0 else replace(cell, high=end)
+                    return [edge_event(trail.crossing(there, beyond), sign, self.witness)]
+        return []
 
     def bracketed(self) -> list[Event]:
         sign = self.cell.sign(self.witness)
@@ -96,7 +107,7 @@ class LoneQuartet:
         try:
             crossing = trail.crossing(*trail.pursue(side, t, cell.other(side).position))
         except ConvergenceError:
-            if root.im < _FAINT * side.scale and not cell.other(side).stable:
+            if root.im < FAINT * side.scale and not cell.other(side).stable:
                 return []
             raise
         edges, t = crossing.band_edges, crossing.nearest.root

@@ -16,6 +16,7 @@ from parnlcme.stability.cells import (
     towards_pitchfork,
     towards_unresolved,
 )
+from parnlcme.stability.coincidence import Replacement, may_be_on_event, replacement
 from parnlcme.stability.curves import Sample
 from parnlcme.stability.defaults import POINTS
 from parnlcme.stability.events import Event, mechanism
@@ -81,6 +82,7 @@ def inspected(
     findings = dict(zip(places, found, strict=True))
     search = Inspection(plan, scrutiny, workers, Account([f.sample for f in found]))
     if locate:
+        findings |= search.step_off_events({place: findings[place] for place in plan.places})
         search.extend_to_ends()
         search.account_for_cells()
     return search, findings
@@ -102,6 +104,22 @@ class Inspection:
 
     def cell(self, low: Sample, high: Sample) -> Cell:
         return Cell(self.plan.curve, low, high, self.scrutiny.tolerance)
+
+    def step_off_events(self, asked: dict[Place, Finding]) -> dict[Place, Finding]:
+        """Replace the samples that lie on an event. Returns what is then known of their points."""
+        suspects = self.workers.once(
+            lambda: [place for place, finding in asked.items() if may_be_on_event(finding.sample)]
+        )
+
+        def work(place: Place, examine: Examine) -> Replacement | None:
+            return replacement(asked[place], self.cell, _sampler(examine))
+
+        found = self.workers.map(suspects, work, "points near events") if suspects else []
+        replaced = {place: new for place, new in zip(suspects, found, strict=True) if new}
+        gone = {asked[place].sample.position for place in replaced}
+        kept = [sample for sample in self.account.samples if sample.position not in gone]
+        self.account.samples = kept + [s for new in replaced.values() for s in new.samples]
+        return {place: new.finding for place, new in replaced.items()}
 
     def extend_to_ends(self) -> None:
         """Take samples towards zero norm, towards pitchforks, and towards unresolved points."""
@@ -174,7 +192,7 @@ def story_of(
     ]
 
     def cause(sample: Sample) -> int:
-        if sample.verdict != "unstable":
+        if sample.verdict != "unstable" or sample.position not in tracks:
             return 0
         growths = [eigenvalue.im for eigenvalue in sample.eigenvalues]
         _, fastest = max(zip(growths, tracks[sample.position], strict=True))

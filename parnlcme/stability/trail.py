@@ -17,7 +17,7 @@ from parnlcme.stability.lens import Lens
 
 # The difference between two discretizations is one sample of the error, not a bound on it.
 _SAFETY = 20
-_FINEST = 1e-8  # no bracket is made much narrower than this in the norm, unless that is asked for
+FINEST = 1e-8  # no bracket is made much narrower than this in the norm, unless that is asked for
 _MAX_READINGS = 16
 _POSITION = attrgetter("position")
 
@@ -241,7 +241,7 @@ class Trail:
         if abs(step) * pace > tolerance / 10 and not noisy:
             return None
         half = 2 * abs(step) + self.noise(best) / abs(slope)
-        half = max(half, 0.45 * min(tolerance, _FINEST) / max(pace, 1e-3))
+        half = max(half, 0.45 * min(tolerance, FINEST) / max(pace, 1e-3))
         low = max(best.position + step - half, cell.low.position)
         high = min(best.position + step + half, cell.high.position)
         start, stop = (best.mark.towards(other.mark, at) for at in (low, high))
