@@ -129,6 +129,12 @@ class Defect(ABC):
         return np.empty(0)
 
 
+def jump_sizes(defect: Defect) -> Reals:
+    """By how much kappa and V change at each of its ``jumps``."""
+    sides = defect.jumps + np.array([[-1], [1]]) * 1e-12 * (1 + np.abs(defect.jumps))
+    return sum(np.abs(np.diff(f(sides), axis=0)[0]) for f in (defect.kappa, defect.potential))
+
+
 def cached_by_defect(function: _Function) -> _Function:
     """Keep the latest results of a function of a defect. A user's own class may be unhashable."""
     cached = lru_cache(maxsize=16)(function)

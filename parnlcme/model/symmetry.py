@@ -3,7 +3,7 @@
 import numpy as np
 
 from parnlcme.arrays import Reals
-from parnlcme.model.defect import Defect, Mirror
+from parnlcme.model.defect import Defect, Mirror, jump_sizes
 
 EXACT = 1e-12  # relative to kappa_inf
 
@@ -30,9 +30,7 @@ def _asymmetry(defect: Defect, z: Reals, centre: float, parity: complex) -> Real
 
 def _candidate_centres(defect: Defect, marks: Reals, parity: complex) -> list[float]:
     centres = [sum(defect.support) / 2]
-    sides = defect.jumps + np.array([[-1], [1]]) * 1e-12 * (1 + np.abs(defect.jumps))
-    steps = sum(np.abs(np.diff(f(sides), axis=0)[0]) for f in (defect.kappa, defect.potential))
-    for jumps in (defect.jumps, defect.jumps[steps > 1e-9 * defect.kappa_inf]):
+    for jumps in (defect.jumps, defect.jumps[jump_sizes(defect) > 1e-9 * defect.kappa_inf]):
         if len(jumps):
             centres.append(float(jumps[0] + jumps[-1]) / 2)
     z = (marks[1:] + marks[:-1]) / 2

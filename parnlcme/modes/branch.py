@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from parnlcme.arrays import Reals
 from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.model.defect import Defect, jump_sizes
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.modes import newton
 from parnlcme.modes.continuation import CROSSING_STEP, LEAST_COSINE, MAX_DRIFT, Continuation
@@ -60,8 +62,6 @@ class Branch(Continuation[Node]):
             raise ConvergenceError(f"the mode at frequency {guess.frequency:.6g} left its branch")
         normal = replace(normal, shape=0.0)
         profile = newton.resolve(profile, self.coupling, normal)
-        if profile.intensity < 0:  # by rounding, at the linear mode itself
-            profile = replace(profile, intensity=0.0)
         return NonlinearMode(self.linear, self.nonlinearity, profile, normal)
 
     def position_of(self, mode: NonlinearMode, near: float) -> float:
@@ -163,9 +163,17 @@ def _is_detached(profile: Profile) -> bool:
     humps = np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:])) + 1
     humps = humps[power[humps] > 0.01 * power.max()]
     for hump in humps[(z[humps] > core.max()) | (z[humps] < core.min())]:
-        jump = core[np.argmin(np.abs(core - z[hump]))]
-        anchor = int(np.argmax(depth) if depth.any() else np.argmin(np.abs(z - jump)))
+        traps = _traps(defect, z, depth)
+        anchor = int(np.argmin(np.abs(z - traps[np.argmin(np.abs(traps - z[hump]))])))
         valley = power[min(hump, anchor) : max(hump, anchor) + 1].min()
         if valley < _WEAKEST_TIE * power[hump]:
             return True
     return False
+
+
+def _traps(defect: Defect, z: Reals, depth: Reals) -> Reals:
+    """Where light may be held. Of equal traps, only rounding makes one the deepest."""
+    around = np.pad(depth, 1)
+    peaks = np.where((depth >= around[:-2]) & (depth >= around[2:]), depth, 0)
+    sizes = np.append(peaks, jump_sizes(defect))
+    return np.append(z, defect.jumps)[sizes > 0.01 * sizes.max()]

@@ -37,7 +37,7 @@ class LossyMode(NonlinearMode, Decaying):
         profile = mode._profile
         mesh = profile.whole_mesh
         shape = profile(mesh.nodes)[None].repeat(2, axis=0)
-        rate = profile.intensity * two_photon_rate(device, mode.nonlinearity, shape, mesh)
+        rate = mode.intensity * two_photon_rate(device, mode.nonlinearity, shape, mesh)
         parts = mode.linear, mode.nonlinearity, profile, mode._normal
         return cls(*parts, device=device, decay=Decay(0.0, device.loss, rate))
 

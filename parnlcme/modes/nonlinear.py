@@ -64,7 +64,7 @@ class NonlinearMode:
 
     @property
     def intensity(self) -> float:
-        return self._profile.intensity
+        return max(self._profile.intensity, 0.0)  # at the linear mode, its sign is rounding
 
     @property
     def norm(self) -> float:

@@ -30,7 +30,8 @@ def asymmetric_branches(branch: Branch, below_norm: float = math.inf) -> Iterato
     """One branch for each pitchfork, in order. Its mirror image is a branch too."""
     if branch.nodes[0].profile.centre_angle is None:
         return
-    index, before = 0, _variation(branch.nodes[0].profile, branch.coupling)[0]
+    # At zero norm the variation is the mode itself. Shot across far twins, it would be rounding.
+    index, before = 0, 1.0
     while branch.norms[index] < below_norm:
         if index + 1 == len(branch.nodes) and branch.ending is None:
             branch.advance()

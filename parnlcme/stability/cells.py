@@ -98,10 +98,13 @@ class _Inquiry:
                 return
         elif turns:
             low, high = self._approach(cell, turns[0], -1), self._approach(cell, turns[-1], 1)
-            for a, b in ((cell.low, low), (high, cell.high)):
-                if a is not b:
-                    self.cells.append(replace(cell, low=a, high=b))
-            events = [e for e in events if low.position <= e.position <= high.position]
+            # The cells that are left over find their own events again.
+            if low is not cell.low:
+                self.cells.append(replace(cell, high=low))
+                events = [event for event in events if event.position >= low.position]
+            if high is not cell.high:
+                self.cells.append(replace(cell, low=high))
+                events = [event for event in events if event.position <= high.position]
             if cell.low.stable and cell.high.stable:
                 self._look_inside(turns)
         self.account.events += events

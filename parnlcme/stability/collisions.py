@@ -10,7 +10,7 @@ from parnlcme.stability.conditions import DoubleRoot, at_edge
 from parnlcme.stability.curves import Sample
 from parnlcme.stability.events import CLOSE_PASSAGE, Event, Mark, Witness
 from parnlcme.stability.lens import sigma_of
-from parnlcme.stability.passages import HIDDEN, edge_event
+from parnlcme.stability.passages import HIDDEN, edge_events
 from parnlcme.stability.trail import Cell, Crossing, Reading, Trail
 
 
@@ -39,8 +39,8 @@ class Collision:
             raise ConvergenceError("these roots do not meet there")
         if self.second is None and sigma > HIDDEN:  # the partner has come through the edge
             edge = Trail(cell, at_edge, trail.reach, root.parity)
-            ends = edge.read(side.position), edge.read(crossing.nearest.position)
-            events.append(edge_event(edge.crossing(*ends), sign, None))
+            there, here = edge.read(side.position), edge.read(crossing.nearest.position)
+            events += edge_events(edge, here, there)
         return events
 
     def bracketed(self) -> list[Event]:

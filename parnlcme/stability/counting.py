@@ -9,7 +9,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError
-from parnlcme.stability.contour import RIGHT, Contour, NearRootError, Path, sample_together
+from parnlcme.stability.contour import GAP, RIGHT, Contour, NearRootError, Path, sample_together
 from parnlcme.stability.deflation import Deflated
 from parnlcme.stability.evans import Evans, Method
 from parnlcme.stability.linearization import Linearization
@@ -67,7 +67,9 @@ def count(
                 contour.confirm(other)
             return function, check, contours
         except NearRootError as error:
-            if factor == _FLOOR_FACTORS[-1] or error.piece >= RIGHT:
+            # A higher floor also cuts the corner, and would leave out a pair that meets in the gap.
+            in_gap = error.piece == GAP and error.beta.real < path.edges[0] - 4 * raised.floor
+            if factor == _FLOOR_FACTORS[-1] or error.piece >= RIGHT or in_gap:
                 raise
     raise AssertionError("unreachable")
 

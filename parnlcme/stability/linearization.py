@@ -236,7 +236,7 @@ def linearize(wave: Wave, refinement: int = 0) -> Linearization:
 
 
 def _scaled(profile: Profile, z: Reals) -> Complexes:
-    return math.sqrt(profile.intensity) * profile(z)
+    return math.sqrt(max(profile.intensity, 0.0)) * profile(z)
 
 
 def _without_tails(profile: Profile, cut: float) -> tuple[Mesh, slice]:

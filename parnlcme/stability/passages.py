@@ -12,7 +12,7 @@ from parnlcme.stability import events as names
 from parnlcme.stability.conditions import AtOrigin, at_edge, on_continuum
 from parnlcme.stability.curves import FOLD, PITCHFORK
 from parnlcme.stability.events import Event, Mark, Name, Witness
-from parnlcme.stability.trail import Cell, Crossing, Reading, Trail
+from parnlcme.stability.trail import Cell, Reading, Trail
 
 # A real root with a smaller sigma may lie so near the edge that a spectrum does not list it.
 HIDDEN = 1e-4
@@ -66,30 +66,12 @@ class EdgePassage:
         cell, side = self.cell, self.witness.sample
         trail = Trail(cell, at_edge, cell.reach(), self.witness.root.parity)
         here, there = trail.read(side.position), trail.read(cell.other(side).position)
-        if not here.opposes(there) and self._is_hidden(trail, there):
-            return self._just_outside(trail, there)
-        return [edge_event(trail.crossing(here, there), cell.sign(self.witness), self.witness)]
-
-    def _just_outside(self, trail: Trail, there: Reading) -> list[Event]:
-        """The next cell lists the root at neither end, so this one must find its passage."""
-        cell, sign = self.cell, self.cell.sign(self.witness)
-        with suppress(ConvergenceError):  # the curve ends, as where the root leaves a threshold
-            for distance in (1e-5, 1e-4, 1e-3, 1e-2):
-                if (beyond := trail.read(there.position - sign * distance)).opposes(there):
-                    end = replace(cell.other(self.witness.sample), position=beyond.position)
-                    trail.cell = replace(cell, low=end) if sign > 0 else replace(cell, high=end)
-                    return [edge_event(trail.crossing(there, beyond), sign, self.witness)]
-        return []
+        return edge_events(trail, here, there, self.witness)
 
     def bracketed(self) -> list[Event]:
         sign = self.cell.sign(self.witness)
         name, beta = names.name_edge_passage(sign), self.witness.root.beta
         return [Event(name, 0, self.witness, beta, *self.cell.marks, leaves=sign < 0)]
-
-    @staticmethod
-    def _is_hidden(trail: Trail, there: Reading) -> bool:
-        assert there.lens is not None
-        return bool((there.value < 0) != (there.lens.in_gap(np.array([HIDDEN]))[0] < 0))
 
 
 @dataclass(frozen=True)
@@ -141,7 +123,33 @@ class LoneQuartet:
         return Event(name, sign, self.witness, complex(re), *self.cell.marks, leaves=sign < 0)
 
 
-def edge_event(crossing: Crossing, sign: int, witness: Witness | None) -> Event:
+def edge_events(
+    trail: Trail, here: Reading, there: Reading, witness: Witness | None = None
+) -> list[Event]:
+    """The passage of a real root that is in the gap ``here``, but not listed ``there``."""
+    sign = 1 if here.position > there.position else -1
+    if not here.opposes(there) and _is_hidden(there):
+        # It passes just outside the cell, and the next one lists it at neither end.
+        if (beyond := _beyond(trail, there, -sign)) is None:
+            return []
+        cell = trail.cell
+        end = replace(cell.low if sign > 0 else cell.high, position=beyond.position)
+        trail.cell, here = replace(cell, low=end) if sign > 0 else replace(cell, high=end), beyond
+    crossing = trail.crossing(here, there)
     name, beta = names.name_edge_passage(sign), complex(crossing.band_edges[0])
     leaves = sign < 0 and witness is not None
-    return Event(name, 0, witness, beta, crossing.low, crossing.high, leaves)
+    return [Event(name, 0, witness, beta, crossing.low, crossing.high, leaves)]
+
+
+def _is_hidden(reading: Reading) -> bool:
+    assert reading.lens is not None
+    return bool((reading.value < 0) != (reading.lens.in_gap(np.array([HIDDEN]))[0] < 0))
+
+
+def _beyond(trail: Trail, start: Reading, direction: int) -> Reading | None:
+    """A near reading of the other sign. A root from a threshold of the linear problem has none."""
+    with suppress(ConvergenceError):
+        for distance in (1e-5, 1e-4, 1e-3, 1e-2):
+            if (reading := trail.read(start.position + direction * distance)).opposes(start):
+                return reading
+    return None
