@@ -132,7 +132,8 @@ class Defect(ABC):
 def jump_sizes(defect: Defect) -> Reals:
     """By how much kappa and V change at each of its ``jumps``."""
     sides = defect.jumps + np.array([[-1], [1]]) * 1e-12 * (1 + np.abs(defect.jumps))
-    return sum(np.abs(np.diff(f(sides), axis=0)[0]) for f in (defect.kappa, defect.potential))
+    changes = np.diff([defect.kappa(sides), defect.potential(sides)], axis=1)
+    return np.abs(changes[:, 0]).sum(axis=0)
 
 
 def cached_by_defect(function: _Function) -> _Function:

@@ -8,6 +8,8 @@ import pytest
 from support import EVEN_3, ONE_POINT, SIMULATION, STABILITY, mode_of
 
 import parnlcme as pn
+from parnlcme.dynamics.amplitudes.basis import GratingBasis
+from parnlcme.dynamics.amplitudes.equations import equations_for
 from parnlcme.dynamics.evolution import Evolution
 from parnlcme.numerics import stops
 from parnlcme.stability import contour
@@ -67,6 +69,20 @@ def test_one_long_call_of_a_kernel_can_be_stopped_and_keeps_its_digits(prepare, 
     monkeypatch.setattr(stops, "_BATCH", 1)
     in_parts, chances = heeded(lambda: function(points))
     assert chances >= len(points) and np.array_equal(whole, in_parts)
+
+
+def test_the_amplitude_equations_can_be_stopped_at_every_step(monkeypatch):
+    modes, intensities = pn.linear_modes(pn.EvenDefect(1, 3)), np.array([0.04, 0.01])
+    equations = equations_for(GratingBasis(modes=modes, kerr=pn.Nonlinearity()), intensities)
+
+    def advance():
+        state, span = equations.start(np.sqrt(intensities)), equations.first_span(3000.0)
+        return equations.advance(state, span, np.linspace(0, 3000, 50))
+
+    whole, few = heeded(advance)
+    monkeypatch.setattr(stops, "_BATCH", 1)
+    in_parts, many = heeded(advance)
+    assert many > 5 * few and in_parts == pytest.approx(whole, abs=1e-12)
 
 
 def test_the_contour_of_a_device_can_be_stopped_at_every_point(monkeypatch):

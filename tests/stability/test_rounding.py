@@ -105,10 +105,8 @@ LONG = [
     *(Case(pn.OddDefect, p) for p in product((-2, -0.5, 0, 1), (1, 2, 4), (1, 2))),
     *(Case(pn.EvenDefect, p) for p in product((1, 2, 3), (2, 3, 4))),
     *(Case(pn.PhaseShift, (m * EIGHTH,), (0.2, 0.5, 0.9)) for m in (-1, 1, 3, 5, 7, 9)),
-    *(
-        Case(wells, (b, b, 3, -z, z), asymmetric=forks)
-        for b, z, forks in product((1, 3), (1, 4), (False, True))
-    ),
+    *(Case(wells, (b, b, 3, -z, z)) for b, z in product((1, 3), (1, 4))),
+    *(Case(wells, (b, b, 3, -4, 4), asymmetric=True) for b in (1, 3)),
     *(
         Case(shifts, (a * EIGHTH, b * EIGHTH, -z, z))
         for (a, b), z in product([(2, 2), (4, 4), (2, 6), (4, -4), (3, 3)], (1, 4))

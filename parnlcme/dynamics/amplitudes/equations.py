@@ -12,6 +12,7 @@ from parnlcme.dynamics.amplitudes.coefficients import Coefficients, coefficients
 from parnlcme.dynamics.amplitudes.kernel import MOST_FOLDS, WAYS, System
 from parnlcme.dynamics.amplitudes.sums import triples_of
 from parnlcme.errors import ConvergenceError
+from parnlcme.numerics.stops import batches
 
 # A term is kept as nearly resonant if its detuning is within this many of the largest Kerr shift.
 WINDOW = 8.0
@@ -165,10 +166,13 @@ class AmplitudeEquations:
         """The states at ``times``. Updates ``state``, and span = (time, end, next step)."""
         out, most = np.empty((len(times), len(state))), int(_MOST_WORK / self.work)
         system, out[times <= span[0]] = system or self.system, state
-        kernel.integrate(system, _tableau(), _TOLERANCE, state, span, times, out, most)
-        if span[0] < span[1]:
-            raise ConvergenceError(f"the amplitude equations stall at T = {span[0]:.6g}")
-        return out
+        for steps in batches(most, self.work):
+            ahead = slice(times.searchsorted(span[0], side="right"), None)
+            wanted = times[ahead], out[ahead], steps.stop - steps.start
+            kernel.integrate(system, _tableau(), _TOLERANCE, state, span, *wanted)
+            if not span[0] < span[1]:
+                return out
+        raise ConvergenceError(f"the amplitude equations stall at T = {span[0]:.6g}")
 
     def growth_rates(self, intensities: Reals) -> Reals:
         """Of each mode's amplitude, by the rate equations."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parnlcme.dynamics.elements.resolution import ElementChoice
+from parnlcme.numerics.stops import heed_stop
 
 _BALANCE = 2e-5  # a grid that loses more of the intensity in the trial is halved
 _WEAK = 0.3  # Kerr shift, in kappa_inf, below which the rules hold
@@ -32,6 +33,7 @@ def _holds(choice: ElementChoice, length: float) -> bool:
     first = solver.intensity_between(-np.inf, np.inf)
     allowed = _BALANCE * (first + (drive.energy(length) if drive else 0.0)) + 1e-60
     for _ in range(_LOOKS):
+        heed_stop()
         solver.advance(math.ceil(length / choice.step / _LOOKS))
         if not abs(solver.intensity_between(-np.inf, np.inf) + solver.spent - first) < allowed:
             return False

@@ -17,6 +17,7 @@ from parnlcme.dynamics.setup import SNAPSHOTS, Recording, Setup, set_up
 from parnlcme.errors import ConvergenceError, InputError, StoppedError
 from parnlcme.job.reader import Job
 from parnlcme.model.double_well import DoubleWell
+from parnlcme.numerics.stops import stoppable
 from parnlcme.parallel.stopping import check_stop
 from parnlcme.storage.layout import Piece
 from parnlcme.storage.records import Key
@@ -92,7 +93,8 @@ def run_member(run: Run, task: Task) -> Findings:
             defect=json.dumps(setup.medium.describe()),
             device=json.dumps(device.describe()) if device else "",
         )
-        _evolve(setup, task.number, run, lambda: piece(setup.conditions))
+        with stoppable(None):  # it stops only between chunks, where its state can be saved
+            _evolve(setup, task.number, run, lambda: piece(setup.conditions))
         try:
             found = judge(setup)
         except StoppedError:  # in the spectrum that predicts its growth; the evolution is kept
