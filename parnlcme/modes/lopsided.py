@@ -6,11 +6,12 @@ import numpy as np
 
 from parnlcme.errors import ConvergenceError
 from parnlcme.model.defect import Defect
-from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.equations import Nonlinearity, intensity_density
 from parnlcme.modes.branch import Branch
 from parnlcme.modes.linear import LinearMode
 from parnlcme.modes.nonlinear import NonlinearMode
 from parnlcme.modes.variants import linear_on
+from parnlcme.numerics.panels import Mesh
 
 # Any asymmetry turns a branch aside at its pitchforks, and sampling always leaves some. So it is
 # a convention that the mirror is trusted to name the branch, if it moves less of the light.
@@ -21,7 +22,8 @@ def on_lopsided(mode: NonlinearMode, lopsided: Defect) -> NonlinearMode:
     """The same state; but if the mirror has shaped its linear mode, as it does for two traps that
     hardly couple, the state of that norm on the branch which would have been followed instead."""
     linear = linear_on(lopsided, mode.linear)
-    if mode._profile.centre_angle is None or _imbalance(mode.linear, linear) < _SLIGHT:
+    has_forked = mode._profile.centre_angle is None and mode.defect.mirror is not None
+    if has_forked or _moved(mode.linear, linear, mode._profile.whole_mesh) < _SLIGHT:
         return mode._on(lopsided)
     branch = _whole_branch(linear, mode.nonlinearity)
     if not (positions := branch.positions(mode.norm)):
@@ -30,13 +32,10 @@ def on_lopsided(mode: NonlinearMode, lopsided: Defect) -> NonlinearMode:
     return branch.mode_at(nearest, mode.norm)
 
 
-def _imbalance(symmetric: LinearMode, other: LinearMode) -> float:
-    """The share of the other mode's intensity that has no mirror image."""
-    half = symmetric._profile.mesh
-    right, left = (
-        np.abs(other._profile(z)) ** 2 for z in (half.nodes, 2 * half.edges[0] - half.nodes)
-    )
-    return float(2 * np.vdot(half.weights, np.abs(right - left)))
+def _moved(first: LinearMode, second: LinearMode, mesh: Mesh) -> float:
+    """How far the intensities of two modes differ, summed over Z."""
+    one, other = (intensity_density(mode.fields(mesh.nodes)) for mode in (first, second))
+    return float(np.vdot(mesh.weights, np.abs(one - other)))
 
 
 @lru_cache(maxsize=4)  # every point of a branch asks for the same
