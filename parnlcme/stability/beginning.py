@@ -28,9 +28,9 @@ def is_stable_from_zero(first: Sample) -> bool:
     """Whether each margin either is far from closing by zero norm, or closes just there."""
     if first.outlook is None:
         return False
-    collision, edge, resonance = (h.behind / first.position for h in vars(first.outlook).values())
-    thresholds = min(edge, resonance) > 0.45 or first.position < _DESCENT * _LOWEST
-    return thresholds and (collision > 2 or abs(collision - 1) < 0.03)
+    way, (collision, *others) = first.position, (h.behind for h in vars(first.outlook).values())
+    thresholds = min(others) > 0.45 * way or way < _DESCENT * _LOWEST
+    return thresholds and (collision > 2 * way or abs(collision - way) < 0.03 * way)
 
 
 def descend(

@@ -99,6 +99,7 @@ QUICK = [
     *(Case(pn.PhaseShift, (m * EIGHTH,), (0.3, 0.95)) for m in (2, 4, 6)),
     Case(wells, (3, 3, 3, -2, 2), asymmetric=True, modes=slice(1)),
     Case(shifts, (math.pi, math.pi, -12, 12), (0.1, 0.6), modes=slice(1)),  # humps on the jumps
+    Case(pn.EvenDefect, (3, 3), (1e-9,)),  # an intensity that is lost in rounding
     *map(random_case, (1, 3, 4)),
 ]
 LONG = [
