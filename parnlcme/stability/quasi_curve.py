@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 
 from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.modes.lopsided import on_lopsided_device
 from parnlcme.modes.nonlinear import coupling
 from parnlcme.modes.quasi_branch import Node, QuasiBranch
 from parnlcme.modes.quasi_mode import QuasiMode
 from parnlcme.stability.curves import Sample
 from parnlcme.stability.damped_roots import STEP, DampedRoots, damped_roots, strip_depth
-from parnlcme.stability.data_error import with_data_error
+from parnlcme.stability.data_error import MIRRORED, with_data_error
 from parnlcme.stability.evans import Integrator, Method
 from parnlcme.stability.finite_deflation import Origin
 from parnlcme.stability.finite_spectrum import FiniteSpectrum, finite_spectrum
@@ -37,7 +38,11 @@ def find_spectrum(wave: QuasiMode, search: Search, share: Share | None = None) -
             f'a device with ends needs integrator = "transfer", not "{search.method.integrator}"'
         )
     found = partial(_as_read, search=search)
-    return with_data_error(found(wave), wave.device.variants, lambda other: found(wave._on(other)))
+    joined, lopsided = wave.device.variants[:2], wave.device.variants[2:]
+    known = with_data_error(found(wave), joined, lambda other: found(wave._on(other)))
+    return with_data_error(
+        known, lopsided, lambda rows: found(on_lopsided_device(wave, rows)), MIRRORED
+    )
 
 
 def _origin(mode: QuasiMode) -> Origin:

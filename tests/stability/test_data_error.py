@@ -105,3 +105,13 @@ branch = { near_frequency = -1.0, norms = [0.3] }"""
     (point,) = branch["points"]
     assert point["verdict"] == "unresolved" and "made symmetric" in point["reason"]
     assert not any(interval["stop"] > 0.1 for interval in branch["stable_intervals"])
+
+
+@pytest.mark.slow
+def test_near_twins_give_no_verdict_on_a_device_either():
+    mirrored, given = (
+        pn.Device(pn.TableDefect(*twins(2e-3, 3), symmetrize=choice), length=40)
+        for choice in (True, False)
+    )
+    assert pn.spectrum(mode_of(given, -1, 0.3)).verdict == "stable"
+    assert "made symmetric" in pn.spectrum(mode_of(mirrored, -1, 0.3)).reason

@@ -82,6 +82,31 @@ def box(first, second, kappa, potential):
     return pn.PiecewiseDefect([first, second], [1, kappa, 1], [0, potential, 0])
 
 
+def shift_device(angle, length, loss, two_photon):
+    return pn.Device(pn.PhaseShift(angle), length, loss=loss, two_photon=two_photon)
+
+
+def odd_device(omega, k, n, length):
+    return pn.Device(pn.OddDefect(omega, k, n), length)
+
+
+def even_device(b, k, length, loss):
+    return pn.Device(pn.EvenDefect(b, k), length, loss=loss)
+
+
+def twins_device(left, right, first, second, length):
+    return pn.Device(wells(left, right, 3, first, second), length)
+
+
+def random_device_case(seed):
+    rng = np.random.default_rng(seed)
+    make, low, high = [
+        (shift_device, (1, 8, 0, 0), (5, 24, 0.003, 0.01)),
+        (even_device, (1, 2, 8, 0), (3.5, 4, 24, 0.003)),
+    ][seed % 2]
+    return Case(make, tuple(rng.uniform(low, high).tolist()), None, modes=slice(1))
+
+
 def random_case(seed):
     rng = np.random.default_rng(seed)
     make, low, high = [
@@ -101,6 +126,8 @@ QUICK = [
     Case(shifts, (math.pi, math.pi, -12, 12), (0.1, 0.6), modes=slice(1)),  # humps on the jumps
     Case(pn.EvenDefect, (3, 3), (1e-9,)),  # an intensity that is lost in rounding
     *map(random_case, (1, 3, 4)),
+    Case(shift_device, (4 * EIGHTH, 8, 0.002, 0.1)),
+    Case(even_device, (3, 3, 10, 0), (0.5, 0.9), modes=slice(1)),
 ]
 LONG = [
     *(Case(pn.OddDefect, p) for p in product((-2, -0.5, 0, 1), (1, 2, 4), (1, 2))),
@@ -118,6 +145,12 @@ LONG = [
     # Degenerate to rounding, so that each pitchfork lies at zero norm.
     *(Case(wells, (3, 3, 3, -z, z), (0.3,), asymmetric=True) for z in (16, 20)),
     *map(random_case, range(5, 30)),
+    *(Case(shift_device, (m * EIGHTH, 16, 0.001, 0), None) for m in (2, 4, 6)),
+    *(Case(odd_device, (omega, 1, 1, 12), None) for omega in (-1, 1)),
+    Case(even_device, (3, 3, 36, 0.001), (0.9,), modes=slice(1)),
+    Case(even_device, (3, 3, 12, 0), (0.9, 1.0), asymmetric=True, modes=slice(1)),
+    Case(twins_device, (3, 3, -2, 2, 16), (0.3, 1.0), modes=slice(2)),
+    *map(random_device_case, range(4)),
 ]
 
 
@@ -156,6 +189,23 @@ def test_a_norm_exactly_at_an_event_changes_no_story(case):
             assert verdict == "unresolved"
         (at_the_end,) = agreed_stories(case._replace(norms=(low, event.norm)))
         assert at_the_end["verdicts"][1] == verdict
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case(even_device, (3, 3, 10, 0), (1e-4, 0.9), modes=slice(1)),  # one root is very slow
+        slow(Case(even_device, (3, 3, 36, 0.001), (0.5, 0.9), modes=slice(1))),
+        slow(Case(shift_device, (4 * EIGHTH, 16, 0, 0), (0.5, 1.35))),
+    ],
+    ids=str,
+)
+def test_a_norm_exactly_at_an_event_of_a_device_changes_no_story(case):
+    (plain,), (low, high) = case.surveys(), case.norms
+    norms = [event.norm for event in plain.events]
+    (inside,) = agreed_stories(case._replace(norms=(low, *norms, high)))
+    del inside["verdicts"][1:-1]
+    assert norms and inside == story(plain)
 
 
 def test_a_pair_that_meets_beside_a_band_edge_is_not_left_out_of_the_contour():
