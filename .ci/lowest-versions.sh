@@ -20,5 +20,5 @@ PYTHON
 "$1/bin/python" -m pip install --quiet --disable-pip-version-check \
     --constraint "$1/lowest.txt" --editable ".[mpi,test]"
 
-# Its own cache: numba's of another version would replace the usual one.
+# Its own cache, which goes with it.
 NUMBA_CACHE_DIR=$1/cache "$1/bin/python" -m pytest -q -p no:cacheprovider "${@:2}"

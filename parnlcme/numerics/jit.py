@@ -1,6 +1,8 @@
 """The one place that says how kernels are compiled, and where they are cached."""
 
+import hashlib
 import os
+import re
 import shutil
 import tempfile
 import warnings
@@ -11,7 +13,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
 
@@ -19,6 +23,7 @@ from numba.core.codegen import get_host_cpu_features
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 _OPTIONS["no_cfunc_wrapper"] = True  # unused, and it takes time to compile
 _ROOM = 20_000_000  # bytes; all the kernels take less
+_IMPORT = re.compile(r"^ *(?:import ([\w.]+)|from ([\w.]+) import (\([^)]*|.*))", re.MULTILINE)
 
 
 class _Cache(FunctionCache):
@@ -54,7 +59,9 @@ def _warn_once(text: str) -> None:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and cache on disk if any folder can be written."""
     folder, theirs = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)  # numba reads it now; the user's own kernels keep theirs
+    if folder is not None:  # numba reads this now; the user's own kernels keep theirs
+        digest = _digest(function.__module__, Path(function.__code__.co_filename))
+        numba.config.CACHE_DIR = str(folder / digest)
     try:
         compiled = numba.njit(**_OPTIONS)(function)
         if folder is not None:
@@ -65,8 +72,38 @@ def kernel(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = theirs
 
 
+def _digest(module: str, file: Path) -> str:
+    """Of a module, and of all that it imports from its own package, however indirectly.
+
+    numba watches only a kernel's own file, but compiles other files' constants and helpers into it.
+    """
+    package = module.partition(".")[0]
+    root = file.parents[module.count(".") + (file.name == "__init__.py")]
+    sources, todo = dict[Path, str](), [file]
+    while todo:
+        if (path := todo.pop()) not in sources:
+            sources[path], imported = _source(path, root, package)
+            todo += imported
+    libraries = [library.__version__ for library in (numba, llvmlite, np)]
+    text = " ".join([*libraries, *(sources[path] for path in sorted(sources))])
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@cache
+def _source(path: Path, root: Path, package: str) -> tuple[str, list[Path]]:
+    """A file's hash, and the files of the package that it imports. Parsing it would be slow."""
+    text, modules = path.read_text("utf-8"), []
+    for whole, origin, names in _IMPORT.findall(text):
+        if (whole or origin).partition(".")[0] == package:
+            modules.append(root.joinpath(*(whole or origin).split(".")))
+            if modules[-1].is_dir():  # then the names may be modules too
+                modules += [modules[-1] / name for name in re.findall(r"\w+", names)]
+    files = [m / "__init__.py" if m.is_dir() else m.with_suffix(".py") for m in modules]
+    return hashlib.sha256(text.encode()).hexdigest(), [file for file in files if file.is_file()]
+
+
 def inlined(function: Callable[..., Any]) -> Any:
-    """A helper of a kernel. Keep it in the kernel's file: the cache watches only that file."""
+    """A helper of a kernel."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
