@@ -15,7 +15,8 @@ from pathlib import Path
 
 from parnlcme.errors import InputError, StoppedError
 
-_BEAT, _STALE = 10, 60  # seconds; a holder on another host shows that it lives by touching its file
+_BEAT, _STALE = 5, 60  # seconds; a holder on another host shows that it lives by touching its file
+_WATCH = 15  # seconds; longer than the beat of any release
 _RELEASED = "released"
 
 
@@ -65,7 +66,8 @@ class Claim:
 
 class Lock:
     def __init__(self, folder: Path, output: Path) -> None:
-        text = f"{socket.gethostname()} {os.getpid()} {_birth(os.getpid())} {secrets.token_hex(4)}"
+        process = f"{os.getpid()} {_birth(os.getpid())} {_process_table()}"
+        text = f"{socket.gethostname()} {process} {secrets.token_hex(4)}"
         while True:
             numbers = [int(p.suffix[1:]) for p in folder.glob("lock.*") if p.suffix[1:].isdecimal()]
             last = max(numbers, default=-1)
@@ -99,12 +101,46 @@ def _living_holder(path: Path) -> str | None:
         time.sleep(0.1)
     if text.startswith(_RELEASED) or len(text.split()) < 3:
         return None
-    host, pid, birth = text.split()[:3]
-    if host == socket.gethostname() and pid.isdecimal():
+    host, pid, birth, *rest = text.split()
+    in_sight = len(rest) < 2 or rest[0] == _process_table()  # an earlier release named no table
+    if host == socket.gethostname() and in_sight and pid.isdecimal():
         return f"process {pid} on this host" if _birth(int(pid)) == birth else None
-    if time.time() - path.stat().st_mtime > _STALE:
+    if abs(time.time() - _touched(path)) > _STALE and not _is_still_touched(path):
         return None
     return f"process {pid} on {host}. If that is dead, its claim lapses within {_STALE} s"
+
+
+def _is_still_touched(path: Path) -> bool:
+    """A file may look old only because clocks differ. Whether it changes depends on no clock."""
+    before, end = _touched(path), time.monotonic() + _WATCH
+    while time.monotonic() < end:
+        time.sleep(0.1)
+        if _touched(path) != before:
+            return True
+    return False
+
+
+def _touched(path: Path) -> float:
+    with path.open("rb") as file:  # which makes NFS ask its server
+        return os.fstat(file.fileno()).st_mtime
+
+
+def _process_table() -> str:
+    """The same for two processes only if each can look the other up by its number.
+
+    A host's name does not tell: containers share it, and /proc may hide other users.
+    """
+    if not Path("/proc/self/stat").exists():
+        return "unknown"
+    try:
+        if os.readlink("/proc/self") == str(os.getpid()):  # else /proc is another namespace's
+            boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+            spaces = [Path("/proc/self/ns", name) for name in ("pid", "time")]
+            numbers = [str(space.stat().st_ino) for space in spaces if space.exists()]
+            return "-".join([boot, *numbers, str(os.getuid())])
+    except OSError:
+        pass
+    return secrets.token_hex(4)  # equal to no other
 
 
 def _birth(pid: int) -> str | None:

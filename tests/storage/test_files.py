@@ -1,5 +1,6 @@
 import os
 import shutil
+import time
 from pathlib import Path
 
 import h5py
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from support import ATLAS, ENSEMBLE, ONE_POINT
 
 import parnlcme as pn
-from parnlcme.storage import records
+from parnlcme.storage import lock, records
 from parnlcme.storage.lock import Lock
 
 
@@ -95,7 +96,8 @@ def test_what_is_not_a_result_is_named(run, cli):
         assert outcome.status == 2 and cause in outcome.err
 
 
-def test_a_lock_has_one_holder_until_it_lapses(tmp_path):
+def test_a_lock_has_one_holder_until_it_lapses(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "_WATCH", 0.2)
     first = Lock(tmp_path, "out.h5")
     with pytest.raises(pn.InputError, match="another run is writing"):
         Lock(tmp_path, "out.h5")
@@ -106,6 +108,30 @@ def test_a_lock_has_one_holder_until_it_lapses(tmp_path):
         Lock(tmp_path, "out.h5")
     os.utime(tmp_path / "lock.7", (0, 0))
     Lock(tmp_path, "out.h5").release()
+
+
+@pytest.mark.parametrize("skew", [-3600, 0, 90, 3600])
+def test_a_live_run_out_of_sight_keeps_its_lock_whatever_the_clocks(tmp_path, monkeypatch, skew):
+    """It has this host's name, and a number that is no process here."""
+    monkeypatch.setattr(lock, "_BEAT", 0.05)
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr(lock, "_process_table", lambda: "a-container")
+        elsewhere.setattr(lock, "_birth", lambda _: "0")
+        first = Lock(tmp_path, "out.h5")
+    monkeypatch.setattr(time, "time", lambda now=time.time: now() + skew)
+    with pytest.raises(pn.InputError, match="another run is writing"):
+        Lock(tmp_path, "out.h5")
+    assert first.claim.holds()
+    first.release()
+
+
+def test_the_lock_of_a_dead_run_lapses_even_if_its_clock_was_ahead(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "_WATCH", 0.2)
+    (tmp_path / "lock.0").write_text("another-node 123 456")
+    os.utime(tmp_path / "lock.0", (time.time() + 3600,) * 2)
+    taken = Lock(tmp_path, "out.h5")
+    assert taken.claim.holds()
+    taken.release()
 
 
 @given(st.data())
