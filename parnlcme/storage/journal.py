@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parnlcme.errors import StoppedError
+from parnlcme.numerics.progress import Report
 from parnlcme.storage import records
 from parnlcme.storage.catalog import LAST, Catalog, LostWorkError
 from parnlcme.storage.layout import Piece
@@ -56,10 +57,17 @@ class Journal:
     """
 
     def __init__(
-        self, claim: Claim, token: str, earlier: Catalog, checkpointed: set[int], ranks: int = 1
+        self,
+        claim: Claim,
+        token: str,
+        earlier: Catalog,
+        checkpointed: set[int],
+        ranks: int = 1,
+        warn: Report = lambda _: None,
     ) -> None:
         self._claim, self._folder, self._token = claim, claim.folder, token
         self.earlier, self._checkpointed, self._ranks = earlier, checkpointed, ranks
+        self._warn = warn
         self.finished = array("q")  # by this rank
         self._name = f"{token}-{secrets.token_hex(6)}"
         self._descriptors: dict[str, int] = {}
@@ -102,6 +110,7 @@ class Journal:
         self._safe = time.monotonic()
         if part in self._checkpointed:
             with saving(self._folder):
+                self._sync()
                 self._checkpoint_path(part).unlink(missing_ok=True)
         self.drop_drafts()
 
@@ -120,9 +129,11 @@ class Journal:
 
     def drop_drafts(self) -> None:
         """Call between parts."""
-        if self._draft_bytes > _DRAFT_BYTES and "draft" in self._descriptors:
+        if self._draft_bytes > _DRAFT_BYTES:
             with saving(self._folder):
-                os.ftruncate(self._descriptors["draft"], 0)
+                self._sync()
+                if "draft" in self._descriptors:  # unless the sync has found it removed
+                    os.ftruncate(self._descriptors["draft"], 0)
             self._draft_bytes = 0
 
     @property
@@ -132,12 +143,18 @@ class Journal:
         return now - self._safe > max(bearable, self._ranks / _CHECKPOINTS_A_SECOND)
 
     def checkpoint(self, part: int, state: Piece) -> None:
+        """It replaces the last one only when it is on the disk, with all that it rests on."""
         scratch = self._folder / f"{self._name}.scratch"
         _, data = records.encode((part, 0, 0, 0), state, self._kept[part].values())
         with saving(self._folder), suppress(FileNotFoundError):  # then it is only lost
             self._claim.require()
-            scratch.write_bytes(data)
+            self._sync()
+            with scratch.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
             scratch.replace(self._checkpoint_path(part))
+            sync_folder(self._folder)
         self._checkpointed.add(part)
         self._safe = time.monotonic()
 
@@ -156,6 +173,10 @@ class Journal:
                 elif self.earlier.has_all(record.needs):
                     self._rely_on(record.needs)
                     return record.piece
+            self._warn(
+                f"the checkpoint of member {part}, or work that it rests on, is lost or damaged: "
+                "that member starts again"
+            )
         return None
 
     def close(self) -> None:
@@ -188,6 +209,7 @@ class Journal:
         return name
 
     def _sync(self) -> None:
+        """Call before saved work is removed, or a crash could take what replaces it too."""
         for kind, descriptor in list(self._descriptors.items()):
             os.fsync(descriptor)
             if not os.fstat(descriptor).st_nlink:  # it was removed: let later work not follow it

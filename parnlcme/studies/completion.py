@@ -122,7 +122,7 @@ class Completion:
     def _journal(self, earlier: Catalog) -> Journal:
         token = self.header.token
         checkpointed = self.team.once(lambda: checkpointed_parts(self.claim.folder, token))
-        return Journal(self.claim, token, earlier, checkpointed, self.team.size)
+        return Journal(self.claim, token, earlier, checkpointed, self.team.size, self.warn)
 
     def _saved(self, drafts: bool) -> Catalog:
         layout = layout_of(self.job.study)

@@ -51,8 +51,9 @@ class Work:
         self.path, self.layout = path, layout
         self.output = Output(path, HEADER, resume=True, overwrite=False)
         checkpointed = journal.checkpointed_parts(self.output.claim.folder, "token")
+        self.warnings = []
         self.journal = journal.Journal(
-            self.output.claim, "token", self.saved(), checkpointed, ranks
+            self.output.claim, "token", self.saved(), checkpointed, ranks, self.warnings.append
         )
 
     def saved(self):
@@ -209,6 +210,41 @@ def test_a_draft_or_checkpoint_counts_only_with_what_it_rests_on(tmp_path, lost)
     later = Work(work.path).journal
     assert (later.recall((0, 1, 0, 0)) is None) == (later.restore(0) is None) == lost
     assert len(later.hand_over(0)) == (not lost)
+
+
+@pytest.mark.parametrize("kind", ["kept", "checkpoint", None])
+def test_a_rejected_checkpoint_is_named(tmp_path, kind):
+    work = Work(tmp_path / "out.h5")
+    work.journal.keep((7, 0, 0, 0), {"_a": np.arange(3)})
+    work.journal.checkpoint(7, {"_a": np.arange(3)})
+    work.output.close(keep_parts=True)
+    for path in tmp_path.glob(f"*/*.{kind}"):
+        os.truncate(path, path.stat().st_size - 1)
+    later = Work(work.path)
+    assert (later.journal.restore(7) is None) == bool(kind) and later.journal.restore(8) is None
+    assert ["checkpoint of member 7" in text for text in later.warnings] == [True] * bool(kind)
+
+
+@pytest.mark.parametrize("finished", [False, True])
+def test_a_crash_of_the_node_takes_no_work_that_a_checkpoint_had(tmp_path, monkeypatch, finished):
+    """Each file keeps only what it held when it was last synced."""
+    work, synced, piece = Work(tmp_path / "out.h5"), {}, {"_a": np.arange(3)}
+    monkeypatch.setattr(os, "fsync", lambda d: synced.update({os.fstat(d).st_ino: os.fstat(d)}))
+    for chunk in range(3):
+        work.journal.keep((0, 0, chunk, 0), piece)
+        work.journal.checkpoint(0, {"_chunk": np.array([chunk])})
+    work.journal.keep((0, 0, 3, 0), piece)
+    if finished:
+        work.journal.finish(0, piece)
+    work.output.close(keep_parts=True)
+    for path in tmp_path.glob("*/token-*"):
+        status = synced.get(path.stat().st_ino)
+        os.truncate(path, status.st_size if status else 0)
+    later = Work(work.path)
+    if finished:
+        assert later.saved().finished.tolist() == [0]
+    else:
+        assert later.journal.restore(0)["_chunk"].tolist() == [2]
 
 
 def test_what_would_abort_mpi_io_is_found_beforehand(tmp_path, monkeypatch):
