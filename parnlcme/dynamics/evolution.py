@@ -17,6 +17,7 @@ from parnlcme.dynamics.solver import LOSSES, MEASURED, Solver
 Arrays = dict[str, NDArray[Any]]
 _HISTORY = 4000  # samples kept for the growth fit; a longer series is thinned
 _BLOWN_UP = 0.1  # gain of intensity
+_CHUNK_SECONDS = 0.2  # at most, by the estimate: a stop or a checkpoint waits for a chunk's end
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Evolution:
         self.solver, self.schedule, self.watch = solver, schedule, watch
         self._width = len(solver.measured) + 2 * projections
         self._chunk = schedule.chunk_steps(solver.grid.size, 8 * self._width)
+        self._cuts = 1  # a chunk that would take too long is cut into so many
         self._stride = math.ceil(schedule.samples / _HISTORY)
         first = np.empty(self._width)
         solver.measure(first)
@@ -54,9 +56,15 @@ class Evolution:
         # Where light is lost, all else that was measured at those times.
         self._ledger = np.empty((0, len(solver.measured) * (LOSSES[0] in solver.measured)))
 
+    def expect(self, seconds: float) -> None:
+        """Before it starts: what it will take. Measurements may cost far more than the steps."""
+        self.seconds = seconds
+        chunk_seconds = seconds * self._chunk / self.schedule.steps
+        self._cuts = min(math.ceil(chunk_seconds / _CHUNK_SECONDS), self._chunk)
+
     @property
     def steps_taken(self) -> int:
-        return min(self.chunks * self._chunk, self.schedule.steps)
+        return min(self.chunks * self._chunk // self._cuts, self.schedule.steps)
 
     @property
     def finished(self) -> bool:
@@ -77,12 +85,14 @@ class Evolution:
             "outflow": self.solver.outflow,
             "history": self.history,
             "numbers": numbers,
+            "cuts": np.array([self._cuts]),
         } | ({"ledger": self._ledger} if self._ledger.size else {})
 
     def restore(self, state: Arrays) -> None:
         self.solver.state, self.solver.outflow[:] = state["state"], state["outflow"]
         chunks, self.balance_error, self.blown_up_at = state["numbers"].tolist()
         self.chunks, self.history = int(chunks), state["history"]
+        self._cuts = int(state["cuts"][0]) if "cuts" in state else 1  # an earlier release's
         self._ledger = state.get("ledger", self._ledger)
 
     def next_chunk(self) -> Arrays:

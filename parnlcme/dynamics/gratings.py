@@ -106,7 +106,7 @@ class AnyGrating(ABC, Generic[G]):
             watch = Watch(0, deviation_from(start.soliton, solver.z))
         supplied = drive.energy(task.end) if drive else 0.0
         evolution = Evolution(solver, schedule, watch, len(shapes), supplied)
-        evolution.seconds = (
+        evolution.expect(
             _POINT_STEP * solver.grid.size * schedule.steps
             + choice.seconds_a_sample * schedule.samples
             + _SOLITON * (watch.deviation is not None)

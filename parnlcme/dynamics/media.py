@@ -127,7 +127,7 @@ class Well:
         shapes = [mode.fields(points.z) for mode in self.modes]
         solver = SplitStepSolver(self.well, points, schedule.step, fields, shapes, task.trap)
         evolution = Evolution(solver, schedule, Watch(len(shapes)), len(shapes))
-        evolution.seconds = 6e-8 * points.size * schedule.steps  # typical
+        evolution.expect(6e-8 * points.size * schedule.steps)  # typical
         return Prepared(evolution)
 
     def basis(self) -> Basis:

@@ -7,6 +7,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from compare import differences
 from small_jobs import MEMBERS, POINTS
@@ -14,7 +15,10 @@ from support import BRANCHES, ENSEMBLE, EVEN_1, SIMULATION, command, execute
 
 import parnlcme as pn
 from parnlcme.cli import main
+from parnlcme.dynamics.elements.solver import ElementSolver
+from parnlcme.dynamics.evolution import Evolution
 from parnlcme.storage.journal import Journal
+from parnlcme.studies.study import Run
 
 LONG_MEMBERS = ENSEMBLE.replace("end = 40", "end = 400").replace("interval = 2.0", "interval = 0.5")
 SEARCH = (
@@ -169,5 +173,47 @@ def test_a_full_disk_loses_nothing(run, cli):
         )
         assert done.returncode == 75 and "cannot write" in done.stderr
         assert len(pn.load("out.h5").table("members"))
+    assert cli("run", "job-0.toml", "-o", "out.h5", "--resume").status == 0
+    assert differences(unbroken, pn.load("out.h5")) == []
+
+
+DRIVEN_MEMBER = (
+    SIMULATION
+    + """
+device.length = 2.0
+time = { end = 60.0, sample_interval = 0.01, snapshot_interval = 30.0 }
+member = [{ drive = { frequency = 0.1, power = 0.1 } }]
+"""
+)
+
+
+def test_a_member_that_mostly_measures_can_be_saved_as_often_as_any(run, monkeypatch):
+    """The clock here moves only with the measurements, at the pace of an ordinary processor."""
+    now, times, measure = [0.0], [], ElementSolver.measure
+
+    def timed(*arguments):
+        now[0] += 2e-4
+        measure(*arguments)
+
+    monkeypatch.setattr(ElementSolver, "measure", timed)
+    monkeypatch.setattr(Run, "pause", lambda *_: times.append(now[0]))
+    run(DRIVEN_MEMBER)
+    assert now[0] > 1 and np.diff([0, *times, now[0]]).max() < 0.5
+
+
+def test_a_checkpoint_from_before_chunks_were_cut_keeps_its_chunks(run, cli, monkeypatch):
+    monkeypatch.setattr("parnlcme.dynamics.schedule._CHUNK_BYTES", 20_000)
+    unbroken, state = run(MEMBERS), Evolution.state
+
+    def released_state(evolution):
+        signal.raise_signal(signal.SIGUSR1)
+        return {name: value for name, value in state(evolution).items() if name != "cuts"}
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "checkpoint_is_due", True)
+        patch.setattr(Evolution, "state", released_state)
+        assert cli("run", "job-0.toml", "-o", "out.h5").status == 75
+    assert list(Path("out.h5.parts").glob("*.checkpoint"))
+    monkeypatch.setattr("parnlcme.dynamics.evolution._CHUNK_SECONDS", 1e-3)
     assert cli("run", "job-0.toml", "-o", "out.h5", "--resume").status == 0
     assert differences(unbroken, pn.load("out.h5")) == []
