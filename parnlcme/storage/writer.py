@@ -135,25 +135,21 @@ class Writer:
             raise LostWorkError(f"{wrong} of {self.path} does not read as it was written")
 
     def _wrong(self, batches: Batches) -> Iterator[str]:
-        with _open(self.path, "r") as file, self.path.open("rb", buffering=0) as raw:
+        """Through HDF5 alone, as a reader would: it shares no mistake with the stamps."""
+        with _open(self.path, "r") as file:
             if Header.read(file).as_written() != self.header.as_written():
                 yield "the header"
-            root = file["/"].id
             for number, shelf in batches.items():
-                batch = batch_of(shelf)
-                for path, start, array in self._unstamped(number, batch):
+                for path, start, array in self._datasets(number, batch_of(shelf)):
                     if not Rows.at(file, path).holds(start, array):
                         yield path
-                for group, stamp, start in self._stamped(batch):
-                    found = os.pread(raw.fileno(), len(stamp.image), start)
-                    linked = root.links.get_info(group.encode()).u == start + stamp.group
-                    if not linked or found != stamp.copy(start, batch[group]):
-                        yield group
 
     def _unstamped(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:
+        return self._datasets(number, {g: a for g, a in batch.items() if g not in self.stamped})
+
+    def _datasets(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:
         for group, arrays in batch.items():
-            wanted = group in self.plan.forms and group not in self.stamped
-            for name, array in arrays.items() if wanted else ():
+            for name, array in arrays.items() if group in self.plan.forms else ():
                 if array.size:
                     path = f"{group}/{name}"
                     yield path, self.plan.starts[number].get(path, 0), array
@@ -165,11 +161,17 @@ class Writer:
                 yield group, stamp, self.reserved + place
 
 
-def write_alone(path: Path, header: Header, shelf: Shelf) -> None:
+def write_alone(path: Path, header: Header, shelf: Shelf, copies: bool = True) -> None:
     batches = shelf.cut(BATCH_BYTES, BATCH_RECORDS)
-    writer = Writer.of(path, header, shelf.layout, [measure(batch_of(b)) for b in batches])
+    sizes = [measure(batch_of(batch)) for batch in batches]
+    writer = Writer.of(path, header, shelf.layout, sizes, copies)
     writer.reserved = writer.lay_out(shelf.layout)
     writer.write(dict(enumerate(batches)))
+    if writer.stamped:
+        try:
+            writer.check(dict(enumerate(batches)))
+        except (OSError, RuntimeError, KeyError, ValueError):  # ours, and as h5py has them
+            write_alone(path, header, shelf, copies=False)
 
 
 def write_header(path: Path, header: Header) -> None:

@@ -12,7 +12,7 @@ from compare import differences
 from small_jobs import DRIVEN, MEMBERS, POINTS
 
 import parnlcme as pn
-from parnlcme.storage import journal, lock, writer
+from parnlcme.storage import journal, lock, stamps, writer
 from parnlcme.studies import assembly
 from parnlcme.studies.registry import study_of
 
@@ -149,6 +149,25 @@ def test_an_hdf5_that_refuses_copied_members_makes_them_itself(run, monkeypatch)
     assert differences(unbroken, run(MEMBERS)) == []
 
 
+def test_copied_members_with_their_values_misplaced_reach_no_reader(run, cli, monkeypatch):
+    unbroken, make = run(MEMBERS), stamps.Stamp.of
+
+    def swapped(build):
+        stamp = make(build)
+        places = stamp.values
+        places["intensity"], places["trapped"] = places["trapped"], places["intensity"]
+        return stamp
+
+    monkeypatch.setattr(stamps.Stamp, "of", swapped)
+    assert "does not read as it was written" in cli(*RESUME).err
+    assert cli("merge", unbroken.path, "-o", "merged.h5").status == 0
+    assert all(differences(unbroken, pn.load(name)) == [] for name in ("out.h5", "merged.h5"))
+    monkeypatch.setattr("parnlcme.studies.completion.Completion._publish", lambda *_: 1 / 0)
+    assert cli("run", "job-0.toml", "-o", "partial.h5").status == 1
+    found = pn.load("partial.h5").series(5)["intensity"]
+    assert found.tolist() == unbroken.series(5)["intensity"].tolist()
+
+
 def test_work_that_is_lost_again_and_again_is_named(cli, at_each_step):
     Path("job-0.toml").write_text(MEMBERS.replace("0.10, 0.11, 0.12, 0.13, 0.14, ", ""))
     at_each_step.append(lambda: [path.unlink() for path in saved("kept")])
@@ -192,6 +211,8 @@ def test_a_run_that_has_lost_its_claim_touches_nothing(
     Path("job-0.toml").write_text(MEMBERS)
     Path("other.toml").write_text(MEMBERS.replace("0.10, 0.11, 0.12, 0.13, 0.14, ", ""))
     steps, left = [], {}
+    monkeypatch.setattr(lock, "_WATCH", 0)
+    monkeypatch.setattr(lock.Lock, "_beat", lambda _: None)
 
     def files():
         return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
