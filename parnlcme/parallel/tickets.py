@@ -116,10 +116,12 @@ class Tickets:
         pause = POLL_SECONDS
         for _ in range(self._groups - 1):
             while True:
-                request = self._comm.Irecv(message, MPI.ANY_SOURCE, _ASK)
-                while not request.Test(status):
+                # In MPICH over UCX, a receive from any source never completes if the message
+                # came from another host before it was posted. So probe, and name the source.
+                while not self._comm.Iprobe(MPI.ANY_SOURCE, _ASK, status):
                     # Each waking interrupts this rank's own task, until it has none.
                     time.sleep(1e-4 if self._finished.is_set() else pause)
+                self._comm.Recv(message, status.source, _ASK)
                 if message[0] in (_LEAVE, _HALT):
                     break
                 ticket = self._take(int(message[0]))
