@@ -1,5 +1,6 @@
 """Stop between two pieces of work, on a signal or at a deadline."""
 
+import atexit
 import math
 import signal
 import time
@@ -9,6 +10,9 @@ from dataclasses import dataclass
 from types import FrameType
 
 from parnlcme.errors import StoppedError
+from parnlcme.parallel.watchdog import killed_after_sigterm
+
+_PATIENCE = 25  # seconds after SIGTERM; Slurm's own is normally 30
 
 
 @dataclass
@@ -29,7 +33,10 @@ _watches = [_Watch()]
 
 @contextmanager
 def stopping_on_signals(max_seconds: float | None = None) -> Iterator[None]:
-    """Meanwhile SIGUSR1, SIGTERM and Ctrl-C only ask to stop. A third Ctrl-C does not wait."""
+    """Meanwhile SIGUSR1, SIGTERM and Ctrl-C only ask to stop.
+
+    A third Ctrl-C does not wait, and SIGTERM waits only so long.
+    """
     watch = _Watch(math.inf if max_seconds is None else time.monotonic() + max_seconds)
     numbers = signal.SIGUSR1, signal.SIGTERM, signal.SIGINT
     handlers = {number: signal.signal(number, watch.remember) for number in numbers}
@@ -37,9 +44,12 @@ def stopping_on_signals(max_seconds: float | None = None) -> Iterator[None]:
         del handlers[signal.SIGUSR1]
     _watches.append(watch)
     try:
-        yield
+        with killed_after_sigterm(_PATIENCE):
+            yield
     finally:
         _watches.pop()
+        if watch.reason == "SIGTERM":  # MPI_Finalize is yet to come, and may be stuck too
+            atexit.register(signal.alarm, _PATIENCE)
         for number, handler in handlers.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 

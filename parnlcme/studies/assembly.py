@@ -39,7 +39,7 @@ _ROUND = 16  # batches for each rank that takes part
 _FEW_STEPS = 4  # those of a small file, which are not worth a report
 # Seconds of assembly before a stop is heeded: a quick one finishes, and any run gets further.
 # While the pieces are measured, there is nothing to set aside yet.
-_GRACE, _GRACE_TO_MEASURE = 1.0, 30.0
+_GRACE, _GRACE_TO_MEASURE = 1.0, 15.0
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 Steps = list[Callable[[], object]]
 
