@@ -12,6 +12,7 @@ import parnlcme as pn
 ROOT = Path(__file__).parents[1]
 REFERENCE = tomllib.loads((ROOT / "tests/data/reference.toml").read_text())
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+RUN = "from parnlcme.cli import main\nraise SystemExit(main({}))"
 
 EVEN_1 = 'defect = { family = "even", b = 1.0, k = 3.0 }\n'
 EVEN_3 = 'defect = { family = "even", b = 3.0, k = 3.0 }\n'
@@ -70,4 +71,17 @@ def execute(*arguments, ranks=1, env=(), **options):
         timeout=300,
         env=os.environ | dict(env),
         **options,
+    )
+
+
+def launch(script, *flags, ranks=2, env=()):
+    """The script knows its rank before it has imported anything."""
+    rank = "import os, sys\nrank = int(next(v for k, v in os.environ.items() if k in {}))\n"
+    script = rank.format(("PMI_RANK", "PMI_ID", "OMPI_COMM_WORLD_RANK")) + script
+    return subprocess.run(
+        [MPIEXEC, *flags, "-n", str(ranks), sys.executable, "-c", script],
+        capture_output=True,
+        text=True,
+        timeout=200,
+        env=os.environ | dict(env),
     )

@@ -16,7 +16,7 @@ _NOTICE = 3  # the tag by which the first rank to fail silences the others
 def abort(status: int, speak: Callable[[], None], comm: Any = None) -> None:
     """Of the ranks that fail together, only the first speaks. Alone, this speaks and returns."""
     mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is not None and mpi.Is_initialized():
+    if mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized():
         comm = mpi.COMM_WORLD if comm is None else comm
         if comm.size > 1:
             _speak_if_first(comm, speak)

@@ -2,6 +2,8 @@
 
 import atexit
 import os
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from parnlcme.errors import InputError
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 # Slurm sets the last in a batch script too, so it alone does not show a launcher.
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID", "SLURM_PROCID")
+_MPIEXEC_MARKS = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "PALS_RANKID")
 
 
 class MismatchError(InputError):
@@ -29,9 +32,45 @@ def launched_rank() -> int:
 
 def is_launched() -> bool:
     """Whether this process may be one of several."""
+    if _only_inherits_from_srun():
+        return False
     if (size := launched_size()) is not None:
         return size > 1
     return any(name in os.environ for name in _RANKS[:-1])
+
+
+def _only_inherits_from_srun() -> bool:
+    """After ``srun --pty bash``, what is typed or submitted there has the variables of that srun.
+
+    They are the same as in a real task, so the processes have to tell.
+    """
+    task = _first_number(("SLURM_TASK_PID",))
+    if task is None or "SLURM_STEP_NUM_TASKS" not in os.environ or launched_rank():
+        return False
+    if any(name in os.environ for name in _MPIEXEC_MARKS):
+        return False
+    return _is_batch_script(task) or _is_typed_in(task)
+
+
+def _is_batch_script(task: int) -> bool:
+    """By the name of Slurm's copy of the script; or after an exec, by its parent's title."""
+    with suppress(OSError):
+        if b"/slurm_script\0" in Path(f"/proc/{task}/cmdline").read_bytes():
+            return True
+        if task == os.getpid():
+            return b".batch]" in Path(f"/proc/{os.getppid()}/cmdline").read_bytes()
+    return False
+
+
+def _is_typed_in(task: int) -> bool:
+    """An interactive shell has a terminal, and gives each command its own process group."""
+    if "SLURM_PTY_PORT" not in os.environ or os.getpgrp() == task:
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def _first_number(names: tuple[str, ...]) -> int | None:
@@ -82,12 +121,21 @@ def start_team() -> "Team":
         raise mismatch
     from mpi4py import MPI
 
+    if MPI.Is_finalized():
+        raise InputError("this program has finalized MPI, so it can run no more jobs on its ranks")
     if not MPI.Is_initialized():
         MPI.Init_thread()
-        atexit.register(MPI.Finalize)
+        atexit.register(_finalize)
     if MPI.COMM_WORLD.size == 1 and expected > 1:
         raise mismatch
     return team_on(MPI.COMM_WORLD)
+
+
+def _finalize() -> None:
+    from mpi4py import MPI
+
+    if not MPI.Is_finalized():  # the program may have done it
+        MPI.Finalize()
 
 
 def team_on(comm: Any) -> "Team":

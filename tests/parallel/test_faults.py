@@ -10,27 +10,14 @@ import h5py
 import pytest
 from compare import differences
 from small_jobs import MEMBERS, POINTS
-from support import MPIEXEC, ONE_POINT, execute
+from support import MPIEXEC, ONE_POINT, RUN, execute, launch
 
 import parnlcme as pn
 from parnlcme.parallel.launch import is_launched, launched_rank
 
-HYDRA = "HYDRA" in subprocess.run([MPIEXEC, "--version"], capture_output=True, text=True).stdout
-RUN = "from parnlcme.cli import main\nraise SystemExit(main({}))"
+BUILD = subprocess.run([MPIEXEC, "--version"], capture_output=True, text=True).stdout
+HYDRA = "HYDRA" in BUILD
 needs_mpio = pytest.mark.skipif(not h5py.get_config().mpi, reason="needs parallel HDF5")
-
-
-def launch(script, *flags, ranks=2, env=()):
-    """The script knows its rank before it has imported anything."""
-    rank = "import os, sys\nrank = int(next(v for k, v in os.environ.items() if k in {}))\n"
-    script = rank.format(("PMI_RANK", "PMI_ID", "OMPI_COMM_WORLD_RANK")) + script
-    return subprocess.run(
-        [MPIEXEC, *flags, "-n", str(ranks), sys.executable, "-c", script],
-        capture_output=True,
-        text=True,
-        timeout=200,
-        env=os.environ | dict(env),
-    )
 
 
 @pytest.mark.parametrize(
@@ -104,6 +91,74 @@ pn.run(job, "never.h5")
     assert done.returncode == 1 and done.stderr.count("Traceback") == 1, done.stderr
     assert "import of parnlcme.studies.runner halted" in done.stderr
     assert all(differences(alone, pn.load(f"part-{half}.h5")) == [] for half in (0, 1))
+
+
+def test_a_program_may_finalize_mpi_itself(cli):
+    Path("job.toml").write_text(ONE_POINT)
+    done = launch(
+        """
+import parnlcme as pn
+results = pn.run("job.toml")
+from mpi4py import MPI
+MPI.Finalize()
+try:
+    pn.run("job.toml", "late.h5")
+except pn.InputError as error:
+    print(error, results.summary()["ranks"])
+"""
+    )
+    assert done.returncode == 0 and done.stdout.count("has finalized MPI") == 2, done.stderr
+
+
+@pytest.mark.skipif("ch4:ucx" not in BUILD, reason="needs MPICH over UCX")
+def test_tasks_reach_ranks_that_take_each_other_for_remote():
+    """The code for other hosts runs here over shared memory, so nothing goes to a network."""
+    script = """
+from parnlcme.parallel.launch import start_team
+team = start_team()
+for _ in range(5):
+    assert team.map(range(200), lambda item, _: item) == list(range(200))
+"""
+    remote = {"MPIR_CVAR_NOLOCAL": "1", "MPIR_CVAR_CH4_NETMOD": "ucx", "UCX_TLS": "self,sm"}
+    done = launch(script, ranks=4, env=remote | {"MPIEXEC_TIMEOUT": "60"})
+    assert done.returncode == 0, done.stderr
+
+
+STUCK = {
+    "in a wait": "team.once(lambda: None) if team.rank else team.communicator.recv(source=1)",
+    "with the interpreter's lock": "list(iter(ctypes.PyDLL(None).pause, None))",
+}
+
+
+@pytest.mark.parametrize(
+    "how", [pytest.param(how, marks=[pytest.mark.slow] * (n > 0)) for n, how in enumerate(STUCK)]
+)
+def test_a_run_that_is_stuck_ends_on_sigterm_and_gives_up_its_claim(cli, how):
+    Path("job.toml").write_text(ONE_POINT)
+    script = f"""
+import ctypes
+from parnlcme.parallel import stopping
+from parnlcme.studies import completion
+def stuck(self):
+    team = self.team
+    team.once(lambda: print("stuck", flush=True))
+    {STUCK[how]}
+stopping._PATIENCE, completion.Completion.run = 1, stuck
+"""
+    script += RUN.format(["run", "job.toml"])
+    arguments = [MPIEXEC, "-n", "2", sys.executable, "-c", script]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=dict(os.environ)
+    ) as process:
+        try:
+            assert process.stdout.readline() == "stuck\n"
+            process.terminate()
+            error = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode != 0
+    assert "after SIGTERM, and is killed" in error or not HYDRA  # Open MPI kills them sooner
+    assert cli("run", "job.toml", "--resume").status == 0
 
 
 def test_the_pieces_of_a_case_are_listed_whichever_rank_kept_them(run):
