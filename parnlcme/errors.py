@@ -1,7 +1,9 @@
 """The errors that callers are meant to catch."""
 
 import math
+import traceback
 from numbers import Real
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -18,6 +20,26 @@ class ConvergenceError(RuntimeError):
 
 class StoppedError(RuntimeError):
     """A run ended early, with its finished work saved."""
+
+
+class InternalError(Exception):
+    """An error that nothing expected, as text, so that it can pass between ranks and into files."""
+
+    def __init__(self, summary: str, trace: str) -> None:
+        super().__init__(summary, trace)
+        self.summary, self.trace = summary, trace
+
+    def __str__(self) -> str:
+        return self.summary
+
+    @classmethod
+    def of(cls, error: Exception) -> "InternalError":
+        if isinstance(error, InternalError):
+            return error
+        where = traceback.extract_tb(error.__traceback__)[-1]
+        what = traceback.format_exception_only(error)[0]
+        summary = f"failed in {Path(where.filename).name}, line {where.lineno}: {what}"
+        return cls(" ".join(summary.split()), "".join(traceback.format_exception(error)))
 
 
 def require_finite(**values: float) -> None:

@@ -11,6 +11,7 @@ from parnlcme.errors import InputError
 
 _EPILOG = (
     "exit status: 0 done; 2 bad input; 3 finished with unresolved or failed points; "
+    "4 finished, but a case met an internal error; "
     "75 stopped early, and can be resumed; 1 anything else"
 )
 

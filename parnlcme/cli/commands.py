@@ -9,11 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from parnlcme.cli.console import DONE, FAILED, INCOMPLETE, STOPPED, complain, status_of
+from parnlcme.cli.console import (
+    DONE,
+    FAILED,
+    INCOMPLETE,
+    INTERNAL_ERROR,
+    STOPPED,
+    complain,
+    status_of,
+)
 from parnlcme.errors import InputError, StoppedError
 from parnlcme.numerics.progress import Reporter, duration
 from parnlcme.parallel.launch import start_team
-from parnlcme.parallel.stopping import stopping_on_signals
+from parnlcme.parallel.stopping import check_stop, stopping_on_signals
 
 if TYPE_CHECKING:
     from parnlcme.parallel.team import Team
@@ -54,10 +62,12 @@ def _run(options: Namespace, team: "Team") -> int:
 
 
 def _conclude(output: Path) -> int:
-    from parnlcme.studies.results import Results, failures
+    from parnlcme.studies.results import Results, failures, internal_error_count
 
     with Results(output) as results:
         print(results, flush=True)
+        if internal_error_count(results):
+            return INTERNAL_ERROR
         return INCOMPLETE if failures(results) else DONE
 
 
@@ -127,6 +137,14 @@ def _write_files(
 
 
 def merge(options: Namespace) -> int:
+    try:
+        with stopping_on_signals():
+            return _merge(options)
+    except StoppedError as error:
+        raise StoppedError(f"{error}. The shards are unchanged: merge them again") from error
+
+
+def _merge(options: Namespace) -> int:
     from parnlcme.storage.lock import BusyError
     from parnlcme.studies.merge import NotReadyError
     from parnlcme.studies.merge import merge as merge_shards
@@ -143,6 +161,7 @@ def merge(options: Namespace) -> int:
         except BusyError:  # two tasks of an array have ended together
             if not options.if_ready:
                 raise
+            check_stop()
             time.sleep(1)
 
 

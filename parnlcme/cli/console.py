@@ -1,13 +1,11 @@
 """Exit statuses and complaints."""
 
 import sys
-import traceback
 from contextlib import suppress
-from pathlib import Path
 
-from parnlcme.errors import InputError, StoppedError
+from parnlcme.errors import InputError, InternalError, StoppedError
 
-DONE, FAILED, BAD_INPUT, INCOMPLETE, STOPPED = 0, 1, 2, 3, 75
+DONE, FAILED, BAD_INPUT, INCOMPLETE, INTERNAL_ERROR, STOPPED = 0, 1, 2, 3, 4, 75
 
 
 def status_of(error: Exception) -> int:
@@ -17,15 +15,7 @@ def status_of(error: Exception) -> int:
 
 def complain(message: str, traced: Exception | None = None) -> None:
     """One line, after the traceback of ``traced``."""
-    trace = "".join(traceback.format_exception(traced)) if traced else ""
+    trace = InternalError.of(traced).trace if traced else ""
     with suppress(OSError):  # a full or closed log must not change the outcome
         sys.stderr.write(f"{trace}parnlcme: {' '.join(message.splitlines())}\n")
         sys.stderr.flush()
-
-
-def unexpected(error: Exception) -> str:
-    where = traceback.extract_tb(error.__traceback__)[-1]
-    return (
-        f"failed in {Path(where.filename).name}, line {where.lineno}: "
-        f"{type(error).__name__}: {error}"
-    )

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 from parnlcme.cli import commands
 from parnlcme.cli.arguments import parser
-from parnlcme.cli.console import BAD_INPUT, FAILED, complain, status_of, unexpected
-from parnlcme.errors import InputError
+from parnlcme.cli.console import BAD_INPUT, FAILED, complain, status_of
+from parnlcme.errors import InputError, InternalError
 from parnlcme.parallel.aborting import abort
 from parnlcme.parallel.launch import MismatchError, is_launched, launched_rank
 
@@ -60,7 +60,7 @@ def _fail(error: Exception, traced: bool) -> int:
     """Other ranks may not have this error, and would wait for this one."""
     message = str(error)
     if (status := status_of(error)) == FAILED:
-        message = unexpected(error) + " (--traceback shows more)" * (not traced)
+        message = InternalError.of(error).summary + " (--traceback shows more)" * (not traced)
     if is_launched():
         message = f"rank {launched_rank()} on {os.uname().nodename}: {message}"
     abort(status, lambda: complain(message, error if traced else None))

@@ -1,22 +1,23 @@
 """A team of MPI ranks."""
 
 import pickle  # only between the ranks of one run, never from a file
+import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from parnlcme.arrays import Complexes
-from parnlcme.errors import ConvergenceError, InputError, StoppedError
+from parnlcme.errors import ConvergenceError
 from parnlcme.numerics.progress import Progress
-from parnlcme.parallel.team import Meter, R, Share, T, Team
+from parnlcme.parallel.team import SHARED_ERRORS, Meter, R, Share, T, Team
 from parnlcme.parallel.tickets import Tickets, wait
 
-# These reach every member of the team. Any other error on one rank aborts them all.
-_SHARED_ERRORS = (InputError, ConvergenceError, StoppedError)
 _TASKS_A_GROUP = 8  # enough for their unequal costs to even out
+_NO_FAILURE = 2**62  # deeper than any ``together``
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,9 @@ class _Outcome:
     def of(cls, work: Callable[[], Any]) -> "_Outcome":
         try:
             return cls(work())
-        except _SHARED_ERRORS as error:
+        except SHARED_ERRORS as error:
+            if isinstance(error, ConvergenceError):  # pickle keeps notes, but no traceback
+                error.add_note("".join(traceback.format_tb(error.__traceback__)))
             return cls(error=error)
 
     def unwrap(self) -> Any:
@@ -37,10 +40,18 @@ class _Outcome:
         return self.value
 
 
+class _Abandoned(BaseException):
+    """A member has left ``together`` at this depth. No handler may keep the others in there."""
+
+    def __init__(self, depth: int, error: Exception) -> None:
+        self.depth, self.error = depth, error
+
+
 class MpiTeam(Team):
     def __init__(self, comm: Any, meter: Meter | None = None) -> None:
         super().__init__(meter)
         self._comm, self.rank, self.size = comm, comm.rank, comm.size
+        self._depth = 0  # of the calls of ``together`` that are under way
 
     @property
     def communicator(self) -> Any:
@@ -72,6 +83,19 @@ class MpiTeam(Team):
             _Outcome.of(lambda: evaluate(*message))  # an error is the leader's to handle
         return message.unwrap()
 
+    def together(self, work: Callable[[], R]) -> R:
+        self._depth += 1
+        try:
+            outcome = _Outcome.of(partial(super().together, work))
+            self._meet(outcome.error)
+            return outcome.value
+        except _Abandoned as abandoned:
+            if abandoned.depth < self._depth:
+                raise
+            raise abandoned.error from None
+        finally:
+            self._depth -= 1
+
     def map(
         self,
         items: Sequence[T],
@@ -85,7 +109,7 @@ class MpiTeam(Team):
         if groups <= 1:
             return super().map(items, work, width, progress)
         group = self.rank * groups // self.size
-        wait(self._comm.Ibarrier())
+        self._meet()
         comm = self._comm.Split(group) if groups < self.size else MPI.COMM_SELF
         team = MpiTeam(comm, self.meter) if comm.size > 1 else Team(self.meter)
         tickets = (
@@ -102,7 +126,7 @@ class MpiTeam(Team):
                     mine.append((index, result))
             return mine
 
-        outcome = _Outcome.of(take_part)
+        outcome = _Outcome.of(lambda: team.together(take_part))
         if tickets is not None:
             tickets.close(halt=outcome.error is not None)
         if groups < self.size:
@@ -113,15 +137,26 @@ class MpiTeam(Team):
     def close(self) -> None:
         self._comm.Free()
 
+    def _meet(self, error: Exception | None = None) -> None:
+        """Every collective call begins with this same one. So a member that has failed alone
+        finds the others, whichever call they have gone on to."""
+        depth = _NO_FAILURE if error is None else self._depth
+        mine, outermost = np.array([depth], np.int64), np.zeros(1, np.int64)
+        wait(self._comm.Iallreduce(mine, outermost, MPI.MIN))
+        if outermost[0] != _NO_FAILURE:
+            errors = self._comm.allgather(error if depth == outermost[0] else None)
+            raise _Abandoned(int(outermost[0]), next(e for e in errors if e is not None))
+
     def _broadcast(self, value: Any) -> Any:
         data = self._packed(value) if self.leads else None
-        wait(self._comm.Ibarrier())
+        self._meet()
         data = self._comm.bcast(data)
         return value if self.leads else pickle.loads(data)
 
     def _exchange(self, value: Any) -> list[Any]:
-        wait(self._comm.Ibarrier())
-        return [pickle.loads(data) for data in self._comm.allgather(self._packed(value))]
+        mine = self._packed(value)
+        self._meet()
+        return [pickle.loads(data) for data in self._comm.allgather(mine)]
 
     def _packed(self, value: Any) -> bytes:
         data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)

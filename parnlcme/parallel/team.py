@@ -6,12 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from parnlcme.arrays import Complexes
+from parnlcme.errors import ConvergenceError, InputError, InternalError, StoppedError
 from parnlcme.numerics.progress import Progress
 from parnlcme.parallel.stopping import check_stop
 
 T = TypeVar("T")
 R = TypeVar("R")
 Share = Callable[[Callable[[Complexes], Complexes], Complexes], Complexes]
+# These reach every member of a team. Any other error on one rank aborts them all, unless it
+# arises within ``together``.
+SHARED_ERRORS = (InputError, ConvergenceError, StoppedError, InternalError)
 
 
 @dataclass
@@ -53,6 +57,18 @@ class Team:
         """Run on the leader, while the others evaluate their shares of its batches."""
         return work(self._evaluate)
 
+    def together(self, work: Callable[[], R]) -> R:
+        """Run on every member, where it may use the team. If it fails on any, it fails on all.
+
+        An error that nothing expected becomes an InternalError.
+        """
+        try:
+            return work()
+        except SHARED_ERRORS:
+            raise
+        except Exception as error:
+            raise InternalError.of(error) from None
+
     def map(
         self,
         items: Sequence[T],
@@ -81,10 +97,11 @@ class Team:
         if count == 1 or self.meter.in_task:
             return work(item, team)
         start, self.meter.in_task = time.perf_counter(), True
-        result = work(item, team)
-        self.meter.task_seconds.append(time.perf_counter() - start)
-        self.meter.in_task = False
-        return result
+        try:
+            return work(item, team)
+        finally:
+            self.meter.task_seconds.append(time.perf_counter() - start)
+            self.meter.in_task = False
 
     def _evaluate(self, function: Callable[[Complexes], Complexes], beta: Complexes) -> Complexes:
         self.meter.contour_points += len(beta)

@@ -1,8 +1,10 @@
 """The life of an output: OUT.h5, and until it is complete the folder OUT.h5.parts beside it."""
 
 import os
-from collections.abc import Iterable
-from contextlib import suppress
+import secrets
+import socket
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parnlcme.errors import InputError
@@ -20,6 +22,31 @@ def parts_folder(path: Path) -> Path:
 def scratch_file(claim: Claim) -> Path:
     """Where the file is built, before it takes its place."""
     return claim.folder / f"assembly-{claim.number}-{claim.text[-8:]}.h5"
+
+
+@contextmanager
+def probe_beside(path: Path) -> Iterator[Path | None]:
+    """A new file for other hosts to find. None if it cannot be made: ``Output`` will say why."""
+    probe = parts_folder(path).with_name(f".parnlcme-{secrets.token_hex(6)}")
+    with suppress(OSError):
+        probe.touch()
+    try:
+        yield probe if os.path.exists(probe) else None
+    finally:
+        _remove([probe])
+
+
+def require_writable(probe: Path) -> None:
+    try:
+        probe.open("rb+").close()
+    except OSError as error:
+        fault = f"cannot write to it ({error.strerror})"
+        if isinstance(error, FileNotFoundError):
+            fault = "does not see what rank 0 writes there"
+        raise InputError(
+            f"every rank must write to the folder {probe.parent}, but the host "
+            f"{socket.gethostname()} {fault}: put the output on a file system that they share"
+        ) from None
 
 
 def earlier_header(path: Path, header: Header, resume: bool, overwrite: bool) -> Header | None:

@@ -44,6 +44,7 @@ def run(
 
     Returns:
         The ``Results``. Points that are unresolved and members that failed are recorded there.
+        So is a case that met an internal error, with a warning.
 
     Raises:
         InputError: for a wrong job, or an output that exists. Nothing is changed.
@@ -72,7 +73,7 @@ def run(
         raise
     with closing(team), ExitStack() as cleanup:
         try:
-            from parnlcme.studies.results import Results
+            from parnlcme.studies.results import Results, internal_error_count
             from parnlcme.studies.runner import Request, run_job
 
             if output is None and isinstance(source, Path):
@@ -91,6 +92,8 @@ def run(
             if team.size > 1:  # the others would wait for this rank for ever
                 abort(1, traceback.print_exc, team.communicator)
             raise
+        if count := internal_error_count(opened[0]):
+            warnings.warn(f"{count} internal error(s): see the table internal_errors", stacklevel=2)
         opened[0]._file.resources.push(cleanup.pop_all())
         return opened[0]
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from parnlcme.errors import InputError
+from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Team
-from parnlcme.storage.catalog import Shelf, write_pieces
+from parnlcme.storage.catalog import LostWorkError, Shelf, write_pieces
 from parnlcme.storage.header import Header, open_result
 from parnlcme.storage.journal import saving
 from parnlcme.storage.layout import FORMAT_VERSION, Piece
@@ -54,9 +55,13 @@ def merge(shards: Sequence[Path], path: Path, overwrite: bool, again: bool = Fal
         if not output.header.complete:
             copy = output.claim.folder / "shards.joined"
             with saving(path):
-                entries = write_pieces(copy, 0, (p for shard in ordered for p in _pieces(shard)))
+                entries = write_pieces(copy, 0, _until_stopped(ordered))
             assembly = Assembly(Team(), output.claim, replace(header, complete=True))
-            assembly.publish(Shelf([copy], entries, layout_of(header.study)))
+            shelf = Shelf([copy], entries, layout_of(header.study))
+            try:
+                assembly.publish(shelf)
+            except LostWorkError:  # the shortcut may be what fails
+                replace(assembly, copies=False).publish(shelf)
     except BaseException:
         if output.claim.holds() and _was_begun(path, header.token, or_finished=False):
             output.claim.output.unlink()  # it holds nothing, and would be in the way
@@ -100,6 +105,13 @@ def _require_whole_set(shards: list[Path], headers: dict[Path, Header]) -> None:
     for shard in shards:
         if missing := lacking(shard):
             raise InputError(f"{shard} is marked complete, but lacks {missing}: run it again")
+
+
+def _until_stopped(shards: list[Path]) -> Iterator[Piece]:
+    for shard in shards:
+        for piece in _pieces(shard):
+            check_stop()
+            yield piece
 
 
 def _pieces(shard: Path) -> Iterator[Piece]:

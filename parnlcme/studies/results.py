@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from parnlcme.errors import InputError
 from parnlcme.storage.layout import Json
 from parnlcme.storage.reader import ResultFile
+from parnlcme.studies import internal_errors
 from parnlcme.studies.registry import layout_of, study_of
 from parnlcme.studies.study import View
 
@@ -122,6 +123,7 @@ def summary(results: Results, view: View) -> Json:
         "sweep": header.sweep,
         "units": header.units or None,
         "warnings": header.warnings,
+        "internal_errors": internal_errors.summary(results._file),
     } | results._study.summary(results._file, view)
 
 
@@ -135,8 +137,13 @@ def report(results: Results, view: View) -> str:
     )
     lines = [f"{results.path}: {header.study}{shard}, {state}"]
     lines += [f"warning: {warning}" for warning in header.warnings]
-    return "\n".join([*lines, *results._study.lines(results._file, view)])
+    lines += results._study.lines(results._file, view)
+    return "\n".join([*lines, *internal_errors.lines(results._file, view.everything)])
 
 
 def failures(results: Results) -> int:
     return results._study.failures(results._file)
+
+
+def internal_error_count(results: Results) -> int:
+    return internal_errors.count(results._file)

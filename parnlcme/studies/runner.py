@@ -6,6 +6,7 @@ import secrets
 import sys
 import time
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 import msgspec
 
 import parnlcme
-from parnlcme.errors import InputError
+from parnlcme.errors import InputError, InternalError, StoppedError
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
 from parnlcme.parallel.team import Team
@@ -22,7 +23,13 @@ from parnlcme.storage import writer
 from parnlcme.storage.header import Header
 from parnlcme.storage.journal import saving
 from parnlcme.storage.lock import Claim
-from parnlcme.storage.output import Output, earlier_header, parts_folder
+from parnlcme.storage.output import (
+    Output,
+    earlier_header,
+    parts_folder,
+    probe_beside,
+    require_writable,
+)
 from parnlcme.studies.completion import Completion, lacking, other_defaults
 from parnlcme.studies.registry import keys_of, study_of
 from parnlcme.studies.study import Estimate
@@ -61,12 +68,24 @@ def _checked(job: Job) -> Estimate:
     return replace(estimate, warnings=tuple(dict.fromkeys([*job.warnings, *estimate.warnings])))
 
 
+def _warnings_of_check(job: Job) -> tuple[str, ...]:
+    """The check tries a few cases. An internal error in one of them must not keep the rest back."""
+    try:
+        return _checked(job).warnings
+    except (InputError, StoppedError, ImportError):
+        raise
+    except Exception as error:
+        return *job.warnings, f"the job's check was cut short: {InternalError.of(error)}"
+
+
 def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
     """Leaves a complete file, or raises StoppedError with the finished work saved."""
     clock = {"start": time.perf_counter()}
     held: list[Output] = []
     job = team.once(lambda: _read(request.job))
     study = study_of(job.study)
+    if team.size > 1:
+        _require_shared_folder(team, request.output)
     if not team.leads:  # meanwhile, rank 0 checks the job
         from parnlcme.numerics.jit import start_numba
 
@@ -86,10 +105,17 @@ def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
         _save_timing(request.timing, team, clock | {"end": time.perf_counter()})
 
 
+def _require_shared_folder(team: Team, output: Path) -> None:
+    with ExitStack() as cleanup:
+        probe = team.once(lambda: cleanup.enter_context(probe_beside(output)))
+        if probe is not None:
+            team.each(lambda: require_writable(probe))
+
+
 def _claim(
     job: Job, request: Request, held: list[Output], warn: Report
 ) -> tuple[Job, Header, Claim | None]:
-    warnings = _checked(job).warnings
+    warnings = _warnings_of_check(job)
     if request.shard[1] > len(job.sweep):
         raise InputError(
             f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"

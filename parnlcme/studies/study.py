@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
-from parnlcme.errors import InputError
+from parnlcme.errors import ConvergenceError, InputError, InternalError
 from parnlcme.numerics.progress import Progress, Report, counter
 from parnlcme.parallel.stopping import check_stop, stop_is_asked
 from parnlcme.storage.header import Header
@@ -18,6 +18,7 @@ from parnlcme.storage.journal import Journal
 from parnlcme.storage.layout import Json, Layout, Piece
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.records import Key
+from parnlcme.studies.internal_errors import INTERNAL_ERRORS, InternalErrorRow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from parnlcme.parallel.team import Team
 
 Figures: TypeAlias = "Iterator[tuple[str, Figure]]"
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,29 @@ class Run:
 
     def progress(self, what: str) -> Progress:
         return counter(self.report, what)
+
+    def attempt(
+        self,
+        team: "Team",
+        work: Callable[[], R],
+        failed: Callable[[str], Piece],
+        case: int,
+        member: int | None = None,
+    ) -> R | None:
+        """Do the work that finishes a case, or one of its members. All ranks of the team call.
+
+        After an internal error this returns None, and the part holds nothing but a record of that
+        error, and the row that ``failed`` makes of the reason.
+        """
+        try:
+            return team.together(work)
+        except (InternalError, ConvergenceError) as error:  # a study handles those that it expects
+            met = InternalError.of(error)
+        part = case if member is None else member
+        record = INTERNAL_ERRORS.piece([InternalErrorRow(member, met.summary, met.trace)], case)
+        self.journal.hand_over(part)  # to nobody
+        team.once(lambda: self.journal.finish(part, failed(f"internal error: {met}") | record))
+        return None
 
     def finish(self, team: "Team", part: int, piece: Piece) -> None:
         """Finish a part for which any rank of this team may have kept pieces. All of them call."""

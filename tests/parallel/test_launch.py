@@ -54,14 +54,14 @@ def test_bad_input_is_reported_once(tmp_path):
 
 
 @pytest.mark.parametrize("condition", ["True", "launched_rank() == 1"])
-def test_an_error_on_a_rank_ends_them_all_with_one_message(tmp_path, condition):
+def test_an_error_outside_any_case_ends_all_ranks_with_one_message(tmp_path, condition):
     (tmp_path / "job.toml").write_text(BRANCHES)
     script = f"""
 from parnlcme.cli import main
 from parnlcme.parallel.launch import launched_rank
-from parnlcme.studies.stability import examiner
+from parnlcme.studies import assembly
 if {condition}:
-    examiner.find_spectrum = lambda *_: 1 / 0
+    assembly.scan_files = lambda *_: 1 / 0
 raise SystemExit(main(["run", "job.toml"]))
 """
     done = subprocess.run(

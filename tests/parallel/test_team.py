@@ -1,11 +1,12 @@
 """Run under mpiexec, with pytest-mpi: every rank runs every test."""
 
 import time
+from functools import partial
 
 import numpy as np
 import pytest
 
-from parnlcme.errors import InputError, StoppedError
+from parnlcme.errors import InputError, InternalError, StoppedError
 
 pytestmark = pytest.mark.mpi
 
@@ -94,3 +95,32 @@ def test_a_refusal_on_one_rank_reaches_all_and_ends_the_loop(team, error):
     with pytest.raises(error, match="item 4"):
         team.map(range(1000), work)
     assert sum(team.each(lambda: len(done))) < 500
+
+
+def fail_at(point, beta):
+    if point in beta.tolist():
+        raise KeyError(point)
+    return beta
+
+
+@pytest.mark.parametrize("place", ["first", "each", "share", "task", "group", "inner", "last"])
+@pytest.mark.parametrize("culprit", [0, -1])
+def test_a_failure_of_one_rank_reaches_all_and_leaves_the_team_whole(team, place, culprit):
+    def fault(here):
+        if here == place and team.rank == culprit % team.size:
+            raise KeyError(place)
+
+    def work():
+        point = culprit % 9 if place == "share" else None  # in that rank's share
+        fault("first")
+        team.together(lambda: team.once(lambda: None) or fault("inner"))
+        team.each(lambda: fault("each"))
+        team.lead(lambda share: share(partial(fail_at, point), np.arange(9)))
+        team.map(range(20), lambda *_: fault("task"))
+        team.map(range(2), lambda _, group: fault("group") or group.each(lambda: None), 2)
+        fault("last")
+
+    with pytest.raises(InternalError, match="KeyError") as caught:
+        team.together(work)
+    assert "raise KeyError" in caught.value.trace
+    assert team.together(lambda: team.map(range(9), lambda item, _: item)) == list(range(9))

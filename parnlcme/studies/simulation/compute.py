@@ -1,5 +1,7 @@
 """Every member of every case, and the search for critical velocities."""
 
+from functools import partial
+
 import numpy as np
 
 from parnlcme.dynamics import capture, initial
@@ -16,7 +18,7 @@ from parnlcme.parallel.team import Team
 from parnlcme.stability import warming
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.simulation import keys
-from parnlcme.studies.simulation.member import Task, run_member
+from parnlcme.studies.simulation.member import Task, failed_member, run_member
 from parnlcme.studies.simulation.rows import CRITICAL_VELOCITIES, LAYOUT, MEMBERS, Threshold
 from parnlcme.studies.simulation.starts import listed
 from parnlcme.studies.study import Run
@@ -61,12 +63,16 @@ def _run_all(run: Run, team: Team, tasks: list[Task]) -> dict[int, str]:
     """Each task's outcome, by its number."""
     finished = set(run.finished.tolist())
     todo = [task for task in tasks if task.number not in finished]
-    found = team.map(
-        todo,
-        lambda task, team: team.once(lambda: _outcome(run_member(run, task))),
-        progress=run.progress("members"),
-    )
+    found = team.map(todo, partial(_attempt, run), progress=run.progress("members"))
     return {task.number: outcome for task, outcome in zip(todo, found, strict=True)}
+
+
+def _attempt(run: Run, task: Task, team: Team) -> str:
+    def work() -> str:
+        return team.once(lambda: _outcome(run_member(run, task)))
+
+    failed = partial(failed_member, run, task)
+    return run.attempt(team, work, failed, task.case, task.number) or "undecided"
 
 
 def _search(run: Run, team: Team, bases: list[Task], search: keys.CriticalVelocity) -> None:

@@ -71,31 +71,42 @@ def set_up_member(job: Job, settings: keys.Simulation, member: keys.Member) -> S
 def run_member(run: Run, task: Task) -> Findings:
     settings: keys.Simulation = run.job.settings(task.case)
     member = task.member(settings)
+    try:
+        setup = set_up_member(run.job, settings, member)
+    except (InputError, ConvergenceError) as error:
+        run.journal.finish(task.number, failed_member(run, task, str(error)))
+        return Findings(status="failed")
+    device = run.job.device(settings)
+    label = replace(
+        _label(task, member),
+        defect=json.dumps(setup.medium.describe()),
+        device=json.dumps(device.describe()) if device else "",
+    )
+    _evolve(setup, task.number, run, lambda: _piece(run, task, label, setup.conditions))
+    found = judge(setup)
+    run.journal.finish(task.number, _piece(run, task, label, found))
+    return found
+
+
+def failed_member(run: Run, task: Task, reason: str) -> Piece:
+    settings: keys.Simulation = run.job.settings(task.case)
+    member = task.member(settings)
+    found = Findings(status="failed", reason=reason, model=member.model or settings.model)
+    return _piece(run, task, _label(task, member), found)
+
+
+def _label(task: Task, member: keys.Member) -> Label:
     label = Label(member=task.number, entry=task.entry, name=member.name)
     if len(solitons := listed(member.soliton)) == 1:
         label = replace(label, velocity=solitons[0].velocity, delta=solitons[0].delta)
     if member.drive:
         label = replace(label, drive=json.dumps(msgspec.to_builtins(member.drive)))
+    return label
 
-    def piece(found: Findings) -> Piece:
-        row = MemberRow(**vars(label), **vars(found))
-        return MEMBERS.piece([row], task.case, sweep=run.job.sweep.values(task.case))
 
-    try:
-        setup = set_up_member(run.job, settings, member)
-    except (InputError, ConvergenceError) as error:
-        found = Findings(status="failed", reason=str(error), model=member.model or settings.model)
-    else:
-        device = run.job.device(settings)
-        label = replace(
-            label,
-            defect=json.dumps(setup.medium.describe()),
-            device=json.dumps(device.describe()) if device else "",
-        )
-        _evolve(setup, task.number, run, lambda: piece(setup.conditions))
-        found = judge(setup)
-    run.journal.finish(task.number, piece(found))
-    return found
+def _piece(run: Run, task: Task, label: Label, found: Findings) -> Piece:
+    row = MemberRow(**vars(label), **vars(found))
+    return MEMBERS.piece([row], task.case, sweep=run.job.sweep.values(task.case))
 
 
 def chunk_keys(number: int, count: int) -> list[Key]:

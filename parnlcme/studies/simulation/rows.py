@@ -6,6 +6,7 @@ from typing import Annotated
 
 from parnlcme.dynamics.records import Findings
 from parnlcme.storage.layout import AsJson, Layout, Series, Table
+from parnlcme.studies.internal_errors import INTERNAL_ERRORS
 
 Entry = Annotated[int, "index of its [[member]] in the job"]
 
@@ -62,4 +63,4 @@ SERIES = {
     "final_intensity": Series(("mode",), "of each mode as T grows; amplitude equations only"),
     "field": Series(("snapshot_time", "component", "z"), "the snapshots"),
 }
-LAYOUT = Layout(MEMBERS, CRITICAL_VELOCITIES, series=SERIES)
+LAYOUT = Layout(MEMBERS, CRITICAL_VELOCITIES, INTERNAL_ERRORS, series=SERIES)

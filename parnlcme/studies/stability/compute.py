@@ -2,6 +2,7 @@
 
 from array import array
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +31,17 @@ def compute(run: Run, team: Team, cases: range) -> None:
     todo = array("q", np.setdiff1d(cases, run.finished).astype(np.int64).tobytes())
     team.map(
         todo,
-        lambda case, team: _Case(run, case).compute(team),
+        partial(_attempt, run),
         max(points_asked(run.job.settings()) // _POINTS_A_RANK, 1),
         run.progress("cases") if run.job.is_sweep else None,
     )
+
+
+def _attempt(run: Run, case: int, team: Team) -> None:
+    def failed(reason: str) -> Piece:
+        return rows.CASES.piece([rows.Case(failure=reason)], case, sweep=run.job.sweep.values(case))
+
+    run.attempt(team, lambda: _Case(run, case).compute(team), failed, case)
 
 
 class _Head(NamedTuple):

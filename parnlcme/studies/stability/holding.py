@@ -52,7 +52,7 @@ class AskedTime:
 
     def __init__(self, file: ResultFile, given: float | str) -> None:
         self._header, scales = file.header, scales_of(file.header)
-        if not any(file.tables.counts("cases", "device")):
+        if not (file.header.settings.get("device") or any(file.tables.counts("cases", "device"))):
             raise InputError(f"{file.path} holds no device, so it has no storage times")
         self.first = (
             TIME.bare(given, scales and Bench(scales, 1.0)) if isinstance(given, str) else given

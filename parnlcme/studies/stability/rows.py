@@ -13,6 +13,7 @@ from parnlcme.stability.storage_records import Storage
 from parnlcme.stability.story import DRAIN_SIZE, worst_drain
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table, joined
 from parnlcme.storage.tables import Tables
+from parnlcme.studies.internal_errors import INTERNAL_ERRORS
 
 FEW_CASES = 4  # up to this many are reported and drawn one by one
 _CAUSES = "on a device: leakage, absorption, two_photon, instability, unresolved or nothing"
@@ -121,7 +122,7 @@ OF_THE_SCAN = (Table("samples", records.Station, BRANCH), Table("tracks", record
 LAYOUT = Layout(
     *(CASES, LINEAR_MODES, BRANCHES, POINTS, EIGENVALUES, SLOW_DRAIN),
     *(*OF_AN_OUTLINE, *OF_A_SURVEY, *OF_THE_SCAN),
-    *(GRATINGS, PROFILES, CONTOURS, PROBES),
+    *(GRATINGS, PROFILES, CONTOURS, PROBES, INTERNAL_ERRORS),
 )
 
 

@@ -60,10 +60,17 @@ def compute(run: Run, team: Team, cases: range) -> None:
     )
     team.map(
         array("q", np.setdiff1d(cases, run.finished).astype(np.int64).tobytes()),
-        lambda case, team: _Case(run, case).compute(team),
+        partial(_attempt, run),
         max(width, 1),
         run.progress("cases") if run.job.is_sweep else None,
     )
+
+
+def _attempt(run: Run, case: int, team: Team) -> None:
+    def failed(reason: str) -> Piece:
+        return rows.CASES.piece([rows.Case(failure=reason)], case, sweep=run.job.sweep.values(case))
+
+    run.attempt(team, lambda: _Case(run, case).compute(team), failed, case)
 
 
 class _Plan(NamedTuple):

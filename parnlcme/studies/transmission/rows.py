@@ -19,6 +19,7 @@ from parnlcme.stability.driven_result import Driven
 from parnlcme.stability.records import Error
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table
 from parnlcme.storage.tables import Tables
+from parnlcme.studies.internal_errors import INTERNAL_ERRORS
 
 if TYPE_CHECKING:
     from parnlcme.modes.poles import Pole
@@ -106,7 +107,9 @@ EIGENVALUES = Table("eigenvalues", records.Growing, STATE)
 EVENTS = Table("events", EventRow, DRIVE)
 STRETCHES = Table("stretches", records.Stretch, DRIVE)
 CURVES = Table("curves", records.CurvePoint, DRIVE)
-LAYOUT = Layout(CASES, SPECTRUM, RESONANCES, STATES, EIGENVALUES, EVENTS, STRETCHES, CURVES)
+LAYOUT = Layout(
+    CASES, SPECTRUM, RESONANCES, STATES, EIGENVALUES, EVENTS, STRETCHES, CURVES, INTERNAL_ERRORS
+)
 
 
 def samples_of(response: "Response", scales: Scales) -> Sample:
