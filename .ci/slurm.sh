@@ -35,7 +35,7 @@ CONF
 
 finish() {
     status=$?
-    [ $status -eq 0 ] || tail -n 20 "$home"/*.log slurm-*.out || true
+    [ $status -eq 0 ] || tail -n 20 "$home"/*.log ./*.log slurm-*.out || true
     scancel --me 2>/dev/null || true
     for daemon in slurmd slurmctld munged; do
         kill "$(cat "$home/$daemon.pid")" 2>/dev/null || true
@@ -44,8 +44,8 @@ finish() {
 }
 trap finish EXIT
 
-await() {
-    for _ in $(seq 1500); do
+await() { # CONDITION [SECONDS]
+    for _ in $(seq $((5 * ${2:-300}))); do
         eval "$1" && return
         sleep 0.2
     done
@@ -81,6 +81,36 @@ for pair in branch:experiment-2.1 ensemble:dynamics-2.1; do
 done
 submit --array=0-2 "$root/jobs/atlas.slurm" atlas.toml >/dev/null
 await '[ -z "$(squeue --noheader)" ]'
+
+# A rank is killed. The job must give up its nodes, and say how to go on.
+id=$(submit "$root/jobs/ensemble.slurm" dynamics-2.1.toml killed.h5)
+await "compgen -G 'killed.h5.parts/*.kept' >/dev/null"
+kill -KILL "$(cut -d ' ' -f 2 killed.h5.parts/lock.0)"
+await '[ -z "$(squeue --noheader)" ]' 60
+grep "sbatch ensemble.slurm dynamics-2.1.toml killed.h5" "slurm-$id.out"
+submit --wait "$root/jobs/ensemble.slurm" dynamics-2.1.toml killed.h5 >/dev/null
+python "$root/analysis/compare.py" killed.h5 dynamics-2.1.h5
+
+# What is typed in a shell that srun has started inherits the variables of its two tasks.
+parnlcme example pi-shift >pi.toml
+for mpi in none pmi2; do
+    cat >typed.sh <<TYPED
+parnlcme run pi.toml -o typed-$mpi.h5
+mpiexec -n 2 parnlcme run pi.toml -o mpiexec-$mpi.h5 </dev/null
+srun --overlap --mpi=pmi2 -n 2 timeout 100 parnlcme run pi.toml -o srun-$mpi.h5 </dev/null
+sbatch -p ci -A ci -n 2 "$root/jobs/branch.slurm" pi.toml sbatch-$mpi.h5
+sbatch -n 1 --wrap "exec parnlcme run pi.toml -o wrapped-$mpi.h5"
+TYPED
+    echo "source typed.sh; exit" |
+        timeout 200 script --quiet --command "srun --mpi=$mpi -n 2 --pty bash --norc" typed.log >/dev/null
+    await '[ -z "$(squeue --noheader)" ]'
+    for pair in typed:1 mpiexec:2 srun:2 sbatch:2 wrapped:1; do
+        parnlcme show "${pair%:*}-$mpi.h5" | grep "complete (${pair#*:} rank"
+    done
+done
+# Real tasks that cannot reach each other are still refused.
+srun --mpi=none -n 2 parnlcme run pi.toml -o never.h5 2>refused.log || true
+grep "cannot reach each other" refused.log
 
 # One task of the array runs again. It must fail while the file of the older shards is in the way.
 rm atlas-shard-1.h5

@@ -31,16 +31,23 @@ else
     echo "$shards" >"$note" && mv "$note" "$stem.shards" || exit 1
 fi
 
-export SLURM_WAIT=120 # a rank that dies before it can tell the others must not hold the nodes
+export SLURM_WAIT=5 # the ranks end together, so one that ends alone has died
 ${launch:?parnlcme does not start} parnlcme run "$job" --shard "$task/$shards" \
     -o "$stem-shard-$task.h5" --resume "${@:3}"
 status=$?
 
+# The last task to finish merges, and fails if that fails. The others say what is awaited.
+# Only what srun starts gets the signal before the time limit.
+if [ $status -eq 0 ] || [ $status -eq 3 ] || [ $status -eq 4 ]; then
+    $launch --nodes=1 --ntasks=1 parnlcme merge --if-ready "$stem"-shard-*.h5 -o "$output" ||
+        status=$?
+fi
+
 # 75: it stopped with its work saved. The count keeps a full disk from requeueing for ever.
 if [ $status -eq 75 ] && [ "${SLURM_RESTART_COUNT:-0}" -lt 50 ]; then
     scontrol requeue "${SLURM_ARRAY_JOB_ID}_$task"
-elif [ $status -eq 0 ] || [ $status -eq 3 ]; then
-    # The last task to finish merges, and fails if that fails. The others say what is awaited.
-    parnlcme merge --if-ready "$stem"-shard-*.h5 -o "$output" || status=$?
+elif [ $status -eq 1 ] || [ $status -gt 4 ]; then
+    echo "The task was cut short, with status $status. Finished work is saved." \
+        "To go on, wait a minute, and then: sbatch --array=$task atlas.slurm $*" >&2
 fi
 exit $status

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
@@ -11,9 +12,10 @@ from small_jobs import MEMBERS
 from support import ROOT
 
 import parnlcme as pn
+from parnlcme.studies import merge
 
 COMMANDS = {
-    "srun": 'shift; exec "$@"',
+    "srun": 'echo "srun $*" >>calls; while [ $1 != parnlcme ]; do shift; done; exec "$@"',
     "scontrol": 'echo "scontrol $*" >>calls',
     "parnlcme": """
 case $1 in
@@ -39,22 +41,41 @@ def submit(tmp_path):
             ["bash", ROOT / f"jobs/{script}.slurm", "job.toml", "out.h5", "--writer", "serial"],
             cwd=tmp_path,
             env={"PATH": f"{tmp_path}:{os.defpath}"} | {k: str(v) for k, v in numbers.items()},
+            capture_output=True,
+            text=True,
         )
-        return done.returncode, (tmp_path / "calls").read_text()
+        return done.returncode, (tmp_path / "calls").read_text() + done.stderr
 
     return call
 
 
 @pytest.mark.parametrize("script", ["branch", "ensemble", "atlas"])
 def test_a_script_passes_on_the_status_and_requeues_only_a_stop(submit, script):
-    for status in (0, 1, 2, 3, 75):
+    for status in (0, 1, 2, 3, 4, 75, 137):
         found, calls = submit(script, run=status)
         assert found == status and ("requeue" in calls) == (status == 75)
         assert "--resume --writer serial" in calls
+        assert (f"{script}.slurm job.toml out.h5" in calls) == (status in (1, 137))
+        assert ("merge" in calls) == (script == "atlas" and status in (0, 3, 4))
 
 
 def test_a_merge_that_fails_fails_its_task(submit):
     assert [submit("atlas", merge=status)[0] for status in (2, 3)] == [2, 3]
+
+
+def test_a_merge_can_be_signalled_and_is_then_requeued(submit):
+    status, calls = submit("atlas", merge=75)
+    assert status == 75 and "--ntasks=1 parnlcme merge" in calls and "requeue 7_0" in calls
+
+
+def test_a_merge_heeds_a_signal(run, cli, monkeypatch):
+    whole, pieces = run(MEMBERS), merge._pieces
+    with monkeypatch.context() as patch:
+        patch.setattr(merge, "_pieces", lambda s: signal.raise_signal(signal.SIGUSR1) or pieces(s))
+        outcome = cli("merge", whole.path, "-o", "out.h5")
+    assert outcome.status == 75 and "merge them again" in outcome.err
+    assert not list(Path().glob("out.h5*"))
+    assert cli("merge", whole.path, "-o", "out.h5").status == 0
 
 
 @pytest.mark.parametrize("began", [True, False])
