@@ -16,6 +16,8 @@ Share = Callable[[Callable[[Complexes], Complexes], Complexes], Complexes]
 # These reach every member of a team. Any other error on one rank aborts them all, unless it
 # arises within ``together``.
 SHARED_ERRORS = (InputError, ConvergenceError, StoppedError, InternalError)
+# These come from a broken node, whose ranks would take task after task and spoil them all.
+NODE_ERRORS = (ImportError, OSError)
 
 
 @dataclass
@@ -60,11 +62,11 @@ class Team:
     def together(self, work: Callable[[], R]) -> R:
         """Run on every member, where it may use the team. If it fails on any, it fails on all.
 
-        An error that nothing expected becomes an InternalError.
+        An error that nothing expected becomes an InternalError, unless it is the node's.
         """
         try:
             return work()
-        except SHARED_ERRORS:
+        except SHARED_ERRORS + NODE_ERRORS:
             raise
         except Exception as error:
             raise InternalError.of(error) from None

@@ -14,7 +14,7 @@ from parnlcme.storage.journal import Journal
 ROUGH = """
 study = "stability"
 defect = { family = "phase_shift", angle = 3.14 }
-device = { length = 8.0, roughness = { strength = 0.02, correlation_length = 1.0 } }
+device = { length = 8.0, roughness = { kappa = 0.02, correlation = 1.0 } }
 branch.norms = [0.1]
 events.locate = false
 ranking.storage_time = 1.0
@@ -81,6 +81,37 @@ def test_such_a_case_neither_passes_nor_ranks(run, monkeypatch, parts):
     assert (batch["devices"], batch["missing"]) == (2, len(parts))
     assert (batch["passing"] or 0) == 2 - len(parts)
     assert [row["case"] for row in summary["ranking"]] == [1][: 2 - len(parts)]
+
+
+@pytest.mark.parametrize("error", [ImportError, OSError])
+def test_a_broken_node_ends_the_run_and_spoils_no_case(run, cli, monkeypatch, error):
+    whole, arguments = run(MEMBERS), ("run", "job-0.toml", "-o", "out.h5", "--resume")
+    with monkeypatch.context() as patch:
+        fail_in(patch, range(2, 6), error)
+        assert cli(*arguments).status == 1
+    assert cli(*arguments).status == 0
+    assert differences(whole, pn.load("out.h5")) == []
+
+
+def test_the_record_outlasts_a_stop(run, cli, monkeypatch):
+    whole, arguments = run(MEMBERS), ("run", "job-0.toml", "-o", "out.h5", "--resume")
+    with monkeypatch.context() as patch:
+        fail_in(patch, [1])
+        fail_in(patch, [3], pn.StoppedError)
+        assert cli(*arguments).status == 75
+    assert "ZeroDivisionError: made up" in cli("show", "out.h5").out
+    assert cli(*arguments).status == 4
+    assert_only_case_1_is_lost(whole, pn.load("out.h5"))
+
+
+def test_shards_merge_with_their_records(run, cli, monkeypatch):
+    whole = run(POINTS)
+    fail_in(monkeypatch, [1])
+    statuses = [cli("run", "job-0.toml", "--shard", f"{n}/2", "-o", f"{n}.h5") for n in (0, 1)]
+    assert [outcome.status for outcome in statuses] == [0, 4]
+    assert cli("merge", "0.h5", "1.h5", "-o", "out.h5").status == 4
+    assert_only_case_1_is_lost(whole, found := pn.load("out.h5"))
+    assert found.table("internal_errors")["case"].tolist() == [1]
 
 
 def test_python_warns_of_it(cli, monkeypatch):
