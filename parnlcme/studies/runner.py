@@ -18,7 +18,7 @@ import parnlcme
 from parnlcme.errors import InputError, InternalError, StoppedError
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
-from parnlcme.parallel.team import Team
+from parnlcme.parallel.team import NODE_ERRORS, Team
 from parnlcme.storage import writer
 from parnlcme.storage.header import Header
 from parnlcme.storage.journal import saving
@@ -72,7 +72,7 @@ def _warnings_of_check(job: Job) -> tuple[str, ...]:
     """The check tries a few cases. An internal error in one of them must not keep the rest back."""
     try:
         return _checked(job).warnings
-    except (InputError, StoppedError, ImportError):
+    except (InputError, StoppedError, *NODE_ERRORS):
         raise
     except Exception as error:
         return *job.warnings, f"the job's check was cut short: {InternalError.of(error)}"
@@ -86,6 +86,7 @@ def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
     study = study_of(job.study)
     if team.size > 1:
         _require_shared_folder(team, request.output)
+        _require_shared_inputs(team, job)
     if not team.leads:  # meanwhile, rank 0 checks the job
         from parnlcme.numerics.jit import start_numba
 
@@ -110,6 +111,21 @@ def _require_shared_folder(team: Team, output: Path) -> None:
         probe = team.once(lambda: cleanup.enter_context(probe_beside(output)))
         if probe is not None:
             team.each(lambda: require_writable(probe))
+
+
+def _require_shared_inputs(team: Team, job: Job) -> None:
+    """A job carries its tables, but any rank may open the results that its members start from."""
+
+    def fault() -> str:
+        try:
+            study_of(job.study).inputs(job)
+        except InputError as error:
+            return f"the host {platform.node()} cannot: {error}"
+        return ""
+
+    faults = team.each(fault)
+    if any(faults) and not faults[0]:  # a fault that rank 0 has too is for the check to name
+        raise InputError(f"every rank must read the job's inputs, but {next(filter(None, faults))}")
 
 
 def _claim(

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from compare import differences
-from support import MPIEXEC, ONE_POINT, ROOT, command
+from support import EVEN_1, MPIEXEC, ONE_POINT, ROOT, SIMULATION, command
 
 import parnlcme as pn
 
@@ -80,6 +80,16 @@ def test_a_folder_that_one_host_cannot_see_is_named_before_any_work(cli):
     status, text = ended(TWO_HOSTS, *arguments, PRIVATE=str(folder))
     assert status == 2 and text.count(f"folder {folder}, but the host second") == 1, text
     assert list(folder.iterdir()) == [older] and older.read_text() == "an older result"
+
+
+def test_so_is_an_earlier_result_that_members_start_from(run):
+    (folder := Path("local").resolve()).mkdir()
+    run(ONE_POINT).path.rename(folder / "start.h5")
+    members = 'time.end = 1.0\nmember = [{ profile.file = "local/start.h5" }]'
+    Path("job.toml").write_text(SIMULATION + EVEN_1 + members)
+    status, text = ended(TWO_HOSTS, *command("run", "job.toml"), PRIVATE=str(folder))
+    assert status == 2 and "the host second cannot" in text and "start.h5" in text, text
+    assert not list(Path().glob("job.h5*"))
 
 
 @pytest.mark.parametrize("proc", [["--mount-proc"], []], ids=["own /proc", "the host's /proc"])
