@@ -88,7 +88,8 @@ await "compgen -G 'killed.h5.parts/*.kept' >/dev/null"
 kill -KILL "$(cut -d ' ' -f 2 killed.h5.parts/lock.0)"
 await '[ -z "$(squeue --noheader)" ]' 60
 grep "sbatch ensemble.slurm dynamics-2.1.toml killed.h5" "slurm-$id.out"
-submit --wait "$root/jobs/ensemble.slurm" dynamics-2.1.toml killed.h5 >/dev/null
+submit "$root/jobs/ensemble.slurm" dynamics-2.1.toml killed.h5 >/dev/null
+await '[ -z "$(squeue --noheader)" ]'
 python "$root/analysis/compare.py" killed.h5 dynamics-2.1.h5
 
 # What is typed in a shell that srun has started inherits the variables of its two tasks.
@@ -96,7 +97,7 @@ parnlcme example pi-shift >pi.toml
 for mpi in none pmi2; do
     cat >typed.sh <<TYPED
 parnlcme run pi.toml -o typed-$mpi.h5
-mpiexec -n 2 parnlcme run pi.toml -o mpiexec-$mpi.h5 </dev/null
+RANKS=2 "$root/jobs/local.sh" pi.toml -o local-$mpi.h5 </dev/null
 srun --overlap --mpi=pmi2 -n 2 timeout 100 parnlcme run pi.toml -o srun-$mpi.h5 </dev/null
 sbatch -p ci -A ci -n 2 "$root/jobs/branch.slurm" pi.toml sbatch-$mpi.h5
 sbatch -n 1 --wrap "exec parnlcme run pi.toml -o wrapped-$mpi.h5"
@@ -104,7 +105,7 @@ TYPED
     echo "source typed.sh; exit" |
         timeout 200 script --quiet --command "srun --mpi=$mpi -n 2 --pty bash --norc" typed.log >/dev/null
     await '[ -z "$(squeue --noheader)" ]'
-    for pair in typed:1 mpiexec:2 srun:2 sbatch:2 wrapped:1; do
+    for pair in typed:1 local:2 srun:2 sbatch:2 wrapped:1; do
         parnlcme show "${pair%:*}-$mpi.h5" | grep "complete (${pair#*:} rank"
     done
 done

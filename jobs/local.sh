@@ -9,5 +9,6 @@ fi
 source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
 prepare_environment mpi
 
+export SLURM_OVERLAP=1 # in a shell of srun's, mpiexec would wait for the cores that the shell holds
 cores='import os; print(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())'
 exec "$VENV/bin/mpiexec" -n "${RANKS:-$("$VENV/bin/python" -c "$cores")}" "$VENV/bin/parnlcme" run "$@"
