@@ -6,7 +6,7 @@ The file is closed, and whole, between any two calls.
 """
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache, partial
@@ -135,14 +135,39 @@ class Writer:
             raise LostWorkError(f"{wrong} of {self.path} does not read as it was written")
 
     def _wrong(self, batches: Batches) -> Iterator[str]:
-        """Through HDF5 alone, as a reader would: it shares no mistake with the stamps."""
-        with _open(self.path, "r") as file:
+        with _open(self.path, "r") as file, self.path.open("rb", buffering=0) as raw:
             if Header.read(file).as_written() != self.header.as_written():
                 yield "the header"
             for number, shelf in batches.items():
-                for path, start, array in self._datasets(number, batch_of(shelf)):
+                batch, copies = batch_of(shelf), defaultdict[bytes, list[str]](list)
+                for group, stamp, _ in self._stamped(batch):
+                    copies[stamp.image].append(group)
+                # To open every copy would take longer than all the rest of the assembly.
+                inner = {group for groups in copies.values() for group in groups[1:-1]}
+                opened = {group: arrays for group, arrays in batch.items() if group not in inner}
+                for path, start, array in self._datasets(number, opened):
                     if not Rows.at(file, path).holds(start, array):
                         yield path
+                for groups in copies.values():
+                    yield from self._wrong_copies(file, raw.fileno(), groups, batch)
+
+    def _wrong_copies(
+        self, file: h5py.File, descriptor: int, groups: list[str], batch: Batch
+    ) -> Iterator[str]:
+        """Of one stamp. HDF5 says where a reader finds the values: the stamp may be mistaken."""
+        root, first = file["/"].id, groups[0]
+        origin = root.links.get_info(first.encode()).u
+        places = {
+            name: h5py.h5d.open(file.id, f"{first}/{name}".encode()).get_offset() - origin
+            for name, array in batch[first].items()
+            if array.size
+        }
+        for group, stamp, start in self._stamped(groups):
+            found, arrays = os.pread(descriptor, len(stamp.image), start), batch[group]
+            head = root.links.get_info(group.encode()).u - start
+            held = (found.startswith(arrays[n].tobytes(), head + at) for n, at in places.items())
+            if head != stamp.group or found != stamp.copy(start, arrays) or not all(held):
+                yield group
 
     def _unstamped(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:
         return self._datasets(number, {g: a for g, a in batch.items() if g not in self.stamped})

@@ -149,23 +149,27 @@ def test_an_hdf5_that_refuses_copied_members_makes_them_itself(run, monkeypatch)
     assert differences(unbroken, run(MEMBERS)) == []
 
 
-def test_copied_members_with_their_values_misplaced_reach_no_reader(run, cli, monkeypatch):
-    unbroken, make = run(MEMBERS), stamps.Stamp.of
+@pytest.mark.parametrize("fault", ["all values", "one member's values", "addresses"])
+def test_copied_members_with_a_fault_reach_no_reader(run, cli, monkeypatch, fault):
+    unbroken, copy, starts = run(MEMBERS), stamps.Stamp.copy, []
+    third = unbroken.series(2)["intensity"].tolist()
+    assert "warning" not in cli("run", "job-0.toml", "-o", "sound.h5").err
 
-    def swapped(build):
-        stamp = make(build)
-        places = stamp.values
-        places["intensity"], places["trapped"] = places["trapped"], places["intensity"]
-        return stamp
+    def faulty(stamp, start, arrays):
+        if arrays and fault == "addresses":  # every copy points into the first
+            starts.append(start)
+            start = min(starts)
+        elif arrays and (fault == "all values" or arrays["intensity"].tolist() == third):
+            arrays = arrays | {"intensity": arrays["trapped"], "trapped": arrays["intensity"]}
+        return copy(stamp, start, arrays)
 
-    monkeypatch.setattr(stamps.Stamp, "of", swapped)
+    monkeypatch.setattr(stamps.Stamp, "copy", faulty)
     assert "does not read as it was written" in cli(*RESUME).err
     assert cli("merge", unbroken.path, "-o", "merged.h5").status == 0
     assert all(differences(unbroken, pn.load(name)) == [] for name in ("out.h5", "merged.h5"))
     monkeypatch.setattr("parnlcme.studies.completion.Completion._publish", lambda *_: 1 / 0)
     assert cli("run", "job-0.toml", "-o", "partial.h5").status == 1
-    found = pn.load("partial.h5").series(5)["intensity"]
-    assert found.tolist() == unbroken.series(5)["intensity"].tolist()
+    assert pn.load("partial.h5").series(2)["intensity"].tolist() == third
 
 
 def test_work_that_is_lost_again_and_again_is_named(cli, at_each_step):
