@@ -110,7 +110,7 @@ print(jit.cache_folder())
                 [sys.executable, "-c", script], env=os.environ | closed | cpu, text=True
             ).strip()
         )
-        for cpu in ({}, {"NUMBA_CPU_NAME": "generic"})
+        for cpu in ({"NUMBA_CPU_NAME": "haswell"}, {"NUMBA_CPU_NAME": "generic"})
     ]
     assert folders[0] != folders[1] and all(folder.is_relative_to(tmp_path) for folder in folders)
 
