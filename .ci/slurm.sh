@@ -1,6 +1,12 @@
 #!/usr/bin/env bash
 # Submit the shipped Slurm scripts to a one-node Slurm on loopback: slurm.sh SCRATCH VENV
 set -euo pipefail
+
+# A killed MPICH leaves shared memory that is named by its job's number. Each new Slurm counts from
+# 1 again, and its job of that number would fail to start. So this one has a /dev/shm of its own.
+[ -n "${OWN_MOUNTS:-}" ] || OWN_MOUNTS=1 exec unshare --mount "${BASH_SOURCE[0]}" "$@"
+mount -t tmpfs none /dev/shm
+
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 home=$1
 export PATH=$2/bin:$PATH:/usr/sbin SLURM_CONF=$home/slurm.conf
