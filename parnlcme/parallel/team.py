@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from parnlcme.arrays import Complexes
+from parnlcme.errors import ConvergenceError, InputError, InternalError, StoppedError
 from parnlcme.numerics.progress import Progress
 from parnlcme.numerics.stops import stoppable
 from parnlcme.parallel.stopping import check_stop
@@ -13,6 +14,11 @@ from parnlcme.parallel.stopping import check_stop
 T = TypeVar("T")
 R = TypeVar("R")
 Share = Callable[[Callable[[Complexes], Complexes], Complexes], Complexes]
+# These reach every member of a team. Any other error on one rank aborts them all, unless it
+# arises within ``together``.
+SHARED_ERRORS = (InputError, ConvergenceError, StoppedError, InternalError)
+# These come from a broken node, whose ranks would take task after task and spoil them all.
+NODE_ERRORS = (ImportError, OSError)
 
 
 @dataclass
@@ -29,7 +35,7 @@ class Team:
     """Every method is collective: each member calls it, and each gets the same result or error.
 
     The work that a method is given heeds a stop, which then reaches every member. What several
-    members run side by side does not, since one that stopped alone would leave the others waiting.
+    members run side by side does so only within ``together``, or the others would be left waiting.
     """
 
     rank, size = 0, 1
@@ -58,6 +64,18 @@ class Team:
     def lead(self, work: Callable[[Share], R]) -> R:
         """Run on the leader, while the others evaluate their shares of its batches."""
         return self.once(lambda: work(self._evaluate))
+
+    def together(self, work: Callable[[], R]) -> R:
+        """Run on every member, where it may use the team. If it fails on any, it fails on all.
+
+        An error that nothing expected becomes an InternalError, unless it is the node's.
+        """
+        try:
+            return work()
+        except SHARED_ERRORS + NODE_ERRORS:
+            raise
+        except Exception as error:
+            raise InternalError.of(error) from None
 
     def map(
         self,
@@ -88,10 +106,11 @@ class Team:
             if count == 1 or self.meter.in_task:
                 return work(item, team)
             start, self.meter.in_task = time.perf_counter(), True
-            result = work(item, team)
-        self.meter.task_seconds.append(time.perf_counter() - start)
-        self.meter.in_task = False
-        return result
+            try:
+                return work(item, team)
+            finally:
+                self.meter.task_seconds.append(time.perf_counter() - start)
+                self.meter.in_task = False
 
     def _evaluate(self, function: Callable[[Complexes], Complexes], beta: Complexes) -> Complexes:
         self.meter.contour_points += len(beta)

@@ -6,7 +6,7 @@ The file is closed, and whole, between any two calls.
 """
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache, partial
@@ -138,22 +138,43 @@ class Writer:
         with _open(self.path, "r") as file, self.path.open("rb", buffering=0) as raw:
             if Header.read(file).as_written() != self.header.as_written():
                 yield "the header"
-            root = file["/"].id
             for number, shelf in batches.items():
-                batch = batch_of(shelf)
-                for path, start, array in self._unstamped(number, batch):
+                batch, copies = batch_of(shelf), defaultdict[bytes, list[str]](list)
+                for group, stamp, _ in self._stamped(batch):
+                    copies[stamp.image].append(group)
+                # To open every copy would take longer than all the rest of the assembly.
+                inner = {group for groups in copies.values() for group in groups[1:-1]}
+                opened = {group: arrays for group, arrays in batch.items() if group not in inner}
+                for path, start, array in self._datasets(number, opened):
                     if not Rows.at(file, path).holds(start, array):
                         yield path
-                for group, stamp, start in self._stamped(batch):
-                    found = os.pread(raw.fileno(), len(stamp.image), start)
-                    linked = root.links.get_info(group.encode()).u == start + stamp.group
-                    if not linked or found != stamp.copy(start, batch[group]):
-                        yield group
+                for groups in copies.values():
+                    yield from self._wrong_copies(file, raw.fileno(), groups, batch)
+
+    def _wrong_copies(
+        self, file: h5py.File, descriptor: int, groups: list[str], batch: Batch
+    ) -> Iterator[str]:
+        """Of one stamp. HDF5 says where a reader finds the values: the stamp may be mistaken."""
+        root, first = file["/"].id, groups[0]
+        origin = root.links.get_info(first.encode()).u
+        places = {
+            name: h5py.h5d.open(file.id, f"{first}/{name}".encode()).get_offset() - origin
+            for name, array in batch[first].items()
+            if array.size
+        }
+        for group, stamp, start in self._stamped(groups):
+            found, arrays = os.pread(descriptor, len(stamp.image), start), batch[group]
+            head = root.links.get_info(group.encode()).u - start
+            held = (found.startswith(arrays[n].tobytes(), head + at) for n, at in places.items())
+            if head != stamp.group or found != stamp.copy(start, arrays) or not all(held):
+                yield group
 
     def _unstamped(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:
+        return self._datasets(number, {g: a for g, a in batch.items() if g not in self.stamped})
+
+    def _datasets(self, number: int, batch: Batch) -> Iterator[tuple[str, int, NDArray[Any]]]:
         for group, arrays in batch.items():
-            wanted = group in self.plan.forms and group not in self.stamped
-            for name, array in arrays.items() if wanted else ():
+            for name, array in arrays.items() if group in self.plan.forms else ():
                 if array.size:
                     path = f"{group}/{name}"
                     yield path, self.plan.starts[number].get(path, 0), array
@@ -165,11 +186,17 @@ class Writer:
                 yield group, stamp, self.reserved + place
 
 
-def write_alone(path: Path, header: Header, shelf: Shelf) -> None:
+def write_alone(path: Path, header: Header, shelf: Shelf, copies: bool = True) -> None:
     batches = shelf.cut(BATCH_BYTES, BATCH_RECORDS)
-    writer = Writer.of(path, header, shelf.layout, [measure(batch_of(b)) for b in batches])
+    sizes = [measure(batch_of(batch)) for batch in batches]
+    writer = Writer.of(path, header, shelf.layout, sizes, copies)
     writer.reserved = writer.lay_out(shelf.layout)
     writer.write(dict(enumerate(batches)))
+    if writer.stamped:
+        try:
+            writer.check(dict(enumerate(batches)))
+        except (OSError, RuntimeError, KeyError, ValueError):  # ours, and as h5py has them
+            write_alone(path, header, shelf, copies=False)
 
 
 def write_header(path: Path, header: Header) -> None:

@@ -6,7 +6,7 @@ import secrets
 import sys
 import time
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,16 +15,22 @@ from typing import Any
 import msgspec
 
 import parnlcme
-from parnlcme.errors import InputError, StoppedError
+from parnlcme.errors import InputError, InternalError, StoppedError
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
 from parnlcme.numerics.stops import stoppable
-from parnlcme.parallel.team import Team
+from parnlcme.parallel.team import NODE_ERRORS, Team
 from parnlcme.storage import writer
 from parnlcme.storage.header import Header
 from parnlcme.storage.journal import saving
 from parnlcme.storage.lock import Claim
-from parnlcme.storage.output import Output, earlier_header, parts_folder
+from parnlcme.storage.output import (
+    Output,
+    earlier_header,
+    parts_folder,
+    probe_beside,
+    require_writable,
+)
 from parnlcme.studies.completion import Completion, lacking, other_defaults
 from parnlcme.studies.registry import keys_of, study_of
 from parnlcme.studies.study import Estimate
@@ -69,12 +75,27 @@ def _checked(job: Job) -> Estimate:
     return replace(estimate, warnings=tuple(dict.fromkeys([*job.warnings, *estimate.warnings])))
 
 
+def _warnings_of_check(job: Job) -> tuple[str, ...]:
+    """The check tries a few cases. An internal error in one of them must not keep the rest back."""
+    try:
+        return _checked(job).warnings
+    except StoppedError:  # even a run that stops at once leaves a file to resume, and checks then
+        return tuple(job.warnings)
+    except (InputError, *NODE_ERRORS):
+        raise
+    except Exception as error:
+        return *job.warnings, f"the job's check was cut short: {InternalError.of(error)}"
+
+
 def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
     """Leaves a complete file, or raises StoppedError with the finished work saved."""
     clock = {"start": time.perf_counter()}
     held: list[Output] = []
     job = team.once(lambda: _read(request.job))
     study = study_of(job.study)
+    if team.size > 1:
+        _require_shared_folder(team, request.output)
+        _require_shared_inputs(team, job)
     if not team.leads:  # meanwhile, rank 0 checks the job
         from parnlcme.numerics.jit import start_numba
 
@@ -95,13 +116,32 @@ def run_job(request: Request, team: Team, report: Report, warn: Report) -> None:
         _save_timing(request.timing, team, clock | {"end": time.perf_counter()})
 
 
+def _require_shared_folder(team: Team, output: Path) -> None:
+    with ExitStack() as cleanup:
+        probe = team.once(lambda: cleanup.enter_context(probe_beside(output)))
+        if probe is not None:
+            team.each(lambda: require_writable(probe))
+
+
+def _require_shared_inputs(team: Team, job: Job) -> None:
+    """A job carries its tables, but any rank may open the results that its members start from."""
+
+    def fault() -> str:
+        try:
+            study_of(job.study).inputs(job)
+        except InputError as error:
+            return f"the host {platform.node()} cannot: {error}"
+        return ""
+
+    faults = team.each(fault)
+    if any(faults) and not faults[0]:  # a fault that rank 0 has too is for the check to name
+        raise InputError(f"every rank must read the job's inputs, but {next(filter(None, faults))}")
+
+
 def _claim(
     job: Job, request: Request, held: list[Output], warn: Report
 ) -> tuple[Job, Header, Claim | None]:
-    try:
-        warnings = _checked(job).warnings
-    except StoppedError:  # even a run that stops at once leaves a file to resume, and checks then
-        warnings = tuple(job.warnings)
+    warnings = _warnings_of_check(job)
     if request.shard[1] > len(job.sweep):
         raise InputError(
             f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"
