@@ -42,6 +42,7 @@ class DampedRoots:
         place: coordinates of the state, in which the curve is smooth.
         direction: how they change in one step along the curve.
         velocity: how each root changes in that step.
+        jitter: by how much Im beta misses that change, for a root near the origin; else 0.
         factor: of D. Roots of different factors do not act on each other.
         is_drift: marks the root that only says how a quasi-mode's decay depends on its intensity.
     """
@@ -50,6 +51,7 @@ class DampedRoots:
     direction: Reals
     beta: Complexes
     velocity: Complexes
+    jitter: Reals
     factor: Integers
     is_drift: NDArray[np.bool_]
     depth: float
@@ -72,13 +74,19 @@ def damped_roots(
     found = [here.strip_roots(factor) for factor in range(here.factor_count)]
     beta, factor = np.concatenate(found), np.repeat(range(len(found)), list(map(len, found)))
     own, nudges = (factor, np.arange(len(beta))), NUDGE * here.depth * 1j ** np.arange(4)
-    value, second, third = (
-        each.factors(beta)[own] for each in (here, *map(here.moved_to, states[1:]))
-    )
+    onward = [here.moved_to(state) for state in states[1:]]
+    value, second, third = (each.factors(beta)[own] for each in (here, *onward))
     # Four points on a circle give dD / d beta to fourth order, which two close roots need.
-    slope = sum(here.factors(beta + nudge)[own] / nudge for nudge in nudges) / 4
+    slope = np.mean([here.factors(beta + nudge)[own] / nudge for nudge in nudges], axis=0)
     with np.errstate(all="ignore"):
         velocity = (3 * value - 4 * second + third) / (2 * slope)
+    # Where a soliton barely feels its defect, four roots crowd at the origin, and rounding moves
+    # them far more than any others. So there it is measured.
+    slow = np.flatnonzero((np.abs(beta) < here.depth) & (np.abs(velocity) < here.depth))
+    jitter = np.zeros(len(beta))
+    if len(slow):
+        misses = onward[0].factors(beta[slow] + velocity[slow])[factor[slow], range(len(slow))]
+        jitter[slow] = np.abs((misses / slope[slow]).imag)
     is_drift = np.zeros(len(beta), bool)
     if origin is not None and len(beta):
         misses = np.where((beta.real == 0) & (factor == 0), abs(beta.imag - origin.drift), np.inf)
@@ -90,6 +98,7 @@ def damped_roots(
         direction,
         np.append(beta, -beta[mirrored].conj()),
         np.append(velocity, -velocity[mirrored].conj()),
+        np.append(jitter, jitter[mirrored]),
         np.append(factor, factor[mirrored]),
         np.append(is_drift, is_drift[mirrored]),
         here.depth,

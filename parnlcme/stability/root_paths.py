@@ -36,6 +36,7 @@ _SAFETY = 24.0
 # In depths of the strip: the error of any root, and what rounding adds to one that is one depth
 # from its neighbour. That grows as they come closer. Measured on devices of lengths up to 44.
 _ROOT_ERROR, _ROOT_NOISE = 1e-12, 1e-13
+_JITTERS = 10.0  # a velocity's error, in the largest of three draws of its jitter
 _RELATIVE_ERROR, _ROUNDING = 1e-9, 1e-12  # of a test function's samples, and of its polynomial
 # In weak light roots can be double, and then have no velocities. So a stretch that starts there
 # takes its first roots from this share of the way.
@@ -56,6 +57,7 @@ class _Paths(NamedTuple):
     steps: Reals  # from which each state's velocities were taken, as shares of the stretch
     beta: Complexes
     slope: Complexes
+    jitter: Reals
     factor: Integers
     is_drift: NDArray[np.bool_]
 
@@ -86,6 +88,7 @@ def stays_below(
     errors = _ROOT_ERROR * depth + noise * (1 + 0.2 / paths.steps[:, None])
     # Beside a collision a root is so fast that the rounding of its direction would swamp a margin.
     blur = np.abs(paths.slope) * noise / np.clip(nearest, _ROOT_ERROR * depth, NUDGE * depth)
+    blur += _JITTERS * paths.jitter.max(axis=0) / paths.steps[:, None]
     fall = np.gradient(margin, paths.shares, axis=0, edge_order=2).clip(fall - blur, fall + blur)
     alone = _Polynomials(paths.shares, margin, fall, errors, lead)
 
@@ -159,6 +162,7 @@ def _paths(roots: Sequence[DampedRoots]) -> _Paths | None:
         np.abs(steps),
         np.array([state.beta[index] for state, index in zip(roots, indices, strict=True)]),
         np.array([slope[index] for slope, index in zip(slopes, indices, strict=True)]),
+        np.array([state.jitter[index] for state, index in zip(roots, indices, strict=True)]),
         middle.factor[whole],
         np.any([state.is_drift[index] for state, index in zip(roots, indices, strict=True)], 0),
     )

@@ -16,7 +16,9 @@ def sampled(paths, at):
     velocity, count = step * (ahead - behind) / (2 * shift), len(beta)
     place, direction = np.array([at]), np.array([step])
     factor, is_drift = np.zeros(count, int), np.zeros(count, bool)
-    return DampedRoots(place, direction, beta, velocity, factor, is_drift, DEPTH, 3.0)
+    return DampedRoots(
+        place, direction, beta, velocity, np.zeros(count), factor, is_drift, DEPTH, 3.0
+    )
 
 
 def judged(paths, low=0.0, high=1.0):
@@ -71,6 +73,15 @@ def test_rounding_does_not_hide_the_narrow_bubble_of_two_undamped_roots():
         for state in roots:
             state.beta[:] += 3e-16j / abs(np.diff(state.beta)) * random.uniform(-1, 1, 2)
         assert not stays_below(roots, [FLOOR] * 3).resolved
+
+
+def test_a_slope_that_is_only_jitter_leaves_a_slow_root_under_the_floor():
+    roots = [sampled(lambda at: 0.005 + 1e-4 * at + 0j, at) for at in (0, 0.5, 1)]
+    for state, sign in zip(roots, (1, -1, 1), strict=True):
+        state.velocity[:] += sign * 5e-11j
+    assert not stays_below(roots, [FLOOR] * 3).resolved
+    roots[1].jitter[:] = 2e-11
+    assert stays_below(roots, [FLOOR] * 3).resolved
 
 
 def test_a_root_near_the_axis_that_appears_from_nowhere_is_not_resolved():
