@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 import parnlcme as pn
-from parnlcme.modes.quasi_branch import QuasiBranch
-from parnlcme.modes.quasi_mode import LinearQuasiMode
+from parnlcme.steady.leaky.mode import LinearQuasiMode
+from parnlcme.steady.leaky.problem import QuasiBranch
 
 SPACING = 0.004
 LEAST_SHARE = 0.97

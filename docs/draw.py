@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import parnlcme as pn
-from parnlcme.stability.records import SCENARIOS
+from parnlcme.bifurcation.records import SCENARIOS
 from parnlcme.studies.drawing import COLOURS, STYLE, panels
 
 DOCS = Path(__file__).parent

@@ -10,10 +10,10 @@ from timing import Ratio, best_of
 
 import parnlcme as pn
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.modes.branch import Branch
-from parnlcme.stability.exterior import compound, volume
-from parnlcme.stability.linearization import GROWTH_SIGNS, Linearization, linearize
-from parnlcme.stability.sheets import far_plane, principal
+from parnlcme.spectra.exterior import compound, volume
+from parnlcme.spectra.ideal.sheets import far_plane, principal
+from parnlcme.steady.bound.linearization import GROWTH_SIGNS, Linearization, linearize
+from parnlcme.steady.bound.problem import Branch
 
 _BETA = np.linspace(-5, 5, 1024) + 0.005j
 _DENSE_POINTS = 401

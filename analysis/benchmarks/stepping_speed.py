@@ -13,10 +13,13 @@ import numpy as np
 from timing import Ratio, best_of
 
 from parnlcme.arrays import Complexes
-from parnlcme.dynamics import initial, resolution, upwind_twin
-from parnlcme.dynamics.upwind_twin import Scheme
+from parnlcme.dynamics import initial
+from parnlcme.dynamics.differences import resolution
+from parnlcme.dynamics.differences import twin as upwind_twin
+from parnlcme.dynamics.differences.twin import Scheme
 from parnlcme.job.reader import parse_job
-from parnlcme.model.equations import KERR, hamiltonian_density, intensity_density
+from parnlcme.model.equations import KERR, intensity_density
+from parnlcme.model.material import Material, hamiltonian_density
 from parnlcme.studies.registry import keys_of
 from parnlcme.studies.simulation.member import set_up_member
 
@@ -29,8 +32,8 @@ soliton = { velocity = 0.2, delta = 1.2, position = -10.0 }
 """
 _TURNS = 25
 _INSPECT = """
-from parnlcme.dynamics.upwind_kernel import advance
-from parnlcme.stability.transfer_kernel import carry
+from parnlcme.dynamics.differences.kernel import advance
+from parnlcme.spectra.transfer_kernel import carry
 from parnlcme.studies.simulation.compute import compile_kernels
 compile_kernels()
 print(*(list(kernel.inspect_asm().values())[-1] for kernel in (carry, advance)), sep="=====")
@@ -103,7 +106,7 @@ def _diagnose(scheme: Scheme, fields: Complexes, modes: Complexes) -> tuple[obje
     grid, density = scheme.grid, intensity_density(fields)
     slopes = upwind_twin.upwind(scheme, fields) * [[1], [-1]]
     energy = hamiltonian_density(
-        fields, slopes, scheme.kappa, scheme.potential, scheme.nonlinearity
+        fields, slopes, scheme.kappa, scheme.potential, Material(scheme.nonlinearity)
     )
     sums = np.array([density, density * grid.z, energy]) @ grid.weights
     return sums, np.tensordot(modes.conj(), fields * grid.weights, 2)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from timing import Ratio, best_of
 
+from parnlcme.linear.poles import poles
+from parnlcme.linear.response import linear_response
 from parnlcme.model.apodization import GaussianApodization
 from parnlcme.model.device import Device
-from parnlcme.model.families import UniformGrating
-from parnlcme.modes.poles import poles
-from parnlcme.modes.response import linear_response
+from parnlcme.model.gratings.families import UniformGrating
 
 LENGTH, FWHM, CHIRP = 20.0, 10.0, 0.3
 FREQUENCIES = np.linspace(-4, 4, 10_000)

@@ -72,7 +72,7 @@ def _conclude(output: Path) -> int:
 
 
 def check(options: Namespace) -> int:
-    from parnlcme.numerics.text import with_prefix
+    from parnlcme.api.text import with_prefix
     from parnlcme.studies.runner import check_job
 
     job, estimate = check_job(options.job)

@@ -9,24 +9,24 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum, storage_time
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial, schemes
 from parnlcme.dynamics.amplitudes.basis import Basis, DeviceBasis, GratingBasis
-from parnlcme.dynamics.deviation import deviation_from
+from parnlcme.dynamics.diagnostics.deviation import deviation_from
+from parnlcme.dynamics.differences.spacing import has_jumps
 from parnlcme.dynamics.evolution import Evolution, Watch
 from parnlcme.dynamics.initial import Term
 from parnlcme.dynamics.media import Prepared, Start, Task
-from parnlcme.dynamics.spacing import has_jumps
 from parnlcme.errors import ConvergenceError, InputError
-from parnlcme.model.defect import Defect
+from parnlcme.linear.bound_states import Choice, choose_nearest
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity, intensity_density
-from parnlcme.modes.linear import Choice, choose_nearest
-from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.modes.quasi_mode import QuasiMode
-from parnlcme.stability.any_grating import linear_modes, nonlinear_mode, spectrum, storage_time
-from parnlcme.stability.eigenfunction import Eigenfunction
-from parnlcme.stability.finite_eigenfunction import FiniteEigenfunction
+from parnlcme.model.gratings.defect import Defect
+from parnlcme.spectra.device.eigenfunction import FiniteEigenfunction
+from parnlcme.spectra.ideal.eigenfunction import Eigenfunction
+from parnlcme.steady.bound.mode import NonlinearMode
+from parnlcme.steady.leaky.mode import QuasiMode
 
 G = TypeVar("G", Defect, Device)
 Change = Callable[[Reals, float], Complexes]  # of the fields, by Z and by a phase

@@ -14,8 +14,8 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.model.equations import intensity_density
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
+from parnlcme.steady.bound.mode import NonlinearMode
+from parnlcme.steady.leaky.mode import LinearQuasiMode, QuasiMode
 
 Fields = Callable[[Reals], Complexes]
 _TAIL = 1e-7  # relative amplitude at which a term may be cut off

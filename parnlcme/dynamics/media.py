@@ -7,17 +7,17 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 from parnlcme.dynamics.amplitudes.basis import Basis, WellBasis
+from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.evolution import Evolution, Watch
 from parnlcme.dynamics.initial import Term, total
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.schedule import Schedule
+from parnlcme.linear.bound_states import Choice, LinearMode, choose_nearest
 from parnlcme.model.double_well import BoundState, DoubleWell
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import Choice, LinearMode, choose_nearest
-from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.modes.quasi_mode import LinearQuasiMode, QuasiMode
-from parnlcme.stability.linearization import Wave
+from parnlcme.steady.bound.linearization import Wave
+from parnlcme.steady.bound.mode import NonlinearMode
+from parnlcme.steady.leaky.mode import LinearQuasiMode, QuasiMode
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Well:
         return None
 
     def prepare(self, task: Task) -> Prepared:
-        from parnlcme.dynamics.split_step import SplitStepSolver, choose_grid
+        from parnlcme.dynamics.nls.split_step import SplitStepSolver, choose_grid
 
         points, step = choose_grid(self.well, task.start.terms, task.given)
         schedule, fields = task.schedule(step, 1.0), total(task.start.terms, points.z)

@@ -8,10 +8,10 @@ from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations, window_fo
 from parnlcme.dynamics.amplitudes.listing import AmplitudeCoefficients
 from parnlcme.dynamics.gratings import medium_of
 from parnlcme.errors import InputError, require_positive
-from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
 from parnlcme.model.double_well import DoubleWell
 from parnlcme.model.equations import KERR, Nonlinearity
+from parnlcme.model.gratings.defect import Defect
 
 
 def amplitude_coefficients(

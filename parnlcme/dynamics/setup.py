@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from parnlcme.dynamics import reduced
+from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.evolution import Arrays, Evolution
 from parnlcme.dynamics.media import Medium, Start, Task
 from parnlcme.dynamics.records import Findings, Model
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.schedule import Schedule, intervals
 from parnlcme.errors import InputError
 from parnlcme.numerics.progress import Report, duration

@@ -9,23 +9,23 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
+from parnlcme.dynamics.diagnostics.judgement import judge
+from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.gratings import AnyGrating, medium_of
-from parnlcme.dynamics.judgement import judge
 from parnlcme.dynamics.media import Start
 from parnlcme.dynamics.records import TRAP, Model, Simulation
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import Recording, set_up
 from parnlcme.errors import InputError, require_finite, require_positive
-from parnlcme.model.defect import Defect
+from parnlcme.linear.bound_states import LinearMode
 from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR, Nonlinearity
-from parnlcme.model.families import UniformGrating
+from parnlcme.model.gratings.defect import Defect
+from parnlcme.model.gratings.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.linear import LinearMode
-from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.modes.quasi_mode import Decaying, LinearQuasiMode, QuasiMode
 from parnlcme.numerics.progress import Reporter
+from parnlcme.steady.bound.mode import NonlinearMode
+from parnlcme.steady.leaky.mode import Decaying, LinearQuasiMode, QuasiMode
 
 _FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude at which it ends
 Mode = NonlinearMode | LinearMode | QuasiMode | LinearQuasiMode

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from parnlcme.errors import InputError
 from parnlcme.job.sections import Laboratory
-from parnlcme.job.table import Samples
+from parnlcme.job.tables.reader import Samples
 
 
 @dataclass(frozen=True)

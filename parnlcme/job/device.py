@@ -15,9 +15,9 @@ from parnlcme.job.dimensions import (
     TWO_PHOTON,
 )
 from parnlcme.job.sections import MAX_VALUES, Index, Length, Number, Positive, Section
-from parnlcme.job.table_units import scaled
+from parnlcme.job.tables.units import scaled
 from parnlcme.model import apodization as shapes
-from parnlcme.model.defect import Defect
+from parnlcme.model.gratings.defect import Defect
 from parnlcme.model.roughness import Roughness
 
 if TYPE_CHECKING:

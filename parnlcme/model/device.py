@@ -3,7 +3,7 @@
     i (d/dT + d/dZ) E+  +       kappa  E-  +  (V + i loss) E+  +  (s |E+|^2 + c |E-|^2) E+  =  0
     i (d/dT - d/dZ) E-  +  conj(kappa) E+  +  (V + i loss) E-  +  (s |E-|^2 + c |E+|^2) E-  =  0
 
-Here s and c are the complex coefficients of ``Device.kerr``. Outside the ends, light only leaves.
+Here s and c are the complex coefficients of its ``Material``. Outside the ends, light only leaves.
 """
 
 from collections.abc import Callable
@@ -16,9 +16,10 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_finite, require_positive
 from parnlcme.model.apodization import Apodization
-from parnlcme.model.defect import Defect
 from parnlcme.model.equations import Nonlinearity
-from parnlcme.model.grating import Grating, marks_of, require_defect_inside
+from parnlcme.model.gratings.defect import Defect
+from parnlcme.model.gratings.grating import Grating, marks_of, require_defect_inside
+from parnlcme.model.material import Material
 from parnlcme.model.roughness import Roughness
 from parnlcme.numerics.panels import MAX_PANELS, Mesh, fit_mesh
 
@@ -123,10 +124,13 @@ class Device:
             potential = potential + self.roughness.of_potential(inside)
         return np.where(inside == z, potential, 0.0)
 
+    def material(self, nonlinearity: Nonlinearity) -> Material:
+        """The Kerr effect together with this device's absorption of strong light."""
+        return Material(nonlinearity, self.two_photon)
+
     def kerr(self, nonlinearity: Nonlinearity) -> tuple[complex, complex]:
         """s and c, whose imaginary parts absorb whatever the sign of the real ones."""
-        s, c = nonlinearity.self_phase, nonlinearity.cross_phase
-        return complex(s, self.two_photon * abs(s)), complex(c, self.two_photon * abs(c))
+        return self.material(nonlinearity).coefficients
 
     @cached_property
     def jumps(self) -> Reals:

@@ -11,7 +11,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_finite
-from parnlcme.model.families import sech
+from parnlcme.model.gratings.families import sech
 
 MAX_SEPARATION = 50.0
 # Beyond the wells, and in wavenumber, the states are below 1e-12 at these distances.

@@ -39,22 +39,3 @@ KERR = Nonlinearity()
 
 def intensity_density(fields: Complexes) -> Reals:
     return np.sum(np.abs(fields) ** 2, axis=0)
-
-
-def hamiltonian_density(
-    fields: Complexes,
-    slopes: Complexes,
-    kappa: Complexes,
-    potential: Reals,
-    nonlinearity: Nonlinearity,
-) -> Reals:
-    """The density of H, given the fields and their derivatives in Z."""
-    forward, backward = np.abs(fields) ** 2
-    transport = 1j * (fields[0].conj() * slopes[0] - fields[1].conj() * slopes[1])
-    return (
-        transport.real
-        + 2 * (kappa * fields[0].conj() * fields[1]).real
-        + potential * (forward + backward)
-        + nonlinearity.cross_phase * forward * backward
-        + nonlinearity.self_phase * (forward**2 + backward**2) / 2
-    )

@@ -19,7 +19,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_finite
 from parnlcme.model.equations import KERR, Nonlinearity
-from parnlcme.model.families import sech
+from parnlcme.model.gratings.families import sech
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb
 from matplotlib.figure import Figure
 
+from parnlcme.api.text import prefix_for
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import prefix_for
 
 # Okabe and Ito's colours, which survive colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")

@@ -6,11 +6,11 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from parnlcme.api.driven import Driven
+from parnlcme.bifurcation.records import Survey
 from parnlcme.dynamics.records import Simulation
 from parnlcme.errors import InputError
-from parnlcme.modes.response_record import Response
-from parnlcme.stability.driven_result import Driven
-from parnlcme.stability.records import Survey
+from parnlcme.linear.response_record import Response
 from parnlcme.studies.drawing import STYLE, marked
 from parnlcme.studies.results import Results
 from parnlcme.studies.simulation.figures import simulation_figures

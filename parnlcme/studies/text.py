@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from parnlcme.api.text import with_prefix
 from parnlcme.job.typed import typed
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import with_prefix
 from parnlcme.storage.header import Header
 
 _NOUNS = {"uniform": "uniform grating", "phase_shift": "phase shift", "nls": "NLS/GP double well"}

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import parnlcme as pn
-from parnlcme.dynamics.deviation import WINDOW, deviation_from
+from parnlcme.dynamics.diagnostics.deviation import WINDOW, deviation_from
 
 
 def by_search(soliton, z, fields):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import parnlcme as pn
+from parnlcme.dynamics.diagnostics.losses import fall_time
 from parnlcme.dynamics.drive import Drive
-from parnlcme.dynamics.losses import fall_time
 from parnlcme.model.device import Device
-from parnlcme.model.families import PhaseShift, UniformGrating
+from parnlcme.model.gratings.families import PhaseShift, UniformGrating
 
 SHORT = Device(UniformGrating(), 2.0)
 

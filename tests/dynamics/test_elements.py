@@ -6,14 +6,14 @@ from scipy.linalg import expm
 
 import parnlcme as pn
 from parnlcme.dynamics import initial, schemes
+from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import twin
 from parnlcme.dynamics.elements.grid import ElementGrid
 from parnlcme.dynamics.elements.resolution import choose
 from parnlcme.dynamics.elements.solver import ElementSolver
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.model.device import Device
-from parnlcme.model.families import PhaseShift, UniformGrating
+from parnlcme.model.gratings.families import PhaseShift, UniformGrating
 
 TRAP, KERR, LINEAR = (-5, 5), pn.Nonlinearity(), pn.Nonlinearity(0, 0)
 EDGES, KAPPAS, POTENTIALS = [-0.737, 0.211, 0.9], [1, -0.6, 1.7, -1], [0, 0.4, -0.3, 0]

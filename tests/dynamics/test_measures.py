@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from parnlcme.dynamics.capture import bracket
-from parnlcme.dynamics.growth import fit_growth
+from parnlcme.dynamics.diagnostics.capture import bracket
+from parnlcme.dynamics.diagnostics.growth import fit_growth
 from parnlcme.dynamics.schedule import Schedule
 
 TIME = np.linspace(0, 200, 801)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import parnlcme as pn
 from parnlcme.dynamics import initial
+from parnlcme.dynamics.differences.resolution import Overrides, choose
 from parnlcme.dynamics.grid import Grid
-from parnlcme.dynamics.resolution import Overrides, choose
 
 
 def scheme_for(defect, **given):

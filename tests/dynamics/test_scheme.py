@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 
 import parnlcme as pn
-from parnlcme.dynamics import initial, upwind_twin
+from parnlcme.dynamics import initial
+from parnlcme.dynamics.differences import twin as upwind_twin
+from parnlcme.dynamics.differences.resolution import Overrides, choose
+from parnlcme.dynamics.differences.solver import UpwindSolver
+from parnlcme.dynamics.differences.stencil import SIXTH, Stencil
+from parnlcme.dynamics.differences.twin import Scheme
 from parnlcme.dynamics.grid import Grid
-from parnlcme.dynamics.resolution import Overrides, choose
 from parnlcme.dynamics.solver import MEASURED
-from parnlcme.dynamics.stencil import SIXTH, Stencil
-from parnlcme.dynamics.upwind import UpwindSolver
-from parnlcme.dynamics.upwind_twin import Scheme
-from parnlcme.model.families import UniformGrating
+from parnlcme.model.gratings.families import UniformGrating
 
 TRAP, SOLITON = (-5, 5), pn.GapSoliton(0.5, 1.0)
 both_orders = pytest.mark.parametrize("order", [6, 10])

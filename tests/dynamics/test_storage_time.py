@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import parnlcme as pn
-from parnlcme.stability.any_grating import linear_modes, nonlinear_mode, spectrum
-from parnlcme.stability.finite_eigenfunction import FiniteEigenfunction
+from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum
+from parnlcme.spectra.device.eigenfunction import FiniteEigenfunction
 
 SHIFT = pn.PhaseShift(2.8)
 

@@ -89,7 +89,7 @@ def test_a_change_in_any_file_that_a_kernel_rests_on_compiles_it_again(
 
 def test_the_vector_type_is_among_what_the_stepper_rests_on(tmp_path):
     shutil.copytree(ROOT / "parnlcme", tmp_path / "parnlcme", ignore=lambda *_: ["__pycache__"])
-    name, file = "parnlcme.dynamics.upwind_kernel", "parnlcme/dynamics/upwind_kernel.py"
+    name, file = "parnlcme.dynamics.differences.kernel", "parnlcme/dynamics/differences/kernel.py"
     assert jit._digest(name, tmp_path / file) == jit._digest(name, ROOT / file)
     with (tmp_path / "parnlcme/numerics/lanes.py").open("a") as lanes:
         lanes.write("WIDTH = 2\n")

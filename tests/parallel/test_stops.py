@@ -12,7 +12,7 @@ from parnlcme.dynamics.amplitudes.basis import GratingBasis
 from parnlcme.dynamics.amplitudes.equations import equations_for
 from parnlcme.dynamics.evolution import Evolution
 from parnlcme.numerics import stops
-from parnlcme.stability import contour
+from parnlcme.spectra import contour
 from parnlcme.studies import trial
 from parnlcme.studies.simulation import member
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import EVEN_3, ROOT, STABILITY
 
 import parnlcme as pn
-from parnlcme.numerics.text import true_digits
+from parnlcme.api.text import true_digits
 from parnlcme.studies.drawing import colour
 from parnlcme.studies.stability.figures.atlas import DRAINED, STABLE, UNSTABLE
 from parnlcme.studies.stability.figures.stretches import Known, stretches

@@ -6,12 +6,12 @@ from support import EVEN_3, ROOT, SIMULATION
 
 import parnlcme as pn
 from parnlcme.dynamics import schedule
+from parnlcme.dynamics.diagnostics.judgement import judge
+from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.gratings import medium_of
-from parnlcme.dynamics.judgement import judge
 from parnlcme.dynamics.media import Start
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import Recording, set_up
-from parnlcme.model.families import UniformGrating
+from parnlcme.model.gratings.families import UniformGrating
 
 PI = 'defect = { family = "phase_shift", angle = 3.141592653589793 }\n'
 PULSE = "drive = { frequency = 0.5, power = 0.6, duration = 8.0 }"

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binom
 
 import parnlcme as pn
-from parnlcme.stability.any_grating import storage_time
+from parnlcme.api.modes import storage_time
 from parnlcme.studies.stability.yields import share_interval
 
 ASKED = 100.0
@@ -67,7 +67,7 @@ def test_other_swept_keys_get_yields_of_their_own_and_failures_never_pass(cli, t
 
 
 def test_an_unresolved_device_never_passes(cli, tmp_path, monkeypatch):
-    from parnlcme.stability import quasi_curve
+    from parnlcme.bifurcation.dissipative import quasi_modes as quasi_curve
 
     blind = quasi_curve.FiniteSpectrum("unresolved", "for this test")
     monkeypatch.setattr(quasi_curve, "finite_spectrum", lambda *_, **__: blind)

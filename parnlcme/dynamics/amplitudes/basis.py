@@ -16,15 +16,15 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
-from parnlcme.model.defect import Defect
+from parnlcme.linear.bound_states import NO_MODES, LinearMode
+from parnlcme.linear.profile import planar_matrix
+from parnlcme.linear.radiation import leaving, radiating_mesh
 from parnlcme.model.device import Device
 from parnlcme.model.double_well import DoubleWell
 from parnlcme.model.equations import Nonlinearity
-from parnlcme.modes.linear import NO_MODES, LinearMode
-from parnlcme.modes.profile import planar_matrix
-from parnlcme.modes.quasi_mode import LinearQuasiMode
+from parnlcme.model.gratings.defect import Defect
 from parnlcme.numerics.panels import Mesh
-from parnlcme.stability.outgoing import leaving, radiating_mesh
+from parnlcme.steady.leaky.mode import LinearQuasiMode
 
 _WELL_MARGIN, _WELL_PANEL = 45.0, 1.5  # the states and sech^2 are then resolved to 1e-10
 

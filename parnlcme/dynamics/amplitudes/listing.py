@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parnlcme.api.text import aligned
 from parnlcme.arrays import Reals
 from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations
-from parnlcme.numerics.text import aligned
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.dynamics.amplitudes.basis import Basis
+from parnlcme.linear.radiation import Driven, four_wave
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.numerics.panels import Mesh
-from parnlcme.stability.outgoing import Driven, four_wave
 
 _NUDGE, _DIFFERENCE = 1e-10, 1e-5  # of a frequency: off a mode's pole, and for a derivative
 _BATCH = 32  # triples whose responses are summed at once

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics import resolution
+from parnlcme.dynamics.differences import resolution
+from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import mesh, twin
 from parnlcme.dynamics.elements.grid import NODES, ElementGrid
 from parnlcme.dynamics.elements.solver import ElementSolver
 from parnlcme.dynamics.elements.twin import ElementScheme
 from parnlcme.dynamics.initial import Term, total
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.errors import InputError
-from parnlcme.model.defect import Defect
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity, intensity_density
+from parnlcme.model.gratings.defect import Defect
 
 # Widths, in 1 / kappa_inf, that leave room for radiation and for what an instability makes. A
 # device is short, and so can afford more room.

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from math import isnan
 from typing import TYPE_CHECKING
 
+from parnlcme.api.text import with_prefix
 from parnlcme.errors import InputError
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import with_prefix
 from parnlcme.studies.simulation.rows import MemberRow
 
 if TYPE_CHECKING:

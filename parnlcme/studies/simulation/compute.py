@@ -4,18 +4,19 @@ from functools import partial
 
 import numpy as np
 
-from parnlcme.dynamics import capture, initial
+from parnlcme.api import warming
+from parnlcme.dynamics import initial
+from parnlcme.dynamics.diagnostics import capture
+from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.dynamics.differences.stencil import STENCILS
 from parnlcme.dynamics.gratings import Grating
 from parnlcme.dynamics.media import Start
 from parnlcme.dynamics.records import TRAP, Findings
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import Recording, set_up
-from parnlcme.dynamics.stencil import STENCILS
 from parnlcme.model.equations import KERR
-from parnlcme.model.families import UniformGrating
+from parnlcme.model.gratings.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.parallel.team import Team
-from parnlcme.stability import warming
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.simulation import keys
 from parnlcme.studies.simulation.member import Task, failed_member, run_member

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import msgspec
 
+from parnlcme.dynamics.diagnostics.judgement import judge
+from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.gratings import medium_of
-from parnlcme.dynamics.judgement import judge
 from parnlcme.dynamics.media import Medium, Well
 from parnlcme.dynamics.records import Findings
-from parnlcme.dynamics.resolution import Overrides
 from parnlcme.dynamics.setup import SNAPSHOTS, Recording, Setup, set_up
 from parnlcme.errors import ConvergenceError, InputError, StoppedError
 from parnlcme.job.reader import Job

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from math import isnan, nan
 from typing import Any
 
+from parnlcme.api.text import aligned, number, with_prefix
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import aligned, number, with_prefix
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.simulation.amplitudes import fate_lines
 from parnlcme.studies.simulation.naming import name_medium, name_member

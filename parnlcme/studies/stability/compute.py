@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parnlcme.api.modes import survey
+from parnlcme.bifurcation.plans import Plan
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.parallel.team import Team
-from parnlcme.stability.any_grating import survey
-from parnlcme.stability.plans import Plan
 from parnlcme.storage.layout import Piece, joined
 from parnlcme.studies.stability import keys, rows
 from parnlcme.studies.stability.examiner import Examiner

@@ -7,20 +7,20 @@ from functools import partial, singledispatch
 import msgspec
 import numpy as np
 
+from parnlcme.api.modes import examine, find_spectrum
 from parnlcme.arrays import Reals
+from parnlcme.bifurcation.curves import Curve
+from parnlcme.bifurcation.dissipative.quasi_modes import QuasiFinding
+from parnlcme.bifurcation.samples import Finding, Place, point_of
+from parnlcme.bifurcation.survey import Examine, R, T
 from parnlcme.job.reader import Job
 from parnlcme.model.soliton import GapSoliton
-from parnlcme.modes.nonlinear import NonlinearMode
-from parnlcme.modes.quasi_mode import QuasiMode
 from parnlcme.parallel.team import Share, Team
-from parnlcme.stability.any_grating import examine, find_spectrum
-from parnlcme.stability.curves import Curve
-from parnlcme.stability.evans import EvansFunction, Method
-from parnlcme.stability.linearization import Wave, linearize
-from parnlcme.stability.points import Finding, Place, point_of
-from parnlcme.stability.quasi_curve import QuasiFinding
-from parnlcme.stability.spectrum import Search, Spectrum
-from parnlcme.stability.survey import Examine, R, T
+from parnlcme.spectra.ideal.evans import EvansFunction, Method
+from parnlcme.spectra.spectrum import Search, Spectrum
+from parnlcme.steady.bound.linearization import Wave, linearize
+from parnlcme.steady.bound.mode import NonlinearMode
+from parnlcme.steady.leaky.mode import QuasiMode
 from parnlcme.storage.layout import Piece
 from parnlcme.studies.stability import keys, rows
 from parnlcme.studies.study import Run

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from parnlcme.api.survey_text import time_words
+from parnlcme.api.text import aligned, number, with_prefix
 from parnlcme.errors import InputError
 from parnlcme.job.dimensions import TIME, Bench
-from parnlcme.numerics.text import aligned, number, with_prefix
-from parnlcme.stability.story import time_words
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.study import View

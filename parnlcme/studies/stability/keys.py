@@ -4,6 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, field
 
+from parnlcme.bifurcation.defaults import DENSITY, POINTS, TOLERANCE
 from parnlcme.job.dimensions import ANGLE, DETUNING, FREQUENCY, NORM, RATE, TIME, VELOCITY
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import (
@@ -16,7 +17,6 @@ from parnlcme.job.sections import (
     Size,
     Velocity,
 )
-from parnlcme.stability.defaults import DENSITY, POINTS, TOLERANCE
 
 Norms: TypeAlias = Annotated[list[Positive], Meta(min_length=1, max_length=MAX_VALUES)]
 Deltas: TypeAlias = Annotated[list[Delta], Meta(min_length=1, max_length=MAX_VALUES)]

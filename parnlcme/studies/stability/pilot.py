@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parnlcme.api.modes import examine, find_spectrum, survey
+from parnlcme.bifurcation.plans import Plan
+from parnlcme.bifurcation.samples import Finding, Place, point_of
+from parnlcme.bifurcation.survey import Examine, R, T
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
-from parnlcme.stability.any_grating import examine, find_spectrum, survey
-from parnlcme.stability.linearization import Wave
-from parnlcme.stability.plans import Plan
-from parnlcme.stability.points import Finding, Place, point_of
-from parnlcme.stability.spectrum import Spectrum
-from parnlcme.stability.survey import Examine, R, T
+from parnlcme.spectra.spectrum import Spectrum
+from parnlcme.steady.bound.linearization import Wave
 from parnlcme.storage.layout import Piece
 from parnlcme.studies.stability import keys, rows
 from parnlcme.studies.stability.examiner import saved_arrays, search_of

@@ -8,9 +8,9 @@ from math import isnan, nan
 
 import numpy as np
 
+from parnlcme.api.survey_text import OUTLASTED, doubling, survey_lines
+from parnlcme.api.text import aligned, denoised, number, true_digits, with_prefix
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import aligned, denoised, number, true_digits, with_prefix
-from parnlcme.stability.story import OUTLASTED, doubling, survey_lines
 from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from parnlcme.api.survey_text import time_words
+from parnlcme.api.text import aligned, number, with_prefix
 from parnlcme.arrays import Reals
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import aligned, number, with_prefix
-from parnlcme.stability.story import time_words
 from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability.holding import AskedTime, asked_time, is_held, is_undecided

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parnlcme.bifurcation.dissipative.driven_states import driven_states
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
+from parnlcme.linear.poles import search_band
+from parnlcme.linear.response import checked_frequencies, linear_response, resolving_frequencies
 from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR
-from parnlcme.model.families import UniformGrating
-from parnlcme.modes.output_scan import EFFORT
-from parnlcme.modes.poles import search_band
-from parnlcme.modes.response import checked_frequencies, linear_response, resolving_frequencies
-from parnlcme.modes.s_curve import SCurve
-from parnlcme.stability.driven import driven_states
-from parnlcme.stability.finite_evans import FiniteProblem
+from parnlcme.model.gratings.families import UniformGrating
+from parnlcme.spectra.device.evans import FiniteProblem
+from parnlcme.steady.driven.output_scan import EFFORT
+from parnlcme.steady.driven.s_curve import SCurve
 from parnlcme.studies.study import Estimate
 from parnlcme.studies.transmission import keys
 from parnlcme.studies.transmission.compute import CHUNK, device_of, driven_frequencies, keeps_curves

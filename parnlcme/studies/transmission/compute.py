@@ -10,17 +10,17 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from parnlcme.api.driven import Driven
 from parnlcme.arrays import Reals
+from parnlcme.bifurcation.dissipative.driven_states import Workers, examine
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
+from parnlcme.linear.poles import Pole, poles
+from parnlcme.linear.response import checked_frequencies, linear_response, resolving_frequencies
+from parnlcme.linear.scattering import with_ends
 from parnlcme.model.device import Device
-from parnlcme.modes.poles import Pole, poles
-from parnlcme.modes.response import checked_frequencies, linear_response, resolving_frequencies
-from parnlcme.modes.s_curve import SCurve
-from parnlcme.modes.scattering import with_ends
 from parnlcme.parallel.team import Team
-from parnlcme.stability.driven import Workers, examine
-from parnlcme.stability.driven_result import Driven
+from parnlcme.steady.driven.s_curve import SCurve
 from parnlcme.storage.layout import Piece, joined
 from parnlcme.storage.records import Key
 from parnlcme.studies.study import Run

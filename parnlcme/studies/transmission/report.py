@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from parnlcme.api.driven import Driven, driven_lines, frequency_text, power_text
+from parnlcme.api.text import aligned, number, with_prefix
+from parnlcme.bifurcation.driven_records import regime
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import aligned, number, with_prefix
-from parnlcme.stability.driven_records import regime
-from parnlcme.stability.driven_result import Driven, driven_lines, frequency_text, power_text
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import View
 from parnlcme.studies.text import name_grating, name_sweep, scales_of, unit_line

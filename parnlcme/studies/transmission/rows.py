@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
+from parnlcme.api.driven import Driven
 from parnlcme.arrays import NullAt, Reals
+from parnlcme.bifurcation import driven_records as records
+from parnlcme.bifurcation.driven_records import UNSCALED, DrivenEvent, DrivenState
+from parnlcme.bifurcation.records import Error
 from parnlcme.model.units import Scales
-from parnlcme.stability import driven_records as records
-from parnlcme.stability.driven_records import UNSCALED, DrivenEvent, DrivenState
-from parnlcme.stability.driven_result import Driven
-from parnlcme.stability.records import Error
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.internal_errors import INTERNAL_ERRORS
 
 if TYPE_CHECKING:
-    from parnlcme.modes.poles import Pole
-    from parnlcme.modes.response_record import Response
+    from parnlcme.linear.poles import Pole
+    from parnlcme.linear.response_record import Response
 
 DRIVE = CASE, Column("drive", "driven frequency within the case")
 STATE = *DRIVE, Column("state", "state at that frequency, by input and then by output")

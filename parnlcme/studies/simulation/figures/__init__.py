@@ -8,7 +8,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
-from parnlcme.dynamics.capture import OUTCOMES
+from parnlcme.dynamics.diagnostics.capture import OUTCOMES
 from parnlcme.dynamics.records import Findings, Simulation
 from parnlcme.model.units import Scales
 from parnlcme.storage.reader import ResultFile

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from parnlcme.api.text import prefix_for
 from parnlcme.arrays import Reals
 from parnlcme.dynamics.records import Findings
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import prefix_for
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import panels
 from parnlcme.studies.simulation.rows import MEMBERS

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parnlcme.arrays import Integers, Reals
-from parnlcme.stability.records import SCENARIOS
+from parnlcme.bifurcation.records import SCENARIOS
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.stability.figures.stretches import Known, known_at, stretches
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 
-from parnlcme.stability.records import Survey
+from parnlcme.bifurcation.records import Survey
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.drawing import panels

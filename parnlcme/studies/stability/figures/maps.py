@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from parnlcme.api.survey_text import time_words
 from parnlcme.arrays import Integers, Reals
-from parnlcme.stability.story import time_words
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import COLOURS, add_si_axis, panels
 from parnlcme.studies.stability.figures import atlas

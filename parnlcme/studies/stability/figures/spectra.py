@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from parnlcme.numerics.text import with_prefix
+from parnlcme.api.text import with_prefix
 from parnlcme.studies.drawing import add_si_axis, colour
 from parnlcme.studies.stability.figures.diagram import NORM, mark_events, runs_of
 from parnlcme.studies.stability.figures.stretches import OUTLASTED_COLOUR, Known

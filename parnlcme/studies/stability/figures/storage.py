@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from parnlcme.numerics.text import prefix_for
-from parnlcme.stability.storage_records import Cause
+from parnlcme.api.text import prefix_for
+from parnlcme.bifurcation.storage_records import Cause
 from parnlcme.studies.drawing import COLOURS, add_si_axis, panels
 from parnlcme.studies.stability.figures.atlas import Trace
 from parnlcme.studies.stability.figures.diagram import NORM

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from parnlcme.numerics.text import denoised
+from parnlcme.api.text import denoised
 from parnlcme.storage.reader import ResultFile
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.text import units_of

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from itertools import islice
 
-from parnlcme.modes.response_record import Response
-from parnlcme.stability.driven_records import UNSCALED
-from parnlcme.stability.driven_result import Driven
+from parnlcme.api.driven import Driven
+from parnlcme.bifurcation.driven_records import UNSCALED
+from parnlcme.linear.response_record import Response
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import Figures
 from parnlcme.studies.text import name_grating

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from parnlcme.api.text import prefix_for
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import prefix_for
 
 
 class Axis(NamedTuple):

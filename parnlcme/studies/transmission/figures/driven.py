@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from parnlcme.api.driven import Driven, frequency_text
+from parnlcme.bifurcation.driven_records import Regime, regime
 from parnlcme.model.units import Scales
-from parnlcme.stability.driven_records import Regime, regime
-from parnlcme.stability.driven_result import Driven, frequency_text
 from parnlcme.studies.drawing import COLOURS, panels
 from parnlcme.studies.transmission.figures.axes import scaled_axis, spectral_axis
 

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from parnlcme.api.driven import frequency_text
+from parnlcme.api.text import number
 from parnlcme.arrays import Reals
 from parnlcme.model.units import Scales
-from parnlcme.numerics.text import number
-from parnlcme.stability.driven_result import frequency_text
 from parnlcme.studies.drawing import COLOURS, panels
 from parnlcme.studies.transmission.figures.axes import scaled_axis, spectral_axis
 from parnlcme.studies.transmission.rows import Resonance

@@ -1,0 +1,1 @@
+"""The functions that ``import parnlcme`` offers, and how their results print."""

@@ -1,0 +1,1 @@
+"""What perturbation theory gives: the golden rule, radiation damping, and storage times."""

@@ -1,0 +1,106 @@
+"""Two roots that meet on an axis."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+from parnlcme.bifurcation import events as names
+from parnlcme.bifurcation.conservative.crossings import HIDDEN, edge_events
+from parnlcme.bifurcation.conservative.event_solver import Cell, Crossing, Reading, Trail
+from parnlcme.bifurcation.conservative.local_evans import sigma_of
+from parnlcme.bifurcation.conservative.testfunctions import DoubleRoot, at_edge
+from parnlcme.bifurcation.curves import Sample
+from parnlcme.bifurcation.events import CLOSE_PASSAGE, Event, Mark, Witness
+from parnlcme.errors import ConvergenceError
+
+
+@dataclass(frozen=True)
+class Collision:
+    """A quartet at one end, and two roots on an axis at the other; the second may be virtual."""
+
+    cell: Cell
+    quartet: Witness
+    first: int
+    second: int | None
+
+    def solved(self) -> list[Event]:
+        cell, side = self.cell, self.cell.other(self.quartet.sample)
+        z, one = sigma_of(*self.quartet), sigma_of(side, self.first).real
+        two = 2 * z.real - one if self.second is None else sigma_of(side, self.second).real
+        apart = Reading(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2)
+        merged = Reading(Mark.of(self.quartet.sample), -(z.imag**2), z.real)
+        room = _room(side, (self.first, self.second), apart.root.real)
+        root = self.quartet.root
+        trail = Trail(cell, DoubleRoot(room), cell.reach(abs(root.beta)), root.parity)
+        trail.readings += [apart, merged]
+        crossing, sign = trail.crossing(apart, merged), cell.sign(self.quartet)
+        sigma, events = crossing.nearest.root.real, [_collision(crossing, sign, self.quartet)]
+        if sigma < -HIDDEN or (sigma > 1) != (one > 1):
+            raise ConvergenceError("these roots do not meet there")
+        if self.second is None and sigma > HIDDEN:  # the partner has come through the edge
+            edge = Trail(cell, at_edge, trail.reach, root.parity)
+            there, here = edge.read(side.position), edge.read(crossing.nearest.position)
+            events += edge_events(edge, here, there)
+        return events
+
+    def bracketed(self) -> list[Event]:
+        side, beta = self.quartet.sample, self.quartet.root.beta
+        imaginary = Witness(self.cell.other(side), self.first).kind == "imaginary"
+        beta = complex(0, beta.imag) if imaginary else complex(beta.real)
+        name, sign = names.name_collision(beta, side.band_edges), self.cell.sign(self.quartet)
+        return [Event(name, sign * (not imaginary), self.quartet, beta, *self.cell.marks)]
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Two real eigenvalues that have changed places, and may have made a bubble on the way."""
+
+    cell: Cell
+    before: tuple[int, int]
+    after: tuple[int, int]
+
+    def solved(self) -> list[Event]:
+        cell, witness = self.cell, Witness(self.cell.low, self.before[0])
+        ends, rooms = [], []
+        for side, pair in ((cell.low, self.before), (cell.high, self.after)):
+            one, two = (sigma_of(side, number).real for number in pair)
+            ends.append(Reading(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2))
+            rooms.append(_room(side, pair, (one + two) / 2))
+        trail = Trail(cell, DoubleRoot(max(rooms)), cell.reach(), witness.root.parity, ends[:])
+        first, last = (math.sqrt(end.value) for end in ends)
+        pace = (first + last) / cell.width
+        lowest = trail.lowest(cell.low.position + first / pace, pace**2)
+        noise = trail.noise(lowest)
+        if lowest.value > max(noise, (1e-7 * max(rooms)) ** 2):
+            raise ConvergenceError("the two roots do not meet")
+        if lowest.value < -noise:
+            with suppress(ConvergenceError):
+                return [
+                    _collision(trail.crossing(end, lowest), sign, witness)
+                    for end, sign in zip(ends, (1, -1), strict=True)
+                ]
+        half = 2 * math.sqrt(abs(lowest.value) + noise) / pace
+        low = lowest.mark.towards(ends[0].mark, max(lowest.position - half, cell.low.position))
+        high = lowest.mark.towards(ends[1].mark, min(lowest.position + half, cell.high.position))
+        beta = _collision(Crossing(low, high, lowest), 0, witness).beta
+        return [Event(CLOSE_PASSAGE, 0, witness, beta, low, high)]
+
+    def bracketed(self) -> list[Event]:
+        witness = Witness(self.cell.low, self.before[0])
+        return [Event(CLOSE_PASSAGE, 0, witness, witness.root.beta, *self.cell.marks)]
+
+
+def _collision(crossing: Crossing, sign: int, witness: Witness) -> Event:
+    assert crossing.nearest.lens is not None
+    beta = crossing.nearest.lens.beta_at(crossing.nearest.root.real)
+    name = names.name_collision(beta, crossing.band_edges)
+    return Event(name, sign * (beta.real > 0), witness, beta, crossing.low, crossing.high)
+
+
+def _room(side: Sample, pair: tuple[int, int | None], middle: float) -> float:
+    """From the middle of a pair to the nearest other root of its parity, in sigma."""
+    first = side.eigenvalues[pair[0]]
+    alike = [n for n, root in enumerate(side.eigenvalues) if root.may_couple(first)]
+    distances = {n: abs(sigma_of(side, n) - middle) for n in alike}
+    own = [distances.pop(n) for n in pair if n is not None]
+    return max(min([0.3, *distances.values()]), *own)

@@ -1,0 +1,155 @@
+"""One root that passes the origin, the primary edge, or the continuous spectrum."""
+
+import cmath
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parnlcme.bifurcation import events as names
+from parnlcme.bifurcation.conservative.event_solver import Cell, Reading, Trail
+from parnlcme.bifurcation.conservative.testfunctions import AtOrigin, at_edge, on_continuum
+from parnlcme.bifurcation.curves import FOLD, PITCHFORK
+from parnlcme.bifurcation.events import Event, Mark, Name, Witness
+from parnlcme.errors import ConvergenceError
+
+# A real root with a smaller sigma may lie so near the edge that a spectrum does not list it.
+HIDDEN = 1e-4
+FAINT = 1e-9  # nor does it always list a root that grows more slowly than this, in kappa_inf
+_UNSOLVED = "a pair passes through the origin; whether at a pitchfork or a fold is unresolved"
+
+
+@dataclass(frozen=True)
+class OriginPassages:
+    """The pairs that are imaginary at one end only."""
+
+    cell: Cell
+    witnesses: list[Witness]
+
+    def solved(self) -> list[Event]:
+        cell, found = self.cell, []
+        for name, test in cell.curve.static_tests.items():
+            trail = Trail(cell, AtOrigin(test), 0.0)
+            a, b = trail.read(cell.low.position), trail.read(cell.high.position)
+            if a.opposes(b):
+                try:
+                    # The norm has its extreme in a fold's bracket, which must be narrow to hold it.
+                    found.append((name, trail.crossing(a, b, 1e-6 if name == FOLD else math.inf)))
+                except ConvergenceError:  # the branch has stepped over an imperfect pitchfork
+                    found.append((name, trail.change_of_sign()))
+            if len(found) == len(self.witnesses):
+                breaking_first = sorted(self.witnesses, key=lambda witness: witness.root.parity)
+                pairs = zip(breaking_first, found, strict=True)
+                return [self._event(w, name, at.low, at.high) for w, (name, at) in pairs]
+        raise ConvergenceError("the passages through the origin are not accounted for")
+
+    def bracketed(self) -> list[Event]:
+        return [self._event(w, _UNSOLVED, *self.cell.marks) for w in self.witnesses]
+
+    def _event(self, witness: Witness, text: str, low: Mark, high: Mark) -> Event:
+        name = names.scenario(4) if text == PITCHFORK else Name(0, text)
+        return Event(name, self.cell.sign(witness), witness, 0j, low, high)
+
+
+@dataclass(frozen=True)
+class EdgePassage:
+    """A real eigenvalue that is at one end only. ``alone``: no other could be taken for it."""
+
+    cell: Cell
+    witness: Witness
+    alone: bool
+
+    def solved(self) -> list[Event]:
+        if not self.alone:
+            raise ConvergenceError("several roots pass the edge")
+        cell, side = self.cell, self.witness.sample
+        trail = Trail(cell, at_edge, cell.reach(), self.witness.root.parity)
+        here, there = trail.read(side.position), trail.read(cell.other(side).position)
+        return edge_events(trail, here, there, self.witness)
+
+    def bracketed(self) -> list[Event]:
+        sign = self.cell.sign(self.witness)
+        name, beta = names.name_edge_passage(sign), self.witness.root.beta
+        return [Event(name, 0, self.witness, beta, *self.cell.marks, leaves=sign < 0)]
+
+
+@dataclass(frozen=True)
+class LoneQuartet:
+    """A quartet that is at one end only: a resonance at the other."""
+
+    cell: Cell
+    witness: Witness
+
+    def solved(self) -> list[Event]:
+        cell, side, root = self.cell, self.witness.sample, self.witness.root
+        reach = cell.reach(max(abs(root.beta), side.band_edges[1]))
+        trail = Trail(cell, on_continuum, reach, root.parity)
+        t = cmath.sqrt(-1j * (root.beta - side.band_edges[1]) / cell.curve.time_scale)
+        try:
+            crossing = trail.crossing(*trail.pursue(side, t, cell.other(side).position))
+        except ConvergenceError:
+            if root.im < FAINT * side.scale and not cell.other(side).stable:
+                return []
+            raise
+        edges, t = crossing.band_edges, crossing.nearest.root
+        if t.real < -HIDDEN:
+            raise ConvergenceError("the root has gone round the edge")
+        event = self._event(edges[1] + (1j * t * t).real * cell.curve.time_scale, edges, 0.0)
+        return [replace(event, low=crossing.low, high=crossing.high)]
+
+    def from_threshold(self) -> Event:
+        """In a cell from zero norm, with the bracket narrowed for as long as t falls with the
+        intensity, as it does where the linear problem has its root on the secondary edge."""
+        (event,), cell, root = self.bracketed(), self.cell, self.witness.root
+        t = cmath.sqrt(-1j * (root.beta - cell.high.band_edges[1]))
+        ends = [Reading(mark, 0.0, at) for mark, at in zip(cell.marks, (0j, t), strict=True)]
+        trail = Trail(cell, on_continuum, cell.reach(root.re), root.parity, ends)
+        with suppress(ConvergenceError):
+            for part in (1e-2, 1e-4):
+                reading = trail.read(part * cell.high.position)
+                if not abs(reading.root - part * t) < 0.1 * part * abs(t):
+                    break
+                event = replace(event, high=reading.mark)
+        return event
+
+    def bracketed(self) -> list[Event]:
+        blur = abs(self.cell.high.frequency - self.cell.low.frequency)
+        return [self._event(self.witness.root.re, self.witness.sample.band_edges, blur)]
+
+    def _event(self, re: float, edges: tuple[float, float], blur: float) -> Event:
+        sign = self.cell.sign(self.witness)
+        name = names.name_lone_quartet(re, edges, sign, blur)
+        return Event(name, sign, self.witness, complex(re), *self.cell.marks, leaves=sign < 0)
+
+
+def edge_events(
+    trail: Trail, here: Reading, there: Reading, witness: Witness | None = None
+) -> list[Event]:
+    """The passage of a real root that is in the gap ``here``, but not listed ``there``."""
+    sign = 1 if here.position > there.position else -1
+    if not here.opposes(there) and _is_hidden(there):
+        # It passes just outside the cell, and the next one lists it at neither end.
+        if (beyond := _beyond(trail, there, -sign)) is None:
+            return []
+        cell = trail.cell
+        end = replace(cell.low if sign > 0 else cell.high, position=beyond.position)
+        trail.cell, here = replace(cell, low=end) if sign > 0 else replace(cell, high=end), beyond
+    crossing = trail.crossing(here, there)
+    name, beta = names.name_edge_passage(sign), complex(crossing.band_edges[0])
+    leaves = sign < 0 and witness is not None
+    return [Event(name, 0, witness, beta, crossing.low, crossing.high, leaves)]
+
+
+def _is_hidden(reading: Reading) -> bool:
+    assert reading.lens is not None
+    return bool((reading.value < 0) != (reading.lens.in_gap(np.array([HIDDEN]))[0] < 0))
+
+
+def _beyond(trail: Trail, start: Reading, direction: int) -> Reading | None:
+    """A near reading of the other sign. A root from a threshold of the linear problem has none."""
+    with suppress(ConvergenceError):
+        for distance in (1e-5, 1e-4, 1e-3, 1e-2):
+            if (reading := trail.read(start.position + direction * distance)).opposes(start):
+                return reading
+    return None

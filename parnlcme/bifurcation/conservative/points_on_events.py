@@ -1,0 +1,79 @@
+"""A point that was asked for at the very norm of an event.
+
+Rounding decides on which side of the event its spectrum falls, and whether that is resolved. So it
+says nothing about the branch, and the spectra just before and after it take its place.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+from parnlcme.bifurcation.conservative.changes import changes_in
+from parnlcme.bifurcation.conservative.crossings import FAINT
+from parnlcme.bifurcation.conservative.event_solver import FINEST, Cell
+from parnlcme.bifurcation.curves import Sample
+from parnlcme.bifurcation.events import Event
+from parnlcme.bifurcation.samples import Finding
+from parnlcme.bifurcation.scan import Sampler, account_for
+
+_ASIDE = 1e-4  # in position
+_NEAR = 3e-4  # in kappa_inf. Roots part as a square root, so this is about 1e-7 in the norm
+# The part of a bracket that counts as the event. Its ends are where stable intervals end.
+_CORE = 0.8
+
+
+class Replacement(NamedTuple):
+    """What is reported of the point, and the samples that the survey uses instead of its own."""
+
+    finding: Finding
+    samples: list[Sample]
+
+
+def may_be_on_event(sample: Sample) -> bool:
+    """From its own roots, at no cost."""
+    roots, near = sample.eigenvalues, _NEAR * sample.scale
+    quartets = [root for root in roots if sample.kind(root) == "complex" and not root.predicted]
+    return (
+        not sample.resolved
+        or any(abs(root.beta) < near for root in roots)
+        or any(a.may_collide(b) and abs(a.beta - b.beta) < near for a, b in combinations(roots, 2))
+        or any(root.im < FAINT * sample.scale for root in quartets)
+        or any(root.im < near and root.re < sample.band_edges[0] for root in quartets)
+    )
+
+
+def replacement(
+    finding: Finding, cell_of: Callable[[Sample, Sample], Cell], sample: Sampler
+) -> Replacement | None:
+    """None if the point is on no event."""
+    own, sides = finding.sample, []
+    for side in (-1, 1):
+        sides.append(sample(own.position + side * _ASIDE * min(own.position, 1)))
+        if not sides[-1].resolved:
+            return None
+    cell = replace(cell_of(*sides), tolerance=FINEST)
+    events = account_for(cell, [], sample).events if changes_in(cell) else []
+    turns = [event for event in events if event.bounds_stability]
+    # A root on the continuous spectrum does not disturb the count of those that grow.
+    unstable = all(s.verdict == "unstable" for s in (own, *sides))
+    for event in turns:
+        if _holds(event, own) and not (unstable and event.beta.real > own.band_edges[0]):
+            return Replacement(_unresolved(finding, event), sides)
+    return Replacement(finding, sides) if turns and unstable else None
+
+
+def _holds(event: Event, sample: Sample) -> bool:
+    half = (event.high.position - event.low.position) / 2
+    return abs(sample.position - event.position) <= _CORE * half
+
+
+def _unresolved(finding: Finding, event: Event) -> Finding:
+    reason = f"it lies on an event, within that one's error: {event.name.description}"
+    return replace(
+        finding,
+        sample=replace(finding.sample, verdict="unresolved", outlook=None),
+        details=replace(
+            finding.details, reason=reason, unstable_count=None, winding_number=None, drains=()
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Stability between samples where light leaves, so that roots cross the real axis."""

@@ -1,0 +1,119 @@
+"""Link the eigenvalues of neighbouring samples into tracks.
+
+One rule holds at every crossing, however it is sampled. Real eigenvalues of one signature and one
+parity repel, so their tracks keep their order. All others pass through each other, and come out of
+a bubble of instability with the signature that they took in.
+"""
+
+from collections.abc import Container, Sequence
+from itertools import count, pairwise
+from typing import get_args
+
+import numpy as np
+
+from parnlcme.arrays import Complexes
+from parnlcme.bifurcation.curves import Eigenvalue, Kind, Sample
+from parnlcme.numerics.assignment import cheapest_pairs
+
+# Roots travel with the band edges. One that moves further than this many kappa_inf, plus this many
+# times the edges' own move, is another root.
+_SLACK, _SPEED = 0.08, 4.0
+
+
+def link(before: Sample, after: Sample, expected: Complexes | None = None) -> dict[int, int]:
+    """Which eigenvalue of ``after`` continues which of ``before``.
+
+    ``expected`` holds the bearings that those of ``before`` should have reached. They may change
+    the pairs, but not which eigenvalues are left out: those are the ones that events are about.
+    """
+    if not (before.eigenvalues and after.eigenvalues):
+        return {}
+    old, new = (np.array([e.beta for e in side.eigenvalues]) for side in (before, after))
+    kinds, signatures, parities = zip(_traits(before), _traits(after), strict=True)
+    unlike = np.not_equal.outer(*kinds) | (np.multiply.outer(*signatures) < 0)
+    gate = _SLACK * before.scale + _SPEED * abs(after.frequency - before.frequency)
+    allowed = (np.abs(old[:, None] - new) < gate) & (np.multiply.outer(*parities) >= 0)
+    arrived = _bearings(after)
+
+    def paired(start: Complexes) -> dict[int, int]:
+        # Squares keep the order of roots that move together; plain distances would tie.
+        squares = (np.abs(start[:, None] - arrived) ** 2).sum(axis=2)
+        cost = np.where(allowed, squares * before.scale / gate**2 + 0.5 * unlike, 1e3)
+        return {i: j for i, j in cheapest_pairs(cost) if allowed[i, j]}
+
+    links = paired(_bearings(before))
+    if expected is not None and len(links) > 1:
+        allowed[[i for i in range(len(old)) if i not in links]] = False
+        allowed[:, sorted(set(range(len(new))) - set(links.values()))] = False
+        links = paired(expected)
+    families: dict[tuple[int, int], list[int]] = {}
+    for i, j in links.items():
+        a, b = before.eigenvalues[i], after.eigenvalues[j]
+        if a.krein * b.krein > 0:
+            families.setdefault((a.krein, a.parity or b.parity), []).append(i)
+    for family in families.values():  # eigenvalues are listed in ascending order
+        links |= dict(zip(family, sorted(links[i] for i in family), strict=True))
+    return links
+
+
+def _bearings(sample: Sample) -> Complexes:
+    """t about each band edge, in which a root moves evenly even where it is near one."""
+    beta = np.array([e.beta for e in sample.eigenvalues], complex)
+    return np.sqrt(-1j * (beta[:, None] - sample.band_edges))
+
+
+def _traits(sample: Sample) -> tuple[list[int], list[int], list[int]]:
+    roots = sample.eigenvalues
+    kinds = [get_args(Kind).index(sample.kind(e)) for e in roots]
+    return kinds, [e.krein for e in roots], [e.parity for e in roots]
+
+
+def label_tracks(samples: Sequence[Sample]) -> list[list[int]]:
+    """A track number for each eigenvalue of each sample, counted in order of appearance."""
+    if not samples:
+        return []
+    fresh = count()
+    labels = [[next(fresh) for _ in samples[0].eigenvalues]]
+    history: dict[int, list[tuple[float, Complexes]]] = {}
+    parents: dict[int, dict[int, int]] = {}  # of a quartet: the tracks that met, by signature
+    for before, after in pairwise(samples):
+        old = labels[-1]
+        for track, bearing in zip(old, _bearings(before), strict=True):
+            history.setdefault(track, []).append((before.position, bearing))
+        expected = np.array([_extrapolate(history[track], after.position) for track in old])
+        links = link(before, after, expected)
+        continued = {j: old[i] for i, j in links.items()}
+        for i, j in links.items():
+            a, b = before.eigenvalues[i], after.eigenvalues[j]
+            if a.krein and not b.krein and (other := partner(before, i, b, links)) is not None:
+                parents[old[i]] = {a.krein: old[i], -a.krein: old[other]}
+            elif b.krein and (met := parents.pop(old[i], None)):
+                continued[j] = met[b.krein]
+                if (other := partner(after, j, a, continued)) is not None:
+                    continued[other] = met[-b.krein]
+        labels.append(
+            [continued[j] if j in continued else next(fresh) for j in range(len(after.eigenvalues))]
+        )
+    return labels
+
+
+def partner(side: Sample, index: int, quartet: Eigenvalue, taken: Container[int]) -> int | None:
+    """The other eigenvalue that makes a quartet with this one, among those that are not taken."""
+    roots = side.eigenvalues
+    free = [
+        other
+        for other, root in enumerate(roots)
+        if other not in taken
+        and side.kind(root) == side.kind(roots[index])
+        and root.may_collide(roots[index])
+    ]
+    return min(free, key=lambda other: abs(roots[other].beta - quartet.beta), default=None)
+
+
+def _extrapolate(history: list[tuple[float, Complexes]], position: float) -> Complexes:
+    """Along a secant at least half as long as the step: shorter ones may be a square root's."""
+    here, bearing = history[-1]
+    for earlier, previous in reversed(history):
+        if here - earlier >= (position - here) / 2 and here > earlier:
+            return bearing + (bearing - previous) * (position - here) / (here - earlier)
+    return bearing

@@ -1,0 +1,1 @@
+"""What is measured in a simulation, and what is concluded from it."""

@@ -1,0 +1,1 @@
+"""Upwind differences of high order: the scheme for smooth gratings without ends."""

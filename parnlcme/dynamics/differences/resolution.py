@@ -1,0 +1,219 @@
+"""Choose the domain, the spacing, the layers and the step from the defect and the initial data.
+
+Both halves of the scheme damp what they do not resolve: a wave exp(i k Z - i omega T) loses
+intensity at the rate of stencil.py, plus (omega dt)^6 / (72 dt). Each part is held below a budget.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from parnlcme.arrays import Complexes, Reals
+from parnlcme.dynamics.differences import twin as upwind_twin
+from parnlcme.dynamics.differences.solver import UpwindSolver
+from parnlcme.dynamics.differences.spacing import cell_means, choose_spacing
+from parnlcme.dynamics.differences.stencil import TENTH
+from parnlcme.dynamics.differences.twin import Scheme
+from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.initial import Term, total
+from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.gratings.defect import Defect
+
+_RELATIVE_LOSS, _LOSS = 1e-10, 2e-10  # the budget, relative to kappa_inf and absolute
+_MARGIN, _RUNWAY = 4.0, 100.0  # around the trap; for a soliton to leave before it is absorbed
+_TURN = 0.1  # radians in a step, of the fastest beat between modes
+# A collision makes waves shorter than the initial data, which the coarse grid of order 10 would
+# resolve less well than that of order 6. So its spacing and step shrink by this factor.
+_IN_COLLISIONS = 0.84
+_STRONGEST = 1e3  # Kerr shift, in kappa_inf
+# Empirical: with these, a packet at least 2% above the band edge comes back below 1e-7.
+LAYER_WIDTH, _LAYER_POINTS, _ABSORPTION, ALPHA, _PROFILE = 10.0, 80, 70.0, 0.3, 4
+_TOO_SHARP = (
+    "the defect is sharper than the grid, so errors fall only as spacing^2: try grid.refinement"
+)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    spacing: float | None = None
+    step: float | None = None
+    domain: tuple[float, float] | None = None
+    layer_width: float | None = None
+    refinement: float = 0.0
+    order: int | None = None
+    scheme: Literal["differences", "elements"] | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    scheme: Scheme
+    step: float  # the longest that will do
+    fields: Complexes  # the initial data on the whole grid
+    resolves_defect: bool
+
+    seconds_a_sample = 1e-5
+
+    @property
+    def order(self) -> int:
+        return self.scheme.stencil.order
+
+    @property
+    def warning(self) -> str:
+        return "" if self.resolves_defect else _TOO_SHARP
+
+    @property
+    def points(self) -> Reals:
+        return self.scheme.grid.z
+
+    @property
+    def weights(self) -> Reals:
+        return self.scheme.grid.weights
+
+    def solver(
+        self, step: float, modes: Sequence[Complexes], trap: tuple[float, float]
+    ) -> UpwindSolver:
+        return UpwindSolver(self.scheme, step, self.fields, modes, trap)
+
+
+def choose(
+    defect: Defect,
+    nonlinearity: Nonlinearity,
+    terms: Sequence[Term],
+    end: float,
+    trap: tuple[float, float],
+    given: Overrides,
+) -> Choice:
+    kappa, finer = defect.kappa_inf, 2.0**-given.refinement
+    budget, core = min(_RELATIVE_LOSS * kappa, _LOSS), core_of(defect)
+    if given.spacing:
+        stencil, _, resolved = choose_spacing(defect, core, (), budget, given.order or 6)
+        spacing = given.spacing
+    else:
+        stencil, spacing, resolved = choose_spacing(defect, core, terms, budget, given.order)
+        if stencil == TENTH and core is not None and any(term.velocity for term in terms):
+            finer *= _IN_COLLISIONS
+        spacing *= finer
+    domain = given.domain or domain_for(core, terms, end, trap, kappa)
+    anchor = defect.mirror.centre if defect.mirror else 0.0
+    width = given.layer_width or max(LAYER_WIDTH / kappa, _LAYER_POINTS * spacing)
+    for _ in range(6):  # a wider layer is gentler, and so bears a longer step
+        grid = Grid.covering(domain, anchor, spacing, width)
+        sigma = layer_damping(grid.depth, grid.layer_width)
+        media = (
+            (defect.kappa(grid.z), defect.potential(grid.z))
+            if resolved
+            else cell_means(defect, grid)
+        )
+        scheme = Scheme(grid, stencil, *media, nonlinearity, sigma, ALPHA * kappa, 0.0)
+        fields = total(terms, grid.z) * np.exp(-40 * grid.depth**4)
+        shift = kerr_shift(nonlinearity, fields)
+        if given.step is None:
+            require_followable(shift / kappa)
+        scheme = replace(scheme, carrier=_mean_frequency(scheme, fields, kappa))
+        accurate = _accurate_step(scheme, fields, kappa, budget if resolved else math.inf)
+        step = given.step or min(finer * accurate, _stable_step(scheme, shift))
+        if _is_stable(scheme, step):
+            return Choice(scheme, step, fields, resolved)
+        width = given.layer_width or 1.6 * width
+    raise InputError(
+        f"time.step = {step:g} is unstable with the spacing {spacing:.4g}: "
+        f"take at most {_stable_step(scheme, 0.0):.4g}"
+    )
+
+
+def layer_damping(depth: Reals, width: float) -> Reals:
+    """sigma."""
+    return (_PROFILE + 1) * _ABSORPTION / width * depth**_PROFILE
+
+
+def require_followable(shift: float) -> None:
+    if not shift < _STRONGEST:
+        raise ConvergenceError(
+            f"the light is too strong to follow: its Kerr shift is {shift:.3g} "
+            f"kappa_inf, and the limit is {_STRONGEST:g}"
+        )
+
+
+def core_of(defect: Defect) -> tuple[float, float] | None:
+    """Outside this, the grating is uniform enough for the layers."""
+    z = np.concatenate([np.linspace(*defect.support, 2001), defect.landmarks])
+    z = np.append(z[defect.depth(z) > 1e-8 * defect.kappa_inf], defect.jumps)
+    return (float(z.min()), float(z.max())) if len(z) else None
+
+
+def domain_for(
+    core: tuple[float, float] | None,
+    terms: Sequence[Term],
+    end: float,
+    trap: tuple[float, float],
+    kappa: float,
+) -> tuple[float, float]:
+    marks = [trap[0] - _MARGIN / kappa, trap[1] + _MARGIN / kappa, *(core or ())]
+    for term in terms:
+        marks += term.extent
+        if core is None:
+            marks += [edge + term.velocity * end for edge in term.extent]
+        elif term.velocity:  # it may pass, or turn round
+            onward = min(
+                abs(term.velocity) * end - abs(sum(term.extent) - sum(core)) / 2, _RUNWAY / kappa
+            )
+            reach = max(onward, 0) + np.ptp(term.extent) / 2
+            marks += [sum(core) / 2 - reach, sum(core) / 2 + reach]
+    return min(marks), max(marks)
+
+
+def kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
+    strength = abs(nonlinearity.self_phase) + abs(nonlinearity.cross_phase)
+    return strength * float(np.abs(fields).max()) ** 2
+
+
+def _frequency_operator(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:
+    """i d/dT, with the Kerr shift of ``power``."""
+    return 1j * (
+        upwind_twin.local_terms(scheme, fields, power) - upwind_twin.upwind(scheme, fields)
+    )
+
+
+def _mean_frequency(scheme: Scheme, fields: Complexes, kappa: float) -> float:
+    """Kept in the gap, where whatever stays trapped must be."""
+    shape = fields / np.abs(fields).max()
+    mean = np.vdot(shape, _frequency_operator(scheme, shape, np.abs(fields) ** 2)) / np.vdot(
+        shape, shape
+    )
+    return float(np.clip(mean.real, -kappa, kappa))
+
+
+def _accurate_step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> float:
+    shift, power = kerr_shift(scheme.nonlinearity, fields), np.abs(fields) ** 2
+    third = fields
+    for _ in range(3):
+        third = _frequency_operator(scheme, third, power)
+    sixth_moment = np.sum(scheme.grid.weights * np.abs(third) ** 2) / np.sum(
+        scheme.grid.weights * power
+    )
+    accurate = (72 * budget / max(sixth_moment, 1e-30)) ** (1 / 5)
+    return float(min(accurate, _TURN / max(2 * kappa, shift)))
+
+
+def _stable_step(scheme: Scheme, shift: float) -> float:
+    """Both stencils reach about 2.14 / h, and RK4's region holds a half disc of radius 2.6."""
+    local = (
+        np.abs(scheme.kappa)
+        + np.abs(scheme.potential + scheme.carrier)
+        + scheme.sigma
+        + scheme.alpha
+    )
+    return float(2.5 / (2.14 / scheme.grid.spacing + local.max() + 3 * shift))
+
+
+def _is_stable(scheme: Scheme, step: float) -> bool:
+    if step <= _stable_step(scheme, 0.0):
+        return True
+    kappa = float(np.abs(scheme.kappa).max())
+    return all(
+        upwind_twin.is_stable(scheme, step, kappa, sigma) for sigma in (0.0, scheme.sigma.max())
+    )

@@ -1,0 +1,1 @@
+"""The scheme for the NLS/GP equation."""

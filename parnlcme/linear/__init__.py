@@ -1,0 +1,1 @@
+"""Weak light: bound states, scattering, poles, and the wave that a source radiates."""

@@ -1,1 +1,0 @@
-"""Linear and nonlinear defect modes, and the branches that they form."""

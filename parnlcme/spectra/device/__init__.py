@@ -1,0 +1,1 @@
+"""The Evans function of a device with ends, which is entire."""

@@ -1,0 +1,1 @@
+"""The Evans function of a grating without ends, which has a continuous spectrum."""

@@ -1,1 +1,0 @@
-"""The spectrum of the linearization about a mode, from the Evans function."""

@@ -1,0 +1,1 @@
+"""Standing waves of a grating without ends."""

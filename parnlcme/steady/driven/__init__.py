@@ -1,0 +1,1 @@
+"""Steady states of a device that is lit from the left."""

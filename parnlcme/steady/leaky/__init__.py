@@ -1,0 +1,1 @@
+"""Quasi-modes: the decaying states of a device with ends."""
