@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import parnlcme as pn
-from parnlcme.cli import main
+from parnlcme.cli.entry import main
 from parnlcme.studies.export import export as write_files
 
 

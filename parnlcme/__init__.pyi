@@ -1,13 +1,11 @@
 # The public interface. Each name is imported on first use, so `--help` does not pay for numba.
 from .api.branch import branch as branch
 from .api.driven import Driven as Driven
-from .api.modes import linear_modes as linear_modes
-from .api.modes import nonlinear_mode as nonlinear_mode
-from .api.modes import spectrum as spectrum
+from .api.driven_states import driven_states as driven_states
+from .spectra.spectrum import spectrum as spectrum
+from .api.survey import Survey as Survey
 from .asymptotics.golden_rule import golden_rule as golden_rule
 from .asymptotics.radiation_damping import slow_drain as slow_drain
-from .bifurcation.dissipative.driven_states import driven_states as driven_states
-from .bifurcation.records import Survey as Survey
 from .dynamics.drive import Drive as Drive
 from .dynamics.records import Simulation as Simulation
 from .dynamics.reduced_coefficients import amplitude_coefficients as amplitude_coefficients
@@ -40,8 +38,10 @@ from .model.soliton import GapSoliton as GapSoliton
 from .model.tables.defect import TableDefect as TableDefect
 from .spectra.ideal.eigenfunction import Eigenfunction as Eigenfunction
 from .spectra.ideal.evans import EvansFunction as EvansFunction
-from .spectra.spectrum import Spectrum as Spectrum
+from .spectra.records import Spectrum as Spectrum
 from .steady.bound.mode import NonlinearMode as NonlinearMode
+from .steady.lookup import linear_modes as linear_modes
+from .steady.lookup import nonlinear_mode as nonlinear_mode
 from .studies.gallery import figures as figures
 from .studies.launch import run as run
 from .studies.results import Results as Results

@@ -1,3 +1,3 @@
-from parnlcme.cli import main
+from parnlcme.cli.entry import main
 
 raise SystemExit(main())

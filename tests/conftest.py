@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 import parnlcme as pn
-from parnlcme.cli import main
+from parnlcme.cli.entry import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

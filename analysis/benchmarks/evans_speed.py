@@ -13,7 +13,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.spectra.exterior import compound, volume
 from parnlcme.spectra.ideal.sheets import far_plane, principal
 from parnlcme.steady.bound.linearization import GROWTH_SIGNS, Linearization, linearize
-from parnlcme.steady.bound.problem import Branch
+from parnlcme.steady.continuation import Branch
 
 _BETA = np.linspace(-5, 5, 1024) + 0.005j
 _DENSE_POINTS = 401

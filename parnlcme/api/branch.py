@@ -1,23 +1,20 @@
 """Follow a branch from Python, in this process."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import islice
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parnlcme.api.modes import examine, mode_plans, spectrum, survey
-from parnlcme.bifurcation.curves import Curve
+from parnlcme.api.survey import Survey
+from parnlcme.bifurcation.branches import first_plan
 from parnlcme.bifurcation.defaults import DENSITY, POINTS, TOLERANCE
-from parnlcme.bifurcation.plans import Wanted
-from parnlcme.bifurcation.records import Survey
-from parnlcme.bifurcation.survey import Examine, R, Scrutiny, T
+from parnlcme.bifurcation.plans import Scrutiny, Wanted
+from parnlcme.bifurcation.survey import survey
+from parnlcme.bifurcation.workers import Alone
 from parnlcme.errors import BranchEndError, InputError, require_positive
 from parnlcme.linear.bound_states import LinearMode
 from parnlcme.model.equations import KERR, Nonlinearity
-from parnlcme.numerics.progress import Report, Reporter, counter
+from parnlcme.numerics.progress import Reporter
 from parnlcme.steady.leaky.mode import LinearQuasiMode
 
 
@@ -73,30 +70,14 @@ def branch(
         raise InputError(f"density must be a whole number from 0 to 1000, not {density!r}")
     if not isinstance(count, Integral) or count < 1 or (norms is not None and not asked):
         raise InputError("at least one point is needed: give norms, or a whole positive count")
-    plans = mode_plans(linear, nonlinearity, Wanted(asked, count, asymmetric))
-    plan = next(islice(plans, int(asymmetric), None), None)
+    plan = first_plan(linear, nonlinearity, Wanted(asked, count, asymmetric))
     if plan is None:
+        where = " at these norms" if asked else ""
         raise BranchEndError(
-            f"no asymmetric branch leaves the one from frequency {linear.frequency:.6g}"
-            + " at these norms" * bool(asked)
+            f"no asymmetric branch leaves the one from frequency {linear.frequency:.6g}{where}"
         )
     if plan.outline.beyond_end and not (plan.places or plan.stalled):
         raise BranchEndError(plan.outline.beyond_end[0].reason)
     with Reporter(progress) as report:
-        return survey(plan, Scrutiny(True, tolerance, density, True), _Alone(plan.curve, report))
-
-
-@dataclass(frozen=True)
-class _Alone:
-    curve: Curve
-    report: Report
-
-    def map(self, items: Sequence[T], work: Callable[[T, Examine], R], what: str) -> list[R]:
-        progress, results = counter(self.report, what), []
-        for item in items:
-            results.append(work(item, lambda place: examine(self.curve, place, spectrum)))
-            progress(len(results), len(items))
-        return results
-
-    def once(self, work: Callable[[], R]) -> R:
-        return work()
+        found = survey(plan, Scrutiny(True, tolerance, density, True), Alone(plan.curve, report))
+    return Survey(**vars(found))

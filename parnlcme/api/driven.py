@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from parnlcme.api.text import aligned, number, with_prefix
+from parnlcme.bifurcation import driven_records
 from parnlcme.bifurcation.driven_records import (
     UNSCALED,
-    CurvePoint,
     DrivenEvent,
     DrivenState,
     Stretch,
@@ -17,8 +16,7 @@ from parnlcme.model.units import Scales
 _LISTED = 12  # rows of each kind, unless everything is asked for
 
 
-@dataclass(frozen=True, repr=False)
-class Driven:
+class Driven(driven_records.Driven):
     """The steady states at one frequency, up to a largest input power.
 
     Attributes:
@@ -29,21 +27,12 @@ class Driven:
         curve: points to draw it by.
     """
 
-    states: list[DrivenState]
-    events: list[DrivenEvent]
-    stretches: list[Stretch]
-    curve: list[CurvePoint]
-
-    @property
-    def frequency(self) -> float:
-        return self.stretches[0].frequency
-
     def __repr__(self) -> str:
         return "\n".join([f"frequency {self.frequency:.10g}", *driven_lines(self)])
 
 
 def driven_lines(
-    found: Driven, scales: Scales = UNSCALED, everything: bool = False
+    found: driven_records.Driven, scales: Scales = UNSCALED, everything: bool = False
 ) -> Iterator[str]:
     most = None if everything else _LISTED
     ranges = [s for s in found.stretches if s.verdict != "unstable"]
@@ -66,12 +55,14 @@ def driven_lines(
 
 def frequency_text(frequency: float, scales: Scales) -> str:
     wavelength = scales.wavelength_at(frequency)
-    return f"{frequency:.10g}" + f" ({1e9 * wavelength:.10g} nm)" * math.isfinite(wavelength)
+    text = f"{frequency:.10g}"
+    return f"{text} ({1e9 * wavelength:.10g} nm)" if math.isfinite(wavelength) else text
 
 
 def power_text(power: float, scales: Scales, digits: int = 7) -> str:
     watts = power * scales.watts
-    return number(power, digits) + f" ({with_prefix(watts, 'W', 4)})" * math.isfinite(watts)
+    text = number(power, digits)
+    return f"{text} ({with_prefix(watts, 'W', 4)})" if math.isfinite(watts) else text
 
 
 def _inwards(value: float, towards: float) -> float:
@@ -87,9 +78,8 @@ def _inwards(value: float, towards: float) -> float:
 def _range(stretch: Stretch, scales: Scales) -> str:
     ends = stretch.input_start, stretch.input_stop
     low, high = (power_text(_inwards(a, b), scales, 14) for a, b in (ends, ends[::-1]))
-    return f"{stretch.verdict} for inputs {low} to {high}" + f": {stretch.reason}" * bool(
-        stretch.reason
-    )
+    text = f"{stretch.verdict} for inputs {low} to {high}"
+    return f"{text}: {stretch.reason}" if stretch.reason else text
 
 
 def _event(event: DrivenEvent, scales: Scales) -> str:
@@ -99,7 +89,8 @@ def _event(event: DrivenEvent, scales: Scales) -> str:
     if event.kind == "self_pulsing":
         hertz = event.pulsing_frequency * scales.hertz
         text += f", pulsing at Re beta = {event.pulsing_frequency:.7g}"
-        text += f" ({with_prefix(hertz, 'Hz', 4)})" * math.isfinite(hertz)
+        if math.isfinite(hertz):
+            text += f" ({with_prefix(hertz, 'Hz', 4)})"
     return text
 
 

@@ -27,14 +27,13 @@ from parnlcme.linear.profile import Profile, planar_matrix
 from parnlcme.linear.radiation import (
     Driven,
     along,
-    four_wave,
     leaving,
     planar_forcing,
     radiating_mesh,
 )
 from parnlcme.model.equations import KERR, Nonlinearity
+from parnlcme.model.material import Material
 from parnlcme.numerics.panels import Mesh
-from parnlcme.steady.bound.mode import coupling
 
 _MODE_ERROR = 1e-11  # relative, of a linear mode's shape
 
@@ -90,8 +89,8 @@ def _rules(linear: LinearMode, nonlinearity: Nonlinearity) -> tuple[GoldenRule, 
         return ()
     fastest = max(abs(2 * mode.frequency - other.frequency) for other in others)
     half = mode.centre_angle is not None
-    mesh = radiating_mesh([mode, *others], fastest, 2 * mode.decay_rate, half)
-    coarse, fine = (_Sampled(mode, nonlinearity, m) for m in (mesh, mesh.split(np.array(2))))
+    mesh = radiating_mesh([mode, *others], fastest, 2 * mode.tail_rate, half)
+    coarse, fine = (_Sampled(mode, Material(nonlinearity), m) for m in (mesh, mesh.halved))
     rules = []
     for other in others:
         (old_shift, old_rate, _), (shift, rate, doubt) = coarse.terms(other), fine.terms(other)
@@ -103,20 +102,20 @@ def _rules(linear: LinearMode, nonlinearity: Nonlinearity) -> tuple[GoldenRule, 
 class _Sampled:
     """A mode and its grating on one mesh, which under a mirror symmetry is the right half."""
 
-    def __init__(self, mode: Profile, nonlinearity: Nonlinearity, mesh: Mesh) -> None:
-        self.mode, self.nonlinearity, self.mesh = mode, nonlinearity, mesh
-        z, self.copies = mesh.nodes, 1 if mode.centre_angle is None else 2
+    def __init__(self, mode: Profile, material: Material, mesh: Mesh) -> None:
+        self.mode, self.material, self.mesh, z = mode, material, mesh, mesh.nodes
+        self.copies = 1 if mode.centre_angle is None else 2
         self.u, self.kappa, self.potential = mode(z), mode.defect.kappa(z), mode.defect.potential(z)
-        self.own_shift = coupling(nonlinearity) * np.sum(mesh.weights * np.abs(self.u) ** 4)
+        self.own_shift = material.standing_shift * np.sum(mesh.weights * np.abs(self.u) ** 4)
 
     def terms(self, other: Profile) -> tuple[float, float, float]:
         """The shift, the coefficient, and what the accuracy of the modes leaves in doubt of it."""
         mode, mesh, u, p = self.mode, self.mesh, self.u, other(self.mesh.nodes)
-        pull = 2 * np.vdot(mesh.weights * p, four_wave(self.nonlinearity, u, p, u)).real
+        pull = 2 * np.vdot(mesh.weights * p, self.material.standing_four_wave(u, p, u)).real
         shift = 2 * self.copies * (self.own_shift - pull)
 
         frequency, ends = 2 * mode.frequency - other.frequency, mode.defect.kappa_ends
-        source = four_wave(self.nonlinearity, u, u, p)
+        source = self.material.standing_four_wave(u, u, p)
         angle = other.centre_angle  # the source has the parity of p
         left = leaving(ends[0], frequency, -1) if angle is None else along(angle)
         matrix = planar_matrix(frequency + self.potential, self.kappa)

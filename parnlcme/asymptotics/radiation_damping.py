@@ -1,7 +1,7 @@
 """Slow drain: the harmonics of a real eigenvalue radiate, and damp or feed its oscillation.
 
 About the wave u exp(-i omega T), the oscillation at beta is a U exp(-i beta T) + conj(a) W
-exp(i beta T), where U and W are planar like u. With N of ``outgoing.four_wave``,
+exp(i beta T), where U and W are planar like u. With N the material's four-wave force,
 
     i U' + (omega + beta + V) U + kappa conj(U) + 2 N(U, u, u) + N(u, u, W) + f_U = 0,
 
@@ -20,11 +20,11 @@ period. Harmonic n gives |a|^(2n - 1) by the same count. Its sign needs only the
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from parnlcme.arrays import Complexes, Reals
+from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.asymptotics.records import Effect, SlowDrain
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.linear.profile import planar_matrix
@@ -33,13 +33,11 @@ from parnlcme.linear.radiation import (
     Driven,
     Response,
     along,
-    four_wave,
     leaving,
     planar_forcing,
 )
-from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.material import Material
 from parnlcme.numerics.panels import Mesh, roughness
-from parnlcme.spectra.spectrum import Spectrum
 from parnlcme.steady.bound.linearization import Linearization, Wave, linearize
 
 _TAILS = 1e-7  # what the tails that the linearization cuts off can change, relative to the wave
@@ -47,7 +45,20 @@ _LARGEST_JUMP = 1e-2  # of an eigenfunction between panels
 _DETUNING = np.kron(np.diag([1.0, -1.0]), [[0, -1], [1, 0]])
 
 
-def slow_drain(wave: Wave, spectrum: Spectrum) -> list[SlowDrain]:
+class Eigenvalues(Protocol):
+    """As a ``Spectrum`` has them."""
+
+    @property
+    def eigenvalues(self) -> Complexes: ...
+    @property
+    def errors(self) -> Reals: ...
+    @property
+    def krein(self) -> Integers: ...
+    @property
+    def band_edges(self) -> tuple[float, float]: ...
+
+
+def slow_drain(wave: Wave, spectrum: Eigenvalues) -> list[SlowDrain]:
     """What the harmonics of each real eigenvalue do to a spectrally stable wave.
 
     Args:
@@ -88,7 +99,8 @@ def slow_drain(wave: Wave, spectrum: Spectrum) -> list[SlowDrain]:
         if harmonic == 2:
             problem = problem or linearize(wave)
             try:
-                gamma, gamma_error = _Oscillation(problem, value, error).gamma()
+                material = Material(wave.nonlinearity)
+                gamma, gamma_error = _Oscillation(problem, material, value, error).gamma()
             except ConvergenceError as failure:
                 reason = f"Gamma is not known: {failure}"
             if effect == "unresolved" and abs(gamma) > gamma_error:
@@ -109,20 +121,24 @@ class _Shape(NamedTuple):
 class _Oscillation:
     """One real eigenvalue. Under a mirror symmetry the mesh holds only the right half."""
 
-    def __init__(self, problem: Linearization, beta: float, beta_error: float) -> None:
+    def __init__(
+        self, problem: Linearization, material: Material, beta: float, beta_error: float
+    ) -> None:
         if problem.self_phases[0] != problem.self_phases[1] or problem.time_scale != 1:
             raise ConvergenceError("it is computed only for a wave at rest")
         self.problem, self.beta, self.beta_error = problem, beta, beta_error
-        self.kerr = kerr = Nonlinearity(problem.self_phases[0], problem.cross_phase)
+        self.material = material
         self.copies, first = (1, 0) if problem.centre_angle is None else (2, problem.meeting)
         mesh = Mesh(problem.mesh.edges[first:])  # it resolves the grating and waves in the gap
         self.mesh = mesh.split(mesh.widths * (abs(problem.frequency) + 2 * beta) / WIDEST)
-        z, s, c = self.mesh.nodes, kerr.self_phase, kerr.cross_phase
+        z = self.mesh.nodes
         self.u = problem.envelope(z)
-        power, square = np.abs(self.u) ** 2, self.u**2
-        detuning = problem.frequency + problem.defect.potential(z) + (2 * s + c) * power
-        own = planar_matrix(detuning, problem.defect.kappa(z) + c * square)
-        mixed = planar_matrix(c * power, s * square)
+        # The row of E+ is enough: on planar waves, that of E- is its conjugate.
+        jacobian = material.jacobian(np.array([self.u, self.u.conj()]))
+        (shift, reflection), (mixed_reflection, mixed_shift) = (part[0] for part in jacobian)
+        detuning = problem.frequency + problem.defect.potential(z) + shift.real
+        own = planar_matrix(detuning, problem.defect.kappa(z) + reflection)
+        mixed = planar_matrix(mixed_shift.real, mixed_reflection)
         self._matrix = np.empty((*z.shape, 4, 4))
         self._matrix[..., :2, :2] = self._matrix[..., 2:, 2:] = own
         self._matrix[..., :2, 2:] = self._matrix[..., 2:, :2] = mixed
@@ -144,8 +160,8 @@ class _Oscillation:
         return float((outflows[1] - outflows[0]) / sigma), float(doubt / abs(sigma))
 
     def _forcing(self, own: Complexes, other: Complexes) -> Reals:
-        source = four_wave(self.kerr, own, own, self.u)
-        source += 2 * four_wave(self.kerr, own, self.u, other)
+        source = self.material.standing_four_wave(own, own, self.u)
+        source += 2 * self.material.standing_four_wave(own, self.u, other)
         return planar_forcing(source[..., None])
 
     def _eigenfunction(self) -> _Shape:

@@ -4,7 +4,7 @@ With x = ln(I0 / I) running from 0 to 1, the decay rate g, and the largest Im be
 
     dT = (1 - lag) dx / (2 g),        storage time = int dT,        gain = int growth dT.
 
-The lag, from quasi_newton.py, is the first correction for the change of shape on the way.
+The lag, from ``QuasiMode._lag``, is the first correction for the change of shape on the way.
 A quasi-mode starts without it, and sheds the difference in its shape, which the gain raises to d.
 That light beats against the mode for about the time L of one crossing. By Cauchy and Schwarz,
 this moves the storage time by up to
@@ -22,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Reals
-from parnlcme.bifurcation.storage_records import FATAL_GAIN, Cause, Storage
-from parnlcme.steady.leaky.profile import Decay, Lag
+from parnlcme.asymptotics.records import FATAL_GAIN, Cause, Storage
+from parnlcme.steady.decay import Decay, Lag
 
 HARMLESS_GAIN = 0.02  # e-folds that one stretch of the way may hide
 _HOLDING_ERROR = 0.01  # the share of a holding time by which hidden growth may shorten it
@@ -34,7 +34,7 @@ _DOUBTFUL_SHAPE = 0.05  # likewise, of the lag in the shape
 _CAUSES: tuple[Cause, ...] = ("leakage", "absorption", "two_photon")
 
 
-class Rung(NamedTuple):
+class DecayRates(NamedTuple):
     intensity: float
     decay: Decay
     lag: Lag = Lag()
@@ -57,7 +57,7 @@ def hidden_growth(e_folds: float, strength: float) -> float:
 
 
 def storage(
-    rungs: Sequence[Rung],
+    path: Sequence[DecayRates],
     growths: Sequence[Growth],
     decay_error: float,
     floor: float,
@@ -68,21 +68,21 @@ def storage(
     """Both lists begin with the mode itself, and descend in intensity to 1/e of it or beyond.
     If the branch gives out before that, its last rates are assumed for the rest. Growth slower
     than ``floor`` may have been missed. ``strength`` and ``length`` are the grating's."""
-    start, total = rungs[0], sum(rungs[0].decay)
-    # Below a very weak mode, rounding leaves rungs of one intensity.
-    lowest = np.minimum.accumulate([rung.intensity for rung in rungs])
-    rungs = list(compress(rungs, np.diff(lowest, prepend=math.inf) < 0))
+    start, total = path[0], sum(path[0].decay)
+    # Below a very weak mode, rounding leaves knots of one intensity.
+    lowest = np.minimum.accumulate([knot.intensity for knot in path])
+    path = list(compress(path, np.diff(lowest, prepend=math.inf) < 0))
     edges = _steps_in_x(growths)
     intensities = start.intensity * np.exp(-(edges[1:] + edges[:-1]) / 2)
-    assumed = intensities < rungs[-1].intensity
-    intensities[assumed] = rungs[-1].intensity
+    assumed = intensities < path[-1].intensity
+    intensities[assumed] = path[-1].intensity
     if assumed.any() and not warning:
         warning = (
-            f"the branch turns or ends at norm {math.sqrt(rungs[-1].intensity):.4g}, before the "
+            f"the branch turns or ends at norm {math.sqrt(path[-1].intensity):.4g}, before the "
             "intensity is 1/e: its last rates are assumed from there; check it by a simulation"
         )
-    orders = min(4, len(rungs)), max(min(3, len(rungs) - 1), 1)
-    (parts, lags), (rough, rough_lags) = (_interpolated(rungs, intensities, n) for n in orders)
+    orders = min(4, len(path)), max(min(3, len(path) - 1), 1)
+    (parts, lags), (rough, rough_lags) = (_interpolated(path, intensities, n) for n in orders)
     known = {"decay_rate": total, "decay_error": decay_error, "warning": warning}
     known |= start.decay._asdict()
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -102,7 +102,7 @@ def storage(
         )
         hidden = np.where(unseen == 0, 0, unseen * steps).cumsum()
         gains, rough_gains = np.where(rates == 0, 0, rates * steps).cumsum(axis=1)
-        shed = _shape_lags(rungs, intensities)
+        shed = _shape_lags(path, intensities)
         grown = shed * np.exp(np.fmin(gains[-1], FATAL_GAIN))
         beats = grown * (np.sqrt((parts[0] + parts[2]) * length) + grown) / (2 * parts.sum(axis=0))
         error += np.nan_to_num(beats).max()
@@ -166,10 +166,12 @@ def _unseen(growths: Sequence[Growth], intensities: Reals, strength: float) -> R
     return unseen
 
 
-def _interpolated(rungs: Sequence[Rung], intensities: Reals, order: int) -> tuple[Reals, Reals]:
+def _interpolated(
+    path: Sequence[DecayRates], intensities: Reals, order: int
+) -> tuple[Reals, Reals]:
     """The three rates, and the lag. Leakage is smooth in its logarithm, which may fall by tens."""
     knots, leakage, absorption, two_photon, lags = np.transpose(
-        [(rung.intensity, *rung.decay, rung.lag.decay_rate) for rung in rungs[::-1]]
+        [(knot.intensity, *knot.decay, knot.lag.decay_rate) for knot in path[::-1]]
     )
     values = np.array([np.log(np.maximum(leakage, 1e-300)), two_photon, lags.clip(-1, 1)])
     found = _local_polynomial(knots, values, intensities, order)
@@ -178,8 +180,8 @@ def _interpolated(rungs: Sequence[Rung], intensities: Reals, order: int) -> tupl
     return parts, found[2].clip(-_LARGEST_LAG, _LARGEST_LAG)
 
 
-def _shape_lags(rungs: Sequence[Rung], intensities: Reals) -> Reals:
-    knots, lags = np.transpose([(rung.intensity, rung.lag.shape) for rung in rungs[::-1]])
+def _shape_lags(path: Sequence[DecayRates], intensities: Reals) -> Reals:
+    knots, lags = np.transpose([(knot.intensity, knot.lag.shape) for knot in path[::-1]])
     return np.interp(intensities, knots, lags.clip(0, 1))
 
 

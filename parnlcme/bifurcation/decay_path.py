@@ -1,123 +1,129 @@
-"""The way that a decaying mode takes down its branch, and what it meets there."""
+"""The path that a decaying mode takes down its branch, and the storage time that it gives."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from parnlcme.asymptotics.storage_time import Growth, Rung, storage
+from parnlcme.asymptotics.records import Storage
+from parnlcme.asymptotics.storage_time import DecayRates, Growth, storage
+from parnlcme.bifurcation.criterion import Span
+from parnlcme.bifurcation.curves import BranchCurve
 from parnlcme.bifurcation.samples import Place
-from parnlcme.bifurcation.storage_records import Storage
 from parnlcme.errors import ConvergenceError
-from parnlcme.spectra.spectrum import FLOOR
+from parnlcme.spectra.settings import FLOOR
 from parnlcme.steady.bound.absorbing import LossyMode
-from parnlcme.steady.bound.problem import Branch
 from parnlcme.steady.leaky.mode import QuasiMode
-from parnlcme.steady.leaky.problem import QuasiBranch
 
-Mode = QuasiMode | LossyMode
-Span = tuple[float, float]  # of positions, in ascending order
-_SPACING = 0.5  # of the rungs, in continuation steps
-_APART = 0.1  # a rung nearer than this to a mode adds only rounding to an interpolation
+_SPACING = 0.5  # of the knots, in continuation steps
+_APART = 0.1  # a knot nearer than this to a mode adds only rounding to an interpolation
 _BELOW_PITCHFORK = 1e-3  # in steps: the last spectrum of a symmetric branch, which is still stable
 
 
-class Foothold(NamedTuple):
-    """A position on a branch; with ``below``, on the symmetric branch that this one left."""
+class Knot(NamedTuple):
+    """A position at which the decay rates are known: on a branch, or on the symmetric one that it
+    left."""
 
     position: float
-    below: bool = False
+    on_trunk: bool = False
 
 
-class Way(NamedTuple):
+class DecayPath(NamedTuple):
     """Where a mode goes as it decays.
 
     Attributes:
-        passed: the footholds until its intensity is 1/e, and the next beyond.
+        passed: the knots until its intensity is 1/e, and the next beyond.
         spare: one more, if there is any.
         obstacle: why the branch could not be followed that far, unless it really turns or ends.
     """
 
-    passed: list[Foothold]
-    spare: list[Foothold]
+    passed: list[Knot]
+    spare: list[Knot]
     obstacle: str = ""
 
 
-@dataclass(frozen=True)
-class Descent:
-    """``parent`` is the branch that this one left at a pitchfork, and the position of that."""
+class DecayPaths:
+    """On one curve. ``trunk`` has those of the branch that it left at a pitchfork."""
 
-    branch: Branch | QuasiBranch
-    wave: Callable[[float, float | None], Mode]
-    parent: "tuple[Descent, float] | None" = None
-    _rungs: dict[float, Mode] = field(default_factory=dict, repr=False)
+    def __init__(self, curve: BranchCurve, trunk: "DecayPaths | None") -> None:
+        self.curve, self.trunk, self.branch = curve, trunk, curve.branch
+        self._pitchfork = self.branch.parent[1] if self.branch.parent else math.nan
+        self._modes: dict[float, QuasiMode | LossyMode] = {}
 
-    def mode(self, foothold: Foothold) -> Mode:
-        if foothold.below and self.parent:
-            return self.parent[0].mode(Foothold(foothold.position))
-        if foothold.position not in self._rungs:
-            self._rungs[foothold.position] = self.wave(foothold.position, None)
-        return self._rungs[foothold.position]
-
-    def way(self, place: Place) -> Way:
+    def path_from(self, place: Place) -> DecayPath:
         """Past a fold the intensity falls forwards, so the branch may be traced further."""
-        passed, spare, obstacle = list[Foothold](), list[Foothold](), ""
-        for footholds in (self._back(place.position), self._on(place.position)):
-            try:
-                start = intensity = (place.norm or self.wave(place.position, None).norm) ** 2
-                for foothold in footholds:
-                    if spare or not (lower := self.mode(foothold).intensity) < intensity:
-                        break
-                    (passed if intensity > start / math.e else spare).append(foothold)
-                    intensity = lower
-            except ConvergenceError as error:
-                if not passed or intensity > start / math.e:
-                    obstacle = str(error)
-                break
-            if passed:
-                break
-        return Way(passed, spare, obstacle)
+        path = self._falling(place, self._knots_before(place.position))
+        if path.passed or path.obstacle:
+            return path
+        return self._falling(place, self._knots_after(place.position))
 
-    def spans(self, place: Place, way: Way) -> tuple[Span, Span | None]:
-        """The positions that a way covers on this branch, and perhaps on the symmetric one."""
-        own = [place.position, *(f.position for f in way.passed if not f.below)]
-        below = [f.position for f in way.passed if f.below]
-        if not (below and self.parent):
+    def spans(self, place: Place, path: DecayPath) -> tuple[Span, Span | None]:
+        """The positions that a path covers on this branch, and perhaps on the trunk."""
+        own = [place.position, *(knot.position for knot in path.passed if not knot.on_trunk)]
+        on_trunk = [knot.position for knot in path.passed if knot.on_trunk]
+        if not on_trunk:
             return (min(own), max(own)), None
-        return (0.0, max(own)), (min(below), self.parent[1] * (1 - _BELOW_PITCHFORK))
+        return (0.0, max(own)), (min(on_trunk), self._pitchfork * (1 - _BELOW_PITCHFORK))
 
     def storage(
-        self, place: Place, way: Way, growth: float, known: Mapping[Foothold, Growth]
+        self, place: Place, path: DecayPath, growth: float, known: Mapping[Knot, Growth]
     ) -> Storage:
         """``growth`` is that of the mode itself. ``known`` must resolve it over the ``spans``."""
-        spans = self.spans(place, way)
+        spans = self.spans(place, path)
         met = [
             rate
-            for foothold, rate in known.items()
-            if (span := spans[foothold.below]) and span[0] <= foothold.position <= span[1]
+            for knot, rate in known.items()
+            if (span := spans[knot.on_trunk]) and span[0] <= knot.position <= span[1]
         ]
-        return self._storage(place, way, growth, met)
+        return self._storage(place, path, growth, met)
 
-    def storage_time(self, place: Place) -> float:
+    def storage_time(self, place: Place, path: DecayPath) -> float:
         """It needs no spectrum."""
-        return self._storage(place, self.way(place), 0.0, []).storage_time
+        return self._storage(place, path, 0.0, []).storage_time
 
-    def _storage(self, place: Place, way: Way, growth: float, met: Sequence[Growth]) -> Storage:
-        steps = way.passed + way.spare
-        if len(steps) < 3 and steps[-1:] == [Foothold(0.0)]:  # too few rungs below a weak mode
-            steps = [Foothold(share * place.position) for share in (0.7, 0.35, 0.0)]
+    def _mode(self, knot: Knot) -> QuasiMode | LossyMode:
+        if knot.on_trunk and self.trunk:
+            return self.trunk._mode(Knot(knot.position))
+        if knot.position not in self._modes:
+            self._modes[knot.position] = self.curve.wave(knot.position)
+        return self._modes[knot.position]
+
+    def _falling(self, place: Place, knots: Iterator[Knot]) -> DecayPath:
+        """Along these knots, for as long as the intensity falls."""
+        path, is_short = DecayPath([], []), True
         try:
-            mode = self.wave(place.position, place.norm)
+            start = intensity = (place.norm or self.curve.wave(place.position).norm) ** 2
+            for knot in knots:
+                if path.spare or not (lower := self._mode(knot).intensity) < intensity:
+                    break
+                if is_short:
+                    path.passed.append(knot)
+                else:
+                    path.spare.append(knot)
+                intensity, is_short = lower, lower > start / math.e
+        except ConvergenceError as error:
+            if is_short:
+                return path._replace(obstacle=str(error))
+        return path
+
+    def _storage(
+        self, place: Place, path: DecayPath, growth: float, met: Sequence[Growth]
+    ) -> Storage:
+        knots = path.passed + path.spare
+        if len(knots) < 3 and knots[-1:] == [Knot(0.0)]:  # too few below a weak mode
+            knots = [Knot(share * place.position) for share in (0.7, 0.35, 0.0)]
+        try:
+            mode = self.curve.wave(place.position, place.norm)
             decay_error = mode.decay_error
-            rungs = [Rung(m.intensity, m.decay, m._lag) for m in (mode, *map(self.mode, steps))]
+            modes = [mode, *map(self._mode, knots)]
+            rates = [DecayRates(each.intensity, each.decay, each._lag) for each in modes]
         except ConvergenceError as error:
             return Storage(warning=_lost(str(error)))
-        if way.obstacle:
+        if path.obstacle:
             return Storage(
                 decay_rate=mode.decay_rate,
                 decay_error=decay_error,
-                warning=_lost(way.obstacle),
+                warning=_lost(path.obstacle),
                 **mode.decay._asdict(),
             )
         lower = {rate.intensity: rate for rate in met if rate.intensity < mode.intensity}
@@ -125,17 +131,18 @@ class Descent:
         device = mode.device
         length = device.ends[1] - device.ends[0] if device.has_ends else 0.0
         floor = FLOOR * device.strength
-        return storage(rungs, growths, decay_error, floor, mode.warning, device.strength, length)
+        return storage(rates, growths, decay_error, floor, mode.warning, device.strength, length)
 
-    def _back(self, position: float) -> Iterator[Foothold]:
+    def _knots_before(self, position: float) -> Iterator[Knot]:
         last = math.floor((position - _APART) / _SPACING)
-        yield from (Foothold(n * _SPACING) for n in range(last, 0, -1))
-        if self.parent is None:
-            yield Foothold(0.0)
+        yield from (Knot(n * _SPACING) for n in range(last, 0, -1))
+        if self.trunk is None:
+            yield Knot(0.0)
         else:
-            yield from (Foothold(f.position, True) for f in self.parent[0]._back(self.parent[1]))
+            for knot in self.trunk._knots_before(self._pitchfork):
+                yield knot._replace(on_trunk=True)
 
-    def _on(self, position: float) -> Iterator[Foothold]:
+    def _knots_after(self, position: float) -> Iterator[Knot]:
         branch = self.branch
         for n in count(math.ceil((position + _APART) / _SPACING)):
             while n * _SPACING > len(branch.nodes) - 1 and branch.ending is None:
@@ -143,7 +150,7 @@ class Descent:
             # Newton's matrix is singular on a pitchfork.
             if n * _SPACING > len(branch.nodes) - 1 - (_APART if branch.ends_at_pitchfork else 0):
                 break
-            yield Foothold(n * _SPACING)
+            yield Knot(n * _SPACING)
         if branch.stalled:
             raise ConvergenceError(branch.ending)
 

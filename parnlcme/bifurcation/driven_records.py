@@ -98,6 +98,20 @@ class CurvePoint:
     output_power: OutputPower
 
 
+@dataclass(frozen=True)
+class Driven:
+    """All that is found at one frequency."""
+
+    states: list[DrivenState]
+    events: list[DrivenEvent]
+    stretches: list[Stretch]
+    curve: list[CurvePoint]
+
+    @property
+    def frequency(self) -> float:
+        return self.stretches[0].frequency
+
+
 def regime(stretches: Sequence[Stretch], power: float) -> Regime:
     """What a device does at this input power, from its stretches at one frequency."""
     here = [stretch for stretch in stretches if stretch.holds(power)]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from parnlcme.bifurcation.curves import Eigenvalue, Kind, Sample
 from parnlcme.bifurcation.records import SCENARIOS
+from parnlcme.bifurcation.samples import Eigenvalue, Kind, Sample
 
+PITCHFORK, FOLD = SCENARIOS[4], "fold of the norm"
 # The scenarios differ by how near an edge things happen, so these two distances (in kappa_inf) are
 # conventions. A collision inside the first is with a partner that has only just left the edge.
 _AT_PRIMARY_EDGE, _AT_SECONDARY_EDGE = 0.01, 0.1
@@ -34,7 +35,7 @@ class Mark(NamedTuple):
         return Mark(position, math.sqrt(max(intensity, 0.0)), frequency)
 
 
-class Witness(NamedTuple):
+class SampledRoot(NamedTuple):
     """An eigenvalue of a sample."""
 
     sample: Sample
@@ -61,14 +62,14 @@ CLOSE_PASSAGE = Name(0, "opposite signatures cross; any bubble is too narrow to 
 
 @dataclass(frozen=True)
 class Event:
-    """A change between the marks ``low`` and ``high``, on the track of ``witness``.
+    """A change between the marks ``low`` and ``high``, on the track of the root ``witness``.
 
     ``change`` is +1 where an instability begins, -1 where one ends, and else 0.
     """
 
     name: Name
     change: int
-    witness: Witness | None
+    witness: SampledRoot | None
     beta: complex
     low: Mark
     high: Mark
@@ -101,7 +102,7 @@ def name_collision(beta: complex, edges: tuple[float, float]) -> Name:
     return scenario(5 if edges[0] - beta.real > _AT_PRIMARY_EDGE * sum(edges) / 2 else 2)
 
 
-def name_edge_passage(sign: int) -> Name:
+def name_edge_crossing(sign: int) -> Name:
     return Name(0, f"real eigenvalue {'enters' if sign > 0 else 'leaves'} the gap")
 
 

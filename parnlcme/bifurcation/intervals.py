@@ -1,13 +1,19 @@
 """Stable intervals: runs of stable samples, joined only by cells that were shown stable."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
-from parnlcme.bifurcation.curves import Sample
+from parnlcme.bifurcation.criterion import separation
 from parnlcme.bifurcation.events import Event
 from parnlcme.bifurcation.records import StableInterval
+from parnlcme.bifurcation.samples import Sample
+from parnlcme.bifurcation.scan import Account
 
 UNRESOLVED = "an unresolved point"
+
+Run = list[Sample]  # stable samples that are joined, or any other sample alone
 
 
 class End(NamedTuple):
@@ -19,28 +25,64 @@ class End(NamedTuple):
 
 
 def stable_intervals(
-    samples: Sequence[Sample],
-    shown: Collection[tuple[float, float]],
-    events: Sequence[Event],
-    ends: tuple[End, End],
+    account: Account, ends: tuple[End, End], blur: float = 0.0
 ) -> list[StableInterval]:
-    """``ends`` are those of an interval that holds the first sample, or the last."""
-    intervals, first = [], 0
-    for index, sample in enumerate(samples):
-        following = samples[index + 1] if index + 1 < len(samples) else None
-        if following is not None and (sample.position, following.position) in shown:
+    """``ends`` are those of an interval that holds the first sample, or the last.
+
+    Within ``blur`` of an event, relative to the norm, rounding can leave a spectrum or a cell
+    unresolved. That begins no further interval.
+    """
+    runs = [account.samples[:1]]
+    for low, high in pairwise(account.samples):
+        if low.stable and account.is_shown(low, high):
+            runs[-1].append(high)
+        else:
+            runs.append([high])
+    if blur:
+        runs = _without_blur(runs, account.events, blur)
+    intervals = []
+    for index, run in enumerate(runs):
+        if not run[0].stable:
             continue
-        if sample.stable:
-            start = _end(samples[first], samples[first - 1], events) if first else ends[0]
-            stop = ends[1] if following is None else _end(sample, following, events)
-            intervals.append(
-                StableInterval(
-                    start.norm, stop.norm, start.cause, stop.cause, start.error, stop.error
-                )
-            )
-        first = index + 1
-    # A lone stable sample among unresolved ones is no interval.
-    return [i for i in intervals if i.start != i.stop or {i.begun_by, i.ended_by} != {UNRESOLVED}]
+        start, stop = ends
+        if run is not runs[0]:
+            start = _end(run[0], runs[index - 1][-1], account.events)
+        if run is not runs[-1]:
+            stop = _end(run[-1], runs[index + 1][0], account.events)
+        # A lone stable sample among unresolved ones is no interval.
+        if start.norm != stop.norm or {start.cause, stop.cause} != {UNRESOLVED}:
+            causes, errors = (start.cause, stop.cause), (start.error, stop.error)
+            intervals.append(StableInterval(start.norm, stop.norm, *causes, *errors))
+    return intervals
+
+
+def _without_blur(runs: list[Run], events: Sequence[Event], blur: float) -> list[Run]:
+    """A sliver that a doubt cuts off counts as unresolved. What is unresolved only within the blur
+    of a stable run, or inside the bracket of an event, is left out."""
+
+    def is_near(sample: Sample, other: Sample) -> bool:
+        return separation(sample, other, sample.scale) < blur * max(sample.norm, 0.1)
+
+    kept: list[Run] = []
+    for index, run in enumerate(runs):
+        beside = runs[max(index - 1, 0) : index] + runs[index + 1 : index + 2]
+        is_doubted = any(other[0].verdict != "unstable" for other in beside)
+        if run[0].stable and is_doubted and all(is_near(run[0], sample) for sample in run):
+            kept += [[replace(sample, verdict="unresolved")] for sample in run]
+        else:
+            kept.append(run)
+    bounds = [sample for run in kept if run[0].stable for sample in (run[0], run[-1])]
+
+    def is_blurred(sample: Sample) -> bool:
+        in_event = any(e.low.position <= sample.position <= e.high.position for e in events)
+        return in_event or any(is_near(bound, sample) for bound in bounds)
+
+    last = len(kept) - 1
+    return [
+        run
+        for index, run in enumerate(kept)
+        if run[0].resolved or index in (0, last) or not is_blurred(run[0])
+    ]
 
 
 def _end(last: Sample, beyond: Sample, events: Sequence[Event]) -> End:

@@ -6,13 +6,12 @@ a file needs these records, so this module imports no kernel.
 
 from dataclasses import dataclass, field
 from math import nan
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from parnlcme.api.survey_text import survey_lines
 from parnlcme.arrays import NullAt
-from parnlcme.asymptotics.records import SlowDrain
+from parnlcme.asymptotics.records import SlowDrain, Storage
+from parnlcme.spectra.records import Verdict as Verdict
 
-Verdict = Literal["stable", "unstable", "unresolved"]
 SCENARIOS = {
     1: "embedded eigenvalue",
     2: "collision at a band edge",
@@ -114,6 +113,17 @@ class Point(Details, State):
         )
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DevicePoint(Point, Storage):
+    """``frequency`` is the quasi-mode's real part, and the eigenvalues are relative to it."""
+
+    def __repr__(self) -> str:
+        return (
+            f"{super().__repr__()[:-1]}, storage_time={self.storage_time:.5g}, "
+            f"limited_by={self.limited_by!r})"
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Station(State):
     sample: Annotated[int, "every spectrum computed, in order along the branch"]
@@ -183,16 +193,9 @@ class Outline:
     beyond_end: tuple[Miss, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True)
 class Survey:
-    """A branch with its spectra.
-
-    Attributes:
-        points: those that were asked for, each with ``norm``, ``frequency``, ``verdict``,
-            ``growth_rate`` and ``eigenvalues``.
-        events: the changes of the spectrum, each with ``norm``, ``scenario`` and ``description``.
-        stable_intervals: each with ``start``, ``stop``, ``begun_by`` and ``ended_by``.
-    """
+    """A branch with its spectra."""
 
     outline: Outline
     points: list[Point] = field(default_factory=list)
@@ -201,6 +204,3 @@ class Survey:
     resonances: list[FollowedResonance] = field(default_factory=list)
     samples: list[Station] = field(default_factory=list)
     tracks: list[Waypoint] = field(default_factory=list)
-
-    def __repr__(self) -> str:
-        return "\n".join(survey_lines(self))

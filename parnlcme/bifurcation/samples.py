@@ -1,21 +1,130 @@
-"""The spectrum at one place on a curve."""
+"""What is kept of the spectrum at one place on a curve.
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from functools import singledispatch
+A stopped run holds these records by their fields' names, so a new field needs a default.
+"""
 
-import numpy as np
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
 
-from parnlcme.asymptotics.radiation_damping import slow_drain
-from parnlcme.bifurcation.conservative.margins import outlook
-from parnlcme.bifurcation.curves import Curve, Sample
-from parnlcme.bifurcation.records import Details, Point, Root, State
-from parnlcme.errors import ConvergenceError
-from parnlcme.model.equations import intensity_density
-from parnlcme.model.soliton import GapSoliton
-from parnlcme.spectra.spectrum import Spectrum
-from parnlcme.steady.bound.linearization import Wave
-from parnlcme.steady.bound.mode import NonlinearMode
+from parnlcme.bifurcation.records import Details, Point, Root, State, is_outlasted
+from parnlcme.spectra.records import Spectrum, Verdict
+from parnlcme.spectra.settings import FLOOR
+
+Kind = Literal["real", "imaginary", "complex"]
+
+
+@dataclass(frozen=True)
+class Eigenvalue:
+    """``parity`` is +1 if it keeps the wave's mirror symmetry, -1 if it breaks it, or else 0."""
+
+    re: float
+    im: float
+    error: float
+    krein: int = 0
+    predicted: bool = False
+    parity: int = 0
+
+    @property
+    def beta(self) -> complex:
+        return complex(self.re, self.im)
+
+    def may_couple(self, other: "Eigenvalue") -> bool:
+        return self.parity * other.parity >= 0
+
+    def may_collide(self, other: "Eigenvalue") -> bool:
+        """Whether two real eigenvalues could leave the axis together."""
+        return self.may_couple(other) and self.krein * other.krein <= 0
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """How far in position, at their present speeds, until something could turn unstable."""
+
+    behind: float = math.inf
+    ahead: float = math.inf
+
+
+@dataclass(frozen=True)
+class Horizons:
+    """Of a stable sample where nothing decays: one for each way in which stability is lost."""
+
+    collision: Horizon  # of opposite signatures, of two resonances, or at the origin
+    edge: Horizon  # a root at the primary edge
+    resonance: Horizon  # at the secondary edge, or on the real axis beyond it
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A spectrum without its contour, at a position on a curve.
+
+    The fields from ``floor`` on are as in ``Spectrum`` and ``Details``.
+    """
+
+    position: float
+    norm: float
+    frequency: float
+    verdict: Verdict
+    band_edges: tuple[float, float] = (math.nan, math.nan)
+    eigenvalues: tuple[Eigenvalue, ...] = ()
+    horizons: Horizons | None = None
+    decay_rate: float = 0.0  # of the wave, on a device
+    floor: float = math.nan
+    re_max: float = math.nan
+    damped: tuple[Eigenvalue, ...] = ()
+    reason: str = ""
+
+    @classmethod
+    def of(cls, position: float, norm: float, frequency: float, spectrum: Spectrum) -> "Sample":
+        beta = spectrum.eigenvalues
+        columns = beta.real, beta.imag, spectrum.errors, spectrum.krein, spectrum.predicted
+        parities = spectrum.parity.tolist() or [0] * len(beta)
+        primary, secondary = map(float, spectrum.band_edges)
+        return cls(
+            float(position),
+            float(norm),
+            float(frequency),
+            spectrum.verdict,
+            (primary, secondary),
+            tuple(map(Eigenvalue, *(column.tolist() for column in columns), parities)),
+            floor=float(spectrum.floor),
+            re_max=float(spectrum.contour.real.max(initial=0)),
+            damped=tuple(Eigenvalue(b.real, b.imag, math.nan) for b in spectrum.damped.tolist()),
+            reason=spectrum.reason,
+        )
+
+    @property
+    def resolved(self) -> bool:
+        return self.verdict != "unresolved"
+
+    @property
+    def stable(self) -> bool:
+        return self.verdict == "stable"
+
+    @property
+    def growth_rate(self) -> float:
+        """The largest Im beta; NaN if it is unresolved."""
+        return max((e.im for e in self.eigenvalues), default=0.0) if self.resolved else math.nan
+
+    @property
+    def unstable_count(self) -> int:
+        """The roots in the upper half-plane, with their mirror images."""
+        return sum(2 if root.re > 0 else 1 for root in self.eigenvalues if root.im > 0)
+
+    @property
+    def outlasted(self) -> bool:
+        return bool(is_outlasted(self.growth_rate, self.decay_rate, FLOOR * self.scale))
+
+    @property
+    def scale(self) -> float:
+        """kappa_inf, in the time of the eigenvalues."""
+        return sum(self.band_edges) / 2
+
+    def kind(self, eigenvalue: Eigenvalue) -> Kind:
+        if eigenvalue.re == 0:
+            return "imaginary"
+        return "real" if eigenvalue.im == 0 and eigenvalue.re < self.band_edges[0] else "complex"
 
 
 @dataclass(frozen=True)
@@ -23,7 +132,7 @@ class Place:
     """``point`` numbers the places that were asked for; the others only help to find events.
 
     Where events are wanted, a place is ``watched``: its sample gets its exact position, and
-    an outlook if it is stable.
+    all that a criterion needs.
     """
 
     position: float
@@ -34,8 +143,6 @@ class Place:
 
 @dataclass(frozen=True)
 class Finding:
-    """A stopped run holds these by their fields' names, so a new field needs a default."""
-
     sample: Sample
     details: Details = field(default_factory=Details)
     watched: bool = field(default=False, kw_only=True)
@@ -43,26 +150,6 @@ class Finding:
     def serves(self, place: Place) -> bool:
         """Whether a saved finding has all that is wanted at its place."""
         return self.watched or not place.watched
-
-
-def examine(curve: Curve, place: Place, solve: Callable[[Wave], Spectrum]) -> Finding:
-    try:
-        wave = curve.wave(place.position, place.norm)
-        spectrum = solve(wave)
-        sample = Sample.of(place.position, wave, spectrum)
-        if place.watched:
-            if place.norm is not None:
-                sample = replace(sample, position=curve.position_of(wave, place.position))
-            if sample.stable:
-                sample = replace(sample, outlook=outlook(curve, wave, spectrum, sample))
-        details = Details() if place.point is None else _details(wave, spectrum)
-        return Finding(
-            replace(sample, norm=place.norm or wave.norm), details, watched=place.watched
-        )
-    except ConvergenceError as error:
-        norm, frequency = curve.state_near(place.position)
-        sample = Sample(place.position, place.norm or norm, frequency, "unresolved")
-        return Finding(sample, Details(reason=str(error)), watched=place.watched)
 
 
 def state_of(sample: Sample, scenario: int = 0) -> State:
@@ -86,38 +173,3 @@ def point_of(number: int, finding: Finding, tracks: Iterable[int] = (), scenario
     )
     known = vars(state_of(finding.sample, scenario)) | vars(finding.details)
     return Point(**known, point=number, roots=roots)
-
-
-def _details(wave: Wave, spectrum: Spectrum) -> Details:
-    resolved = spectrum.verdict != "unresolved"
-    return replace(
-        _of_wave(wave),
-        reason=spectrum.reason,
-        unstable_count=spectrum.unstable_count if resolved else None,
-        winding_number=spectrum.winding_number if resolved else None,
-        floor=float(spectrum.floor),
-        re_max=float(spectrum.contour.real.max(initial=0)),
-        im_max=float(spectrum.contour.imag.max(initial=0)),
-        drains=tuple(slow_drain(wave, spectrum)) if spectrum.verdict == "stable" else (),
-    )
-
-
-@singledispatch
-def _of_wave(wave: Wave) -> Details:
-    raise NotImplementedError(type(wave).__name__)
-
-
-@_of_wave.register
-def _of_mode(mode: NonlinearMode) -> Details:
-    return Details(
-        frequency_error=mode.frequency_error,
-        hamiltonian=mode.hamiltonian,
-        peak_power=mode.peak_power,
-        grid_points=mode._profile.whole_mesh.nodes.size,
-    )
-
-
-@_of_wave.register
-def _of_soliton(soliton: GapSoliton) -> Details:
-    peak = float(intensity_density(soliton.fields(np.zeros(1)))[0])
-    return Details(delta=soliton.delta, frequency_error=0.0, peak_power=peak)

@@ -1,208 +1,316 @@
-"""Account for the stretch between two samples: solve its events, and show where it is stable.
+"""Scan a curve: locate what changes between its samples, and show where their verdicts hold.
 
-Each difference between the ends is solved from its own condition. A further spectrum is taken only
-where that fails, where a horizon is too near, and beside an event that ends a stable stretch.
+Each cell between two samples is treated in the same way, whatever the physics:
+
+1. If it is too long for the criterion, halve it.
+2. Solve for each change across it. If that fails, halve it.
+3. Beside an event that ends a stable stretch, take a spectrum, and go on with the stable part.
+4. If its samples have one verdict, ask the criterion whether that holds throughout. If not, halve.
+
+What can be neither shown nor halved stays unresolved. Every step depends on the samples alone, not
+on who computed them or when.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from functools import partial
+from itertools import groupby, pairwise
 
-from parnlcme.bifurcation.conservative.changes import Change, changes_in
-from parnlcme.bifurcation.conservative.event_solver import Cell
-from parnlcme.bifurcation.curves import Horizon, Sample
+from parnlcme.bifurcation.criterion import Cell, Criterion, Outcome, Sampler, Span
 from parnlcme.bifurcation.events import Event, Mark
+from parnlcme.bifurcation.samples import Place, Sample
+from parnlcme.bifurcation.workers import Examine, Workers
 from parnlcme.errors import ConvergenceError
 
-Sampler = Callable[[float], Sample]
+Task = Callable[[Sampler], list[Sample]]
 
-_MAX_SAMPLES = 200  # between two neighbours of the scan
-# In position. A collision that is still in sight in a narrower cell breaks the interval. A root
-# may pass an edge, or a resonance graze it, with no harm: these are followed only down to a width.
-_NARROWEST, _NARROWEST_AT_EDGE = 1e-7, 1e-4
-_LONGEST_MOVE = 0.25  # of the frequency, in kappa_inf: beyond it no root can be recognized again
-# A sample backs away from an event until it is resolved: fast up to this distance, then slowly.
+# In position. A sample backs away from an event until it is resolved: fast up to this distance,
+# which is as far as rounding blurs most events, and then slowly.
 _CLOSE = 1e-5
-# The gap between a stable sample and an unresolved one is halved so often, or down to this norm.
-_HALVINGS, _SMALL_GAP = 6, 1e-4
+_HALVINGS = 6  # of the gap between a resolved sample and an unresolved one
 
 
 @dataclass
 class Account:
-    """``shown`` holds the positions of the ends of each cell that is stable throughout."""
+    """What a scan has found. One verdict holds throughout each of the spans that are ``shown``."""
 
     samples: list[Sample] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    shown: list[tuple[float, float]] = field(default_factory=list)
+    shown: list[Span] = field(default_factory=list)
+
+    def add(self, other: "Account") -> None:
+        distinct = {sample.position: sample for sample in self.samples + other.samples}
+        self.samples = [distinct[position] for position in sorted(distinct)]
+        self.events = self.events + other.events
+        self.shown = sorted(self.shown + other.shown)
+
+    @classmethod
+    def of(cls, samples: Iterable[Sample]) -> "Account":
+        """With one sample for each position, in ascending order."""
+        account = cls()
+        account.add(cls(list(samples)))
+        return account
+
+    def is_shown(self, low: Sample, high: Sample) -> bool:
+        before = bisect_right(self.shown, low.position, key=lambda span: span[0])
+        return before > 0 and high.position <= self.shown[before - 1][1]
 
 
-def account_for(cell: Cell, unresolved: Sequence[float], sample: Sampler) -> Account:
-    """``unresolved`` are the positions inside the cell that are known to be so."""
-    inquiry = _Inquiry(sample, list(unresolved), [cell])
+def scan(
+    criterion: Criterion, samples: Iterable[Sample], workers: Workers, ends: Sequence[Task] = ()
+) -> Account:
+    """From these first samples. ``ends`` take further ones, towards the ends of the curve."""
+    account = Account.of(samples)
+    tasks: list[Task] = [
+        partial(_towards_unresolved, criterion, *pair)
+        for low, high in pairwise(account.samples)
+        for pair in ((low, high), (high, low))
+        if pair[0].resolved and not pair[1].resolved and criterion.judges(low, high)
+    ]
+    for more in workers.map([*tasks, *ends], lambda task, examine: task(sampler(examine)), "ends"):
+        account.add(Account(more))
+
+    first, cells = account.samples, criterion.first_cells(account.samples)
+    unsettled = workers.once(
+        lambda: [index for index, cell in enumerate(cells) if not criterion.is_settled(cell)][::-1]
+    )
+
+    def work(index: int, examine: Examine) -> Account:
+        return settle(criterion, cells[index], sampler(examine), first)
+
+    for found in workers.map(unsettled, work, "stretches between spectra"):
+        account.add(found)
+    return account
+
+
+def sampler(examine: Examine) -> Sampler:
+    return lambda position: examine(Place(position, watched=True)).sample
+
+
+def settle(
+    criterion: Criterion, cell: Cell, sample: Sampler, known: Iterable[Sample] = ()
+) -> Account:
+    """Of one cell, with the samples that it adds to the ``known`` ones."""
+    inside = {s.position: s for s in known if cell.low.position < s.position < cell.high.position}
+    inquiry = _Inquiry(criterion, sample, inside, [cell])
     while inquiry.cells:
         inquiry.settle(inquiry.cells.pop())
     return inquiry.account
 
 
-def towards_unresolved(
-    stable: Sample, unresolved: Sample, tolerance: float, sample: Sampler
+def _towards_unresolved(
+    criterion: Criterion, resolved: Sample, unresolved: Sample, sample: Sampler
 ) -> list[Sample]:
-    """The samples that narrow the gap between these two."""
+    """The samples that narrow the gap between these two, until one has the other verdict."""
     found: list[Sample] = []
     for _ in range(_HALVINGS):
-        if abs(stable.norm - unresolved.norm) < max(tolerance, _SMALL_GAP):
+        if abs(resolved.norm - unresolved.norm) < criterion.least_gap:
             break
-        found.append(sample((stable.position + unresolved.position) / 2))
-        if found[-1].verdict == "unstable":
+        found.append(sample((resolved.position + unresolved.position) / 2))
+        if not found[-1].resolved:
+            unresolved = found[-1]
+        elif found[-1].verdict == resolved.verdict:
+            resolved = found[-1]
+        else:
             break
-        stable, unresolved = (found[-1], unresolved) if found[-1].stable else (stable, found[-1])
     return found
-
-
-def towards_pitchfork(stable: Sample, position: float, sample: Sampler) -> list[Sample]:
-    """A stable sample nearer to the pitchfork at which a branch begins or ends, if there is one."""
-    for part in (0.01, 0.05, 0.3):
-        if (found := sample(position + part * (stable.position - position))).stable:
-            return [found]
-    return []
-
-
-def is_settled(cell: Cell) -> bool:
-    """Whether there is nothing to account for."""
-    return not (cell.low.stable or cell.high.stable or _is_long(cell) or changes_in(cell))
 
 
 @dataclass
 class _Inquiry:
+    """Into one of the first cells. ``known`` holds the samples inside it, by their positions."""
+
+    criterion: Criterion
     sampler: Sampler
-    unresolved: list[float]
+    known: dict[float, Sample]
     cells: list[Cell]
     account: Account = field(default_factory=Account)
     spent: int = 0
 
     def settle(self, cell: Cell) -> None:
-        if (long := _is_long(cell)) and self._halve(cell):
+        cell = self._up_to_date(cell)
+        if self._cut_by_verdict(cell, []) or (self.criterion.is_long(cell) and self._halve(cell)):
             return
-        events = self._events(cell, changes_in(cell))
+        events, is_open = self._events(cell)
         if events is None:
             return
-        events.sort(key=lambda event: event.position)
+        cell = self._up_to_date(cell)
+        if self._cut_by_verdict(cell, events):
+            return
         turns = [event for event in events if event.bounds_stability]
         if (window := _stable_window(cell, turns)) is not None and self._split(cell, [window]):
             return
-        if not turns and cell.low.stable and cell.high.stable:
-            barred = self._is_barred(cell.low, cell.high.position)
-            if not (barred or long) and self._is_clear(cell, events):
-                self.account.shown.append((cell.low.position, cell.high.position))
-            elif not barred and self._halve(cell):
-                return
-        elif turns:
-            low, high = self._approach(cell, turns[0], -1), self._approach(cell, turns[-1], 1)
-            # The cells that are left over find their own events again.
-            if low is not cell.low:
-                self.cells.append(replace(cell, high=low))
-                events = [event for event in events if event.position >= low.position]
-            if high is not cell.high:
-                self.cells.append(replace(cell, low=high))
-                events = [event for event in events if event.position <= high.position]
-            if cell.low.stable and cell.high.stable:
-                self._look_inside(turns)
+        if turns and (cell.low.stable or cell.high.stable):
+            events = self._without_stable_sides(cell, events, turns)
+        elif not is_open and self._is_to_be_judged(cell) and not self._judge(cell, events):
+            return
         self.account.events += events
 
-    def _events(self, cell: Cell, changes: list[Change]) -> list[Event] | None:
-        """None if the cell has been split instead."""
+    def _events(self, cell: Cell) -> tuple[list[Event] | None, bool]:
+        """In order, or None if the cell has been halved instead; and whether the samples ran out
+        before all were solved. No stable interval may span what is left open."""
         events: list[Event] = []
-        whole = cell.separation(*cell.marks) <= cell.tolerance
-        whole &= not (cell.low.stable and cell.high.stable)  # here a coarse answer will not do
-        for change in changes:
+        is_open = False
+        # Between two stable samples, a coarse answer will not do.
+        is_final = cell.separation(*cell.marks) <= cell.tolerance
+        is_final = is_final and not (cell.low.stable and cell.high.stable)
+        for change in self.criterion.changes(cell, self._take_for_change):
             try:
                 events += change.solved()
             except ConvergenceError:
-                if not whole and self._halve(cell):
-                    return None
-                if self.spent >= _MAX_SAMPLES:  # no stable interval may span what is left open
-                    self.unresolved.append(cell.low.position + cell.width / 2)
-                whole = True
+                if not is_final and self._halve(cell):
+                    return None, False
+                is_final, is_open = True, self._is_spent
                 events += change.bracketed()
-        return events
+        return sorted(events, key=lambda event: event.position), is_open
 
-    def _is_clear(self, cell: Cell, events: list[Event]) -> bool:
-        """Whether no margin of stability can reach zero between two stable ends."""
-        before, after = cell.low.outlook, cell.high.outlook
-        assert before is not None and after is not None
-        narrow = cell.width < _NARROWEST_AT_EDGE
-        return (
-            _spans(before.collision, after.collision, cell.width)
-            and (narrow or bool(events) or _spans(before.edge, after.edge, cell.width))
-            and (narrow or _spans(before.resonance, after.resonance, cell.width))
-        )
+    def _is_to_be_judged(self, cell: Cell) -> bool:
+        has_one_verdict = len({sample.verdict for sample in cell.samples}) == 1
+        return has_one_verdict and self.criterion.judges(cell.low, cell.high)
+
+    def _judge(self, cell: Cell, events: list[Event]) -> bool:
+        """Whether it is done with: shown, or beyond hope. If not, it or its halves come again."""
+        criterion = self.criterion
+        if criterion.needs_middle and cell.middle is None:
+            if self._is_spent:
+                return True
+            self._take_inside(cell, cell.at(0.5))
+            self.cells.append(cell)
+            return False
+        outcome = Outcome(False) if criterion.is_long(cell) else criterion.holds(cell, events)
+        if outcome.resolved:
+            self.account.shown.append((cell.low.position, cell.high.position))
+            return True
+        if outcome.suspect is not None and 0 < outcome.suspect < 1 and not self._is_spent:
+            suspect, *_ = self._take_inside(cell, cell.at(outcome.suspect))
+            if suspect.verdict != cell.low.verdict:
+                self.cells.append(cell)
+                return False
+        return not self._halve(cell)
+
+    def _cut_by_verdict(self, cell: Cell, events: list[Event]) -> bool:
+        """If samples inside it show different verdicts, go on with each run of one verdict."""
+        runs = [list(run) for _, run in groupby(cell.samples, lambda sample: sample.verdict)]
+        if len(runs) == 1 or len(cell.resolved_samples) == 2:
+            return False
+        runs = [run for run in runs if run[0].resolved]
+        self.cells += [self.criterion.cell(run[0], run[-1]) for run in runs if len(run) > 1]
+        for (*_, low), (high, *_) in pairwise(runs):
+            if between := [e for e in events if low.position <= e.position <= high.position]:
+                self.account.events += between
+            else:
+                self.cells.append(self.criterion.cell(low, high))
+        return True
+
+    def _without_stable_sides(
+        self, cell: Cell, events: list[Event], turns: list[Event]
+    ) -> list[Event]:
+        """The stable sides become cells, which find their own events again. Returns the rest."""
+        low, high = self._approach(cell, turns[0], -1), self._approach(cell, turns[-1], 1)
+        if low is not cell.low:
+            self.cells.append(replace(cell, high=low))
+            events = [event for event in events if event.position >= low.position]
+        if high is not cell.high:
+            self.cells.append(replace(cell, low=high))
+            events = [event for event in events if event.position <= high.position]
+        if cell.low.stable and cell.high.stable:
+            self._look_into_bubbles(turns)
+        return events
 
     def _approach(self, cell: Cell, event: Event, side: int) -> Sample:
         """The stable sample nearest to an event, before it (-1) or after it (+1)."""
-        end, safe = (cell.high, event.high) if side > 0 else (cell.low, event.low)
-        reach = abs(end.position - event.position)
+        end, safe, beyond = (
+            (cell.high, event.high, event.low) if side > 0 else (cell.low, event.low, event.high)
+        )
+        if not end.stable or cell.separation(Mark.of(end), beyond) <= cell.tolerance:
+            return end
+        unresolved = [sample.position for sample in cell.inside if not sample.resolved]
         distance = max(abs(safe.position - event.position), 1e-13)
-        near = cell.separation(Mark.of(end), event.low if side > 0 else event.high)
-        while end.stable and distance < reach / 2 and near > cell.tolerance:
+        while distance < abs(end.position - event.position) / 2 and not self._is_spent:
             position = event.position + side * distance
-            if self._is_barred(end, position) or self.spent >= _MAX_SAMPLES:
+            if any((at - end.position) * (at - position) <= 0 for at in unresolved):
                 break
-            if (found := self._sample(position)).stable:
-                self.account.samples.append(found)
-                return found
+            if (found := self._try(position)).stable:
+                return self._keep(found)
             distance = max(4 * distance, min(30 * distance, _CLOSE))
         return end
 
-    def _look_inside(self, turns: list[Event]) -> None:
-        """A spectrum in each bubble, to show its growth."""
+    def _look_into_bubbles(self, turns: list[Event]) -> None:
+        """A spectrum in each, to show its growth."""
         for begins, ends in pairwise(turns):
             if begins.change > 0 > ends.change:
-                found = self._sample((begins.position + ends.position) / 2)
-                self.account.samples += [found] * (found.verdict == "unstable")
+                found = self._try((begins.position + ends.position) / 2)
+                if found.verdict == "unstable":
+                    self._keep(found)
 
     def _halve(self, cell: Cell) -> bool:
+        if self.criterion.is_narrow(cell):
+            return False
+        if (middle := self._up_to_date(cell).middle) is not None:
+            return self._cut(cell, [middle])
         # The spectrum is unresolved on an event itself, so a miss is tried again to either side.
-        positions = [cell.low.position + part * cell.width for part in (0.5, 0.25, 0.75)]
-        return cell.width > _NARROWEST * min(1, cell.high.position) and self._split(cell, positions)
+        return self._split(cell, map(cell.at, (0.5, 0.25, 0.75)))
 
     def _split(self, cell: Cell, positions: Iterable[float]) -> bool:
+        """At the first of these positions that gives a resolved sample."""
         for position in positions:
-            if self.spent >= _MAX_SAMPLES or position in self.unresolved:
+            if self._is_spent or position in self.known:
                 continue
-            found = [middle := self._sample(position)]
-            for end in () if middle.resolved else (cell.low, cell.high):
-                if end.stable and not self._is_barred(end, position):
-                    found += towards_unresolved(end, middle, cell.tolerance, self._sample)
-            self.account.samples += found
-            self.unresolved += [sample.position for sample in found if not sample.resolved]
-            if inner := sorted((s for s in found if s.resolved), key=lambda s: s.position):
-                pairs = pairwise([cell.low, *inner, cell.high])
-                self.cells += [replace(cell, low=low, high=high) for low, high in pairs]
+            if self._cut(cell, [s for s in self._take_inside(cell, position) if s.resolved]):
                 return True
         return False
 
-    def _is_barred(self, start: Sample, position: float) -> bool:
-        return any((at - start.position) * (at - position) <= 0 for at in self.unresolved)
+    def _cut(self, cell: Cell, samples: list[Sample]) -> bool:
+        if not samples:
+            return False
+        ends = [cell.low, *sorted(samples, key=lambda sample: sample.position), cell.high]
+        halvings = cell.halvings + 1
+        self.cells += [replace(cell, low=a, high=b, halvings=halvings) for a, b in pairwise(ends)]
+        return True
 
-    def _sample(self, position: float) -> Sample:
+    def _take_inside(self, cell: Cell, position: float) -> list[Sample]:
+        """The sample there. If it is unresolved, also those that close in on it."""
+        samples = self._up_to_date(cell).samples
+        found = [new := self._keep(self._try(position))]
+        if not new.resolved:
+            after = bisect_right(samples, position, 1, len(samples) - 1, key=lambda s: s.position)
+            for beside, pair in (
+                (samples[after - 1], (samples[after - 1], new)),
+                (samples[after], (new, samples[after])),
+            ):
+                if beside.resolved and self.criterion.judges(*pair):
+                    closer = _towards_unresolved(self.criterion, beside, new, self._try)
+                    found += map(self._keep, closer)
+        return found
+
+    def _take_for_change(self, position: float) -> Sample:
+        """A change limits its own samples."""
+        return self._keep(self.sampler(position))
+
+    def _try(self, position: float) -> Sample:
         self.spent += 1
         return self.sampler(position)
 
+    def _keep(self, sample: Sample) -> Sample:
+        self.known[sample.position] = sample
+        self.account.samples.append(sample)
+        return sample
 
-def _is_long(cell: Cell) -> bool:
-    low, high = cell.low, cell.high
-    if abs(high.frequency - low.frequency) * cell.curve.time_scale > _LONGEST_MOVE * high.scale:
-        return True
-    return (low.stable or high.stable) and cell.width > 1.001 * cell.curve.longest_stride
+    @property
+    def _is_spent(self) -> bool:
+        return self.spent >= self.criterion.most_samples
 
-
-def _spans(before: Horizon, after: Horizon, width: float) -> bool:
-    """A margin that closes as a square root does so in half the distance that its speed gives."""
-    return before.ahead + after.behind > 2 * width and min(before.ahead, after.behind) > width / 3
+    def _up_to_date(self, cell: Cell) -> Cell:
+        """With the samples that are now known inside it."""
+        inside = sorted(at for at in self.known if cell.low.position < at < cell.high.position)
+        return replace(cell, inside=tuple(self.known[at] for at in inside))
 
 
 def _stable_window(cell: Cell, turns: list[Event]) -> float | None:
-    """A position between two events at which no root should be growing."""
+    """A position between two events at which no root should grow, and no sample has looked."""
+    if len(cell.resolved_samples) > 2:
+        return None
     growing = sum(root.im > 0 for root in cell.low.eigenvalues)
     for event, following in pairwise(turns):
         growing += event.change

@@ -12,7 +12,7 @@ from typing import get_args
 import numpy as np
 
 from parnlcme.arrays import Complexes
-from parnlcme.bifurcation.curves import Eigenvalue, Kind, Sample
+from parnlcme.bifurcation.samples import Eigenvalue, Kind, Sample
 from parnlcme.numerics.assignment import cheapest_pairs
 
 # Roots travel with the band edges. One that moves further than this many kappa_inf, plus this many
@@ -23,8 +23,8 @@ _SLACK, _SPEED = 0.08, 4.0
 def link(before: Sample, after: Sample, expected: Complexes | None = None) -> dict[int, int]:
     """Which eigenvalue of ``after`` continues which of ``before``.
 
-    ``expected`` holds the bearings that those of ``before`` should have reached. They may change
-    the pairs, but not which eigenvalues are left out: those are the ones that events are about.
+    ``expected`` holds where those of ``before`` should be by then, as local variables. That may
+    change the pairs, but not which eigenvalues are left out, which are those of the events.
     """
     if not (before.eigenvalues and after.eigenvalues):
         return {}
@@ -33,7 +33,7 @@ def link(before: Sample, after: Sample, expected: Complexes | None = None) -> di
     unlike = np.not_equal.outer(*kinds) | (np.multiply.outer(*signatures) < 0)
     gate = _SLACK * before.scale + _SPEED * abs(after.frequency - before.frequency)
     allowed = (np.abs(old[:, None] - new) < gate) & (np.multiply.outer(*parities) >= 0)
-    arrived = _bearings(after)
+    arrived = _local_variables(after)
 
     def paired(start: Complexes) -> dict[int, int]:
         # Squares keep the order of roots that move together; plain distances would tie.
@@ -41,7 +41,7 @@ def link(before: Sample, after: Sample, expected: Complexes | None = None) -> di
         cost = np.where(allowed, squares * before.scale / gate**2 + 0.5 * unlike, 1e3)
         return {i: j for i, j in cheapest_pairs(cost) if allowed[i, j]}
 
-    links = paired(_bearings(before))
+    links = paired(_local_variables(before))
     if expected is not None and len(links) > 1:
         allowed[[i for i in range(len(old)) if i not in links]] = False
         allowed[:, sorted(set(range(len(new))) - set(links.values()))] = False
@@ -56,7 +56,7 @@ def link(before: Sample, after: Sample, expected: Complexes | None = None) -> di
     return links
 
 
-def _bearings(sample: Sample) -> Complexes:
+def _local_variables(sample: Sample) -> Complexes:
     """t about each band edge, in which a root moves evenly even where it is near one."""
     beta = np.array([e.beta for e in sample.eigenvalues], complex)
     return np.sqrt(-1j * (beta[:, None] - sample.band_edges))
@@ -78,8 +78,8 @@ def label_tracks(samples: Sequence[Sample]) -> list[list[int]]:
     parents: dict[int, dict[int, int]] = {}  # of a quartet: the tracks that met, by signature
     for before, after in pairwise(samples):
         old = labels[-1]
-        for track, bearing in zip(old, _bearings(before), strict=True):
-            history.setdefault(track, []).append((before.position, bearing))
+        for track, local in zip(old, _local_variables(before), strict=True):
+            history.setdefault(track, []).append((before.position, local))
         expected = np.array([_extrapolate(history[track], after.position) for track in old])
         links = link(before, after, expected)
         continued = {j: old[i] for i, j in links.items()}
@@ -112,8 +112,8 @@ def partner(side: Sample, index: int, quartet: Eigenvalue, taken: Container[int]
 
 def _extrapolate(history: list[tuple[float, Complexes]], position: float) -> Complexes:
     """Along a secant at least half as long as the step: shorter ones may be a square root's."""
-    here, bearing = history[-1]
+    here, local = history[-1]
     for earlier, previous in reversed(history):
         if here - earlier >= (position - here) / 2 and here > earlier:
-            return bearing + (bearing - previous) * (position - here) / (here - earlier)
-    return bearing
+            return local + (local - previous) * (position - here) / (here - earlier)
+    return local

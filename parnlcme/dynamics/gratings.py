@@ -9,8 +9,9 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum, storage_time
+from parnlcme.spectra.spectrum import spectrum
 from parnlcme.arrays import Complexes, Reals
+from parnlcme.bifurcation.branches import storage_time
 from parnlcme.dynamics import initial, schemes
 from parnlcme.dynamics.amplitudes.basis import Basis, DeviceBasis, GratingBasis
 from parnlcme.dynamics.diagnostics.deviation import deviation_from
@@ -27,6 +28,7 @@ from parnlcme.spectra.device.eigenfunction import FiniteEigenfunction
 from parnlcme.spectra.ideal.eigenfunction import Eigenfunction
 from parnlcme.steady.bound.mode import NonlinearMode
 from parnlcme.steady.leaky.mode import QuasiMode
+from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 G = TypeVar("G", Defect, Device)
 Change = Callable[[Reals, float], Complexes]  # of the fields, by Z and by a phase

@@ -25,7 +25,8 @@ from parnlcme.model.gratings.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.numerics.progress import Reporter
 from parnlcme.steady.bound.mode import NonlinearMode
-from parnlcme.steady.leaky.mode import Decaying, LinearQuasiMode, QuasiMode
+from parnlcme.steady.decay import Decaying
+from parnlcme.steady.leaky.mode import LinearQuasiMode, QuasiMode
 
 _FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude at which it ends
 Mode = NonlinearMode | LinearMode | QuasiMode | LinearQuasiMode

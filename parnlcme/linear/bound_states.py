@@ -1,4 +1,4 @@
-"""Linear defect modes."""
+"""Linear modes of a grating without ends. ``pruefer.py`` has the equation that finds them."""
 
 import math
 from collections.abc import Sequence
@@ -71,24 +71,8 @@ class LinearMode:
                 raise ConvergenceError(self.degeneracy())
 
 
-def linear_modes(defect: Defect) -> list[LinearMode]:
-    """Every linear mode of the defect, in ascending order of frequency.
-
-    Args:
-        defect: any grating.
-
-    Returns:
-        A list of ``LinearMode``, which is empty if the defect traps nothing.
-
-    Raises:
-        InputError: if it has more than 200 modes.
-        ConvergenceError: if no grid resolves it.
-
-    Example:
-        >>> import parnlcme as pn
-        >>> [round(mode.frequency, 6) for mode in pn.linear_modes(pn.OddDefect(1, 1, 2))]
-        [-2.0, 1.0, 2.0]
-    """
+def bound_states(defect: Defect) -> list[LinearMode]:
+    """In ascending order of frequency."""
     mesh = defect_mesh(defect)
     shooter = Shooter(defect, mesh)
     if not len(shooter.targets):
@@ -97,7 +81,8 @@ def linear_modes(defect: Defect) -> list[LinearMode]:
     profiles = shooter.profiles(deltas)
     finer = Shooter(defect, mesh.halved, len(deltas))
     errors = finer.frequency_errors(deltas, shooter.targets)
-    frequencies, modes = np.array([profile.frequency for profile in profiles]), []
+    frequencies = np.array([profile.frequency for profile in profiles])
+    modes = []
     for profile, error in zip(profiles, errors.tolist(), strict=True):
         others = tuple(other for other in profiles if other is not profile)
         betas = np.abs(frequencies - profile.frequency)

@@ -6,9 +6,9 @@ the waves from the two ends, at the peak of the mode. The imaginary part of that
 which has relative accuracy: a decay rate of 1e-26 keeps its digits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from parnlcme.errors import InputError, require_positive
 from parnlcme.linear.scattering import Blocks, with_ends
 from parnlcme.linear.stop_band import reflecting_band
 from parnlcme.model.device import Device
+from parnlcme.model.table_error import table_shifts
 from parnlcme.numerics.zeros import Box, ZeroOnBoundaryError, trace, zeros
 
 # Light that stays for longer than it takes to cross needs two mirrors of amplitude 1 / e.
@@ -82,12 +83,11 @@ def poles(
     wanted = Box(complex(low, -depth), complex(high, 1 / length))
     rough = _counted(blocks, finer, wanted, length)
     rough = np.sort_complex(rough[wanted.holds(rough)])
-    others = [Blocks(variant, reach) for variant in device.variants[:1]]
-    return [
-        pole
-        for first in range(0, len(rough), _BATCH)
-        for pole in _measured(device, rough, slice(first, first + _BATCH), blocks, finer, *others)
-    ]
+    blocks_of = cache(partial(Blocks, reach=reach))  # of a table's other readings
+    found: list[Pole] = []
+    for first in range(0, len(rough), _BATCH):
+        found += _measured(device, rough, slice(first, first + _BATCH), blocks, finer, blocks_of)
+    return found
 
 
 def search_band(device: Device) -> tuple[float, float]:
@@ -119,15 +119,23 @@ def _inverse_transmission(
 
 
 def _measured(
-    device: Device, rough: Complexes, batch: slice, blocks: Blocks, finer: Blocks, *others: Blocks
+    device: Device,
+    rough: Complexes,
+    batch: slice,
+    blocks: Blocks,
+    finer: Blocks,
+    blocks_of: Callable[[Device], Blocks],
 ) -> Iterator[Pole]:
-    """``others`` are other readings of a table, whose error joins that of the discretization."""
+    """With the errors of the discretization and of a table's rows."""
     w, centres = _refined(blocks, rough[batch])
-    changes = [
-        SAFETY * (_refined(finer, w)[0] - w),
-        *(_refined(other, w)[0] - w for other in others),
-    ]
-    shifts = np.abs(np.real(changes)).sum(axis=0) + 1j * np.abs(np.imag(changes)).sum(axis=0)
+
+    def shifts_on(other: Blocks) -> Reals:
+        change = _refined(other, w)[0] - w
+        return np.abs([change.real, change.imag])
+
+    of_table = table_shifts(device, lambda reading: shifts_on(blocks_of(reading)))
+    real, imaginary = SAFETY * shifts_on(finer) + of_table
+    shifts = real + 1j * imaginary
     rounding = ROUNDING * blocks.reach
     for pole, shift, centre in zip(w.tolist(), shifts.tolist(), centres.tolist(), strict=True):
         # Rounding mixes the modes of two poles in proportion to their nearness.

@@ -39,10 +39,12 @@ class Profile:
     frequency: float
     intensity: float
     centre_angle: float | None
+    decay_rate: float = 0.0  # in time: a bound state has none
 
     @property
-    def decay_rate(self) -> float:
-        return decay_rate(self.defect, self.frequency)
+    def tail_rate(self) -> float:
+        """At which the shape falls off in Z, far from the defect."""
+        return tail_rate(self.defect, self.frequency)
 
     @cached_property
     def weights(self) -> Reals:
@@ -68,9 +70,12 @@ class Profile:
             values = self(np.where(behind, 2 * first - z, z))
             return np.where(behind, cmath.exp(2j * self.centre_angle) * values.conj(), values)
         inside = np.minimum(np.maximum(z, first), last)
-        return self.mesh.interpolate(self.shape, inside) * np.exp(
-            -self.decay_rate * abs(z - inside)
-        )
+        return self.mesh.interpolate(self.shape, inside) * np.exp(-self.tail_rate * abs(z - inside))
+
+    def end_angles(self, frequency: float) -> tuple[float, float]:
+        """arg(shape) at the two ends of the mesh, for a wave of this frequency."""
+        left, right = decay_angles(self.defect, math.acos(frequency / self.defect.kappa_inf))
+        return left if self.centre_angle is None else self.centre_angle, right
 
     def on(self, mesh: Mesh) -> "Profile":
         return self if mesh is self.mesh else replace(self, mesh=mesh, shape=self(mesh.nodes))
@@ -107,10 +112,10 @@ class Profile:
 
     def _with_tail(self, edges: Reals, amplitude: float) -> Reals:
         """Append growing panels until the amplitude has decayed, with room for the next step."""
-        end = edges[-1] + math.log(100 * amplitude / TAIL) / self.decay_rate
+        end = edges[-1] + math.log(100 * amplitude / TAIL) / self.tail_rate
         longer, width = list(edges), edges[-1] - edges[-2]
         while longer[-1] < end:
-            width = min(2 * width, _WIDEST / self.decay_rate)
+            width = min(2 * width, _WIDEST / self.tail_rate)
             longer.append(longer[-1] + width)
         return np.array(longer)
 
@@ -127,7 +132,7 @@ def _grating_on(defect: Defect, mesh: Mesh) -> tuple[Complexes, Reals]:
     )
 
 
-def decay_rate(defect: Defect, frequency: float) -> float:
+def tail_rate(defect: Defect, frequency: float) -> float:
     return math.sqrt((defect.kappa_inf - frequency) * (defect.kappa_inf + frequency))
 
 

@@ -19,12 +19,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import zgbsv
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.errors import ConvergenceError
 from parnlcme.linear.profile import TAIL, Profile
 from parnlcme.model.equations import Nonlinearity
+from parnlcme.numerics.boundary_values import join_panels
 from parnlcme.numerics.panels import Mesh, propagate
 
 # Panel width times the fastest local wavenumber. A panel's 16 nodes then hold a wave to 1e-10.
@@ -76,22 +75,11 @@ class Driven:
 
     def _at_edges(self, left: Complexes, right: Complexes, rises: Complexes) -> Complexes:
         """Solve y[p + 1] - across[p] y[p] = rises[p], between the two conditions."""
-        panels, n, sources = rises.shape
-        half, below, above = n // 2, 3 * n // 2 - 1, n - 1
-        # band[p, column, below + above + row - column], with rows counted from those of y[p]
-        band = np.zeros((panels + 1, n, 2 * below + above + 1), complex)
-        for column in range(n):
-            top = below + above - column
-            band[0, column, top : top + half] = left[:, column]
-            band[:-1, column, top + half : top + half + n] = -self._across[:, :, column]
-            band[-1, column, top + half : top + n] = right[:, column]
-        band[1:, :, below + above - half] = 1
-        known = np.zeros(((panels + 1) * n, sources), complex)
-        known[half:-half] = rises.reshape(-1, sources)
-        *_, found, singular = zgbsv(below, above, band.reshape(len(known), -1).T, known, True, True)
-        if singular or not np.isfinite(found).all():
-            raise ConvergenceError("a source lies exactly on a resonance")
-        return found.reshape(panels + 1, n, sources)
+        _, n, sources = rises.shape
+        given = np.zeros((rises.size // sources + n, sources), complex)
+        given[n // 2 : -n // 2] = rises.reshape(-1, sources)
+        singular = "a source lies exactly on a resonance"
+        return join_panels(self._across[..., :n], left, right, given, singular).states
 
 
 def leaving(kappa: complex, frequency: float, outward: int, sense: int = 1) -> Complexes:

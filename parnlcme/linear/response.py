@@ -13,6 +13,7 @@ from parnlcme.linear.response_record import Response
 from parnlcme.linear.scattering import Blocks, with_ends
 from parnlcme.linear.stop_band import reflecting_band
 from parnlcme.model.device import Device
+from parnlcme.model.table_error import table_shifts
 
 _STOP_BAND = 0.6  # the reflection of a part, in Born's approximation, that marks the band
 _SIDE_LOBES = 3
@@ -49,8 +50,9 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
     first, second = (_parameters(Blocks(device, reach, finer), w) for finer in (False, True))
     log_transmission, reflection, back_reflection, slope, reflection_slope = second
     errors = SAFETY * _differences(first, second)
-    for variant in device.variants[:1]:  # another reading of a table
-        errors += _differences(_parameters(Blocks(variant, reach), w), second)
+    errors += table_shifts(
+        device, lambda reading: _differences(_parameters(Blocks(reading, reach), w), second)
+    )
     ratio, front, back, change, _ = errors
     # Rounding is like a shift of the frequency, which matters inside a narrow resonance.
     length = device.ends[1] - device.ends[0]

@@ -6,7 +6,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from parnlcme.api.driven import Driven
+from parnlcme.bifurcation.driven_records import Driven
 from parnlcme.bifurcation.records import Survey
 from parnlcme.dynamics.records import Simulation
 from parnlcme.errors import InputError

@@ -10,7 +10,7 @@ from parnlcme.bifurcation import curves
 from parnlcme.bifurcation import scan as cells
 from parnlcme.bifurcation.conservative import crossings as passages
 from parnlcme.spectra.ideal.transfer import Table
-from parnlcme.steady.bound.problem import Branch
+from parnlcme.steady.continuation import Branch
 from parnlcme.steady.driven.shooting import Shooter
 
 KERR = pn.Nonlinearity()

@@ -6,7 +6,7 @@ import pytest
 
 import parnlcme as pn
 from parnlcme.asymptotics.storage_time import Growth, Rung, storage
-from parnlcme.steady.leaky.profile import Decay
+from parnlcme.steady.decay import Decay
 
 
 @pytest.mark.parametrize(

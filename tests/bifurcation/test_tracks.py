@@ -1,6 +1,7 @@
 import numpy as np
 
-from parnlcme.bifurcation.curves import Eigenvalue, Sample
+from parnlcme.bifurcation.curves import Sample
+from parnlcme.bifurcation.samples import Eigenvalue
 from parnlcme.bifurcation.tracks import label_tracks
 
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from parnlcme.spectra.spectrum import spectrum
 
 import parnlcme as pn
-from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum
 from parnlcme.spectra.device.eigenfunction import FiniteEigenfunction
+from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 SHIFT = pn.PhaseShift(2.8)
 

@@ -61,7 +61,7 @@ def test_bad_input_is_reported_once(tmp_path):
 def test_an_error_outside_any_case_ends_all_ranks_with_one_message(tmp_path, condition):
     (tmp_path / "job.toml").write_text(BRANCHES)
     script = f"""
-from parnlcme.cli import main
+from parnlcme.cli.entry import main
 from parnlcme.parallel.launch import launched_rank
 from parnlcme.studies import assembly
 if {condition}:
@@ -91,7 +91,7 @@ def test_a_plain_run_needs_no_mpi_and_starts_no_threads(tmp_path):
     (tmp_path / "job.toml").write_text(ONE_POINT)
     script = """
 import os, sys
-from parnlcme.cli import main
+from parnlcme.cli.entry import main
 assert "numpy" not in sys.modules
 assert main(["run", "job.toml"]) == 0
 import h5py

@@ -4,7 +4,7 @@ import pytest
 import parnlcme as pn
 from parnlcme.model.gratings.families import PhaseShift
 from parnlcme.steady import continuation
-from parnlcme.steady.bound.problem import Branch
+from parnlcme.steady.continuation import Branch
 from parnlcme.steady.pitchforks import asymmetric_branches
 
 

@@ -14,7 +14,7 @@ from small_jobs import MEMBERS, POINTS
 from support import BRANCHES, ENSEMBLE, EVEN_1, SIMULATION, command, execute
 
 import parnlcme as pn
-from parnlcme.cli import main
+from parnlcme.cli.entry import main
 from parnlcme.dynamics.elements.solver import ElementSolver
 from parnlcme.dynamics.evolution import Evolution
 from parnlcme.storage.journal import Journal

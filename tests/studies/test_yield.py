@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binom
 
 import parnlcme as pn
-from parnlcme.api.modes import storage_time
+from parnlcme.bifurcation.branches import storage_time
 from parnlcme.studies.stability.yields import share_interval
 
 ASKED = 100.0

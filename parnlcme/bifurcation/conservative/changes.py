@@ -2,38 +2,34 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Protocol
 
 from parnlcme.bifurcation.conservative.collisions import Collision, Exchange
-from parnlcme.bifurcation.conservative.crossings import EdgePassage, LoneQuartet, OriginPassages
-from parnlcme.bifurcation.conservative.event_solver import Cell
-from parnlcme.bifurcation.events import Event, Witness
+from parnlcme.bifurcation.conservative.crossings import EdgeCrossing, LoneQuartet, OriginCrossings
+from parnlcme.bifurcation.criterion import Cell, Change
+from parnlcme.bifurcation.events import Event, SampledRoot
 from parnlcme.bifurcation.tracks import link, partner
 from parnlcme.errors import ConvergenceError
-
-
-class Change(Protocol):
-    def solved(self) -> list[Event]:
-        """From a condition of its own. Raises ConvergenceError if that does not confirm it."""
-
-    def bracketed(self) -> list[Event]:
-        """As far as the two ends tell."""
 
 
 def changes_in(cell: Cell) -> list[Change]:
     low, high = cell.low, cell.high
     links = link(low, high)
     taken = {low.position: set(links), high.position: set(links.values())}
-    found, static, real = list[Change](), list[Witness](), list[tuple[int, int]]()
-    departures: list[tuple[Witness, float]] = []  # a root at one end, and its Re beta at the other
+    found: list[Change] = []
+    static: list[SampledRoot] = []  # imaginary at one end only
+    real: list[tuple[int, int]] = []  # the links of those that are real at both ends
+    departures: list[
+        tuple[SampledRoot, float]
+    ] = []  # a root at one end, and its Re beta at the other
     for i, j in links.items():
-        sides = {w.kind: w for w in (Witness(low, i), Witness(high, j))}
+        sides = {w.kind: w for w in (SampledRoot(low, i), SampledRoot(high, j))}
         if len(sides) == 1:
-            real += [(i, j)] * ("real" in sides)
+            if "real" in sides:
+                real.append((i, j))
             a, b = low.eigenvalues[i], high.eigenvalues[j]
             # A quartet that moves far for its height may have been on the axis in between.
             if "complex" in sides and abs(a.re - b.re) > 4 * max(a.im, b.im):
-                departures.append((Witness(low, i), b.re))
+                departures.append((SampledRoot(low, i), b.re))
         elif "complex" not in sides:
             static.append(sides["imaginary"])
         else:
@@ -44,10 +40,10 @@ def changes_in(cell: Cell) -> list[Change]:
                 taken[side.position].add(other)
             found.append(Collision(cell, quartet, number, other))
             departures += [
-                (Witness(side, n), quartet.root.re) for n in (number, other) if n is not None
+                (SampledRoot(side, n), quartet.root.re) for n in (number, other) if n is not None
             ]
     lone = [
-        Witness(side, number)
+        SampledRoot(side, number)
         for side in (low, high)
         for number in range(len(side.eigenvalues))
         if number not in taken[side.position]
@@ -56,16 +52,18 @@ def changes_in(cell: Cell) -> list[Change]:
     at_edges = [w for w in lone if w.kind == "real"]
     for witness in at_edges:
         rivals = sum(witness.root.may_couple(other.root) for other in at_edges)
-        found.append(EdgePassage(cell, witness, alone=rivals == 1))
+        found.append(EdgeCrossing(cell, witness, alone=rivals == 1))
         departures.append((witness, cell.other(witness.sample).band_edges[0]))
     if any(_overtakes(cell, *departure, real) for departure in departures):
-        found.insert(0, _Tangle())
+        found.insert(0, _SharedRoot())
     # A growth rate of 0 off the gap is one that could not be measured.
     found += [LoneQuartet(cell, w) for w in lone if w.kind == "complex" and w.root.im > 0]
-    return [*([OriginPassages(cell, static)] if static else []), *found, *_exchanges(cell, real)]
+    if static:
+        found.insert(0, OriginCrossings(cell, static))
+    return [*found, *_exchanges(cell, real)]
 
 
-class _Tangle:
+class _SharedRoot:
     """A root has passed a real one that it may collide with, but is not real at both ends."""
 
     def solved(self) -> list[Event]:
@@ -75,7 +73,7 @@ class _Tangle:
         return []
 
 
-def _overtakes(cell: Cell, witness: Witness, end: float, links: list[tuple[int, int]]) -> bool:
+def _overtakes(cell: Cell, witness: SampledRoot, end: float, links: list[tuple[int, int]]) -> bool:
     root, order = witness.root, -cell.sign(witness)
     here, there = witness.sample.eigenvalues, cell.other(witness.sample).eigenvalues
     return any(

@@ -1,4 +1,4 @@
-"""Two roots that meet on an axis."""
+"""Two roots that meet on an axis, where the square of their distance changes sign."""
 
 import math
 from contextlib import suppress
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from parnlcme.bifurcation import events as names
 from parnlcme.bifurcation.conservative.crossings import HIDDEN, edge_events
-from parnlcme.bifurcation.conservative.event_solver import Cell, Crossing, Reading, Trail
-from parnlcme.bifurcation.conservative.local_evans import sigma_of
+from parnlcme.bifurcation.conservative.local_evans import reach_in, sigma_of
 from parnlcme.bifurcation.conservative.testfunctions import DoubleRoot, at_edge
-from parnlcme.bifurcation.curves import Sample
-from parnlcme.bifurcation.events import CLOSE_PASSAGE, Event, Mark, Witness
+from parnlcme.bifurcation.conservative.zero_search import Evaluation, Zero, ZeroSearch
+from parnlcme.bifurcation.criterion import Cell
+from parnlcme.bifurcation.events import CLOSE_PASSAGE, Event, Mark, SampledRoot
+from parnlcme.bifurcation.samples import Sample
 from parnlcme.errors import ConvergenceError
 
 
@@ -19,7 +20,7 @@ class Collision:
     """A quartet at one end, and two roots on an axis at the other; the second may be virtual."""
 
     cell: Cell
-    quartet: Witness
+    quartet: SampledRoot
     first: int
     second: int | None
 
@@ -27,28 +28,28 @@ class Collision:
         cell, side = self.cell, self.cell.other(self.quartet.sample)
         z, one = sigma_of(*self.quartet), sigma_of(side, self.first).real
         two = 2 * z.real - one if self.second is None else sigma_of(side, self.second).real
-        apart = Reading(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2)
-        merged = Reading(Mark.of(self.quartet.sample), -(z.imag**2), z.real)
+        apart = Evaluation(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2)
+        merged = Evaluation(Mark.of(self.quartet.sample), -(z.imag**2), z.real)
         room = _room(side, (self.first, self.second), apart.root.real)
         root = self.quartet.root
-        trail = Trail(cell, DoubleRoot(room), cell.reach(abs(root.beta)), root.parity)
-        trail.readings += [apart, merged]
-        crossing, sign = trail.crossing(apart, merged), cell.sign(self.quartet)
+        search = ZeroSearch(cell, DoubleRoot(room), reach_in(cell, abs(root.beta)), root.parity)
+        search.evaluations += [apart, merged]
+        crossing, sign = search.crossing(apart, merged), cell.sign(self.quartet)
         sigma, events = crossing.nearest.root.real, [_collision(crossing, sign, self.quartet)]
         if sigma < -HIDDEN or (sigma > 1) != (one > 1):
             raise ConvergenceError("these roots do not meet there")
         if self.second is None and sigma > HIDDEN:  # the partner has come through the edge
-            edge = Trail(cell, at_edge, trail.reach, root.parity)
-            there, here = edge.read(side.position), edge.read(crossing.nearest.position)
+            edge = ZeroSearch(cell, at_edge, search.reach, root.parity)
+            there, here = edge.evaluate(side.position), edge.evaluate(crossing.nearest.position)
             events += edge_events(edge, here, there)
         return events
 
     def bracketed(self) -> list[Event]:
         side, beta = self.quartet.sample, self.quartet.root.beta
-        imaginary = Witness(self.cell.other(side), self.first).kind == "imaginary"
+        imaginary = SampledRoot(self.cell.other(side), self.first).kind == "imaginary"
         beta = complex(0, beta.imag) if imaginary else complex(beta.real)
         name, sign = names.name_collision(beta, side.band_edges), self.cell.sign(self.quartet)
-        return [Event(name, sign * (not imaginary), self.quartet, beta, *self.cell.marks)]
+        return [Event(name, 0 if imaginary else sign, self.quartet, beta, *self.cell.marks)]
 
 
 @dataclass(frozen=True)
@@ -60,41 +61,44 @@ class Exchange:
     after: tuple[int, int]
 
     def solved(self) -> list[Event]:
-        cell, witness = self.cell, Witness(self.cell.low, self.before[0])
+        cell, witness = self.cell, SampledRoot(self.cell.low, self.before[0])
         ends, rooms = [], []
         for side, pair in ((cell.low, self.before), (cell.high, self.after)):
             one, two = (sigma_of(side, number).real for number in pair)
-            ends.append(Reading(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2))
+            ends.append(Evaluation(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2))
             rooms.append(_room(side, pair, (one + two) / 2))
-        trail = Trail(cell, DoubleRoot(max(rooms)), cell.reach(), witness.root.parity, ends[:])
+        search = ZeroSearch(
+            cell, DoubleRoot(max(rooms)), reach_in(cell), witness.root.parity, ends[:]
+        )
         first, last = (math.sqrt(end.value) for end in ends)
         pace = (first + last) / cell.width
-        lowest = trail.lowest(cell.low.position + first / pace, pace**2)
-        noise = trail.noise(lowest)
+        lowest = search.lowest(cell.low.position + first / pace, pace**2)
+        noise = search.noise(lowest)
         if lowest.value > max(noise, (1e-7 * max(rooms)) ** 2):
             raise ConvergenceError("the two roots do not meet")
         if lowest.value < -noise:
             with suppress(ConvergenceError):
                 return [
-                    _collision(trail.crossing(end, lowest), sign, witness)
+                    _collision(search.crossing(end, lowest), sign, witness)
                     for end, sign in zip(ends, (1, -1), strict=True)
                 ]
         half = 2 * math.sqrt(abs(lowest.value) + noise) / pace
         low = lowest.mark.towards(ends[0].mark, max(lowest.position - half, cell.low.position))
         high = lowest.mark.towards(ends[1].mark, min(lowest.position + half, cell.high.position))
-        beta = _collision(Crossing(low, high, lowest), 0, witness).beta
+        beta = _collision(Zero(low, high, lowest), 0, witness).beta
         return [Event(CLOSE_PASSAGE, 0, witness, beta, low, high)]
 
     def bracketed(self) -> list[Event]:
-        witness = Witness(self.cell.low, self.before[0])
+        witness = SampledRoot(self.cell.low, self.before[0])
         return [Event(CLOSE_PASSAGE, 0, witness, witness.root.beta, *self.cell.marks)]
 
 
-def _collision(crossing: Crossing, sign: int, witness: Witness) -> Event:
-    assert crossing.nearest.lens is not None
-    beta = crossing.nearest.lens.beta_at(crossing.nearest.root.real)
+def _collision(crossing: Zero, sign: int, witness: SampledRoot) -> Event:
+    assert crossing.nearest.local is not None
+    beta = crossing.nearest.local.beta_at(crossing.nearest.root.real)
     name = names.name_collision(beta, crossing.band_edges)
-    return Event(name, sign * (beta.real > 0), witness, beta, crossing.low, crossing.high)
+    change = sign if beta.real > 0 else 0  # on the imaginary axis both grow, before and after
+    return Event(name, change, witness, beta, crossing.low, crossing.high)
 
 
 def _room(side: Sample, pair: tuple[int, int | None], middle: float) -> float:

@@ -1,4 +1,4 @@
-"""One root that passes the origin, the primary edge, or the continuous spectrum."""
+"""One root that crosses the origin, the primary edge, or the continuous spectrum."""
 
 import cmath
 import math
@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parnlcme.bifurcation import events as names
-from parnlcme.bifurcation.conservative.event_solver import Cell, Reading, Trail
+from parnlcme.bifurcation.conservative.local_evans import reach_in
 from parnlcme.bifurcation.conservative.testfunctions import AtOrigin, at_edge, on_continuum
-from parnlcme.bifurcation.curves import FOLD, PITCHFORK
-from parnlcme.bifurcation.events import Event, Mark, Name, Witness
+from parnlcme.bifurcation.conservative.zero_search import Evaluation, ZeroSearch
+from parnlcme.bifurcation.criterion import Cell
+from parnlcme.bifurcation.events import FOLD, PITCHFORK, Event, Mark, Name, SampledRoot
 from parnlcme.errors import ConvergenceError
 
 # A real root with a smaller sigma may lie so near the edge that a spectrum does not list it.
@@ -21,56 +22,56 @@ _UNSOLVED = "a pair passes through the origin; whether at a pitchfork or a fold 
 
 
 @dataclass(frozen=True)
-class OriginPassages:
+class OriginCrossings:
     """The pairs that are imaginary at one end only."""
 
     cell: Cell
-    witnesses: list[Witness]
+    witnesses: list[SampledRoot]
 
     def solved(self) -> list[Event]:
         cell, found = self.cell, []
         for name, test in cell.curve.static_tests.items():
-            trail = Trail(cell, AtOrigin(test), 0.0)
-            a, b = trail.read(cell.low.position), trail.read(cell.high.position)
+            search = ZeroSearch(cell, AtOrigin(test), 0.0)
+            a, b = search.evaluate(cell.low.position), search.evaluate(cell.high.position)
             if a.opposes(b):
                 try:
                     # The norm has its extreme in a fold's bracket, which must be narrow to hold it.
-                    found.append((name, trail.crossing(a, b, 1e-6 if name == FOLD else math.inf)))
+                    found.append((name, search.crossing(a, b, 1e-6 if name == FOLD else math.inf)))
                 except ConvergenceError:  # the branch has stepped over an imperfect pitchfork
-                    found.append((name, trail.change_of_sign()))
+                    found.append((name, search.change_of_sign()))
             if len(found) == len(self.witnesses):
                 breaking_first = sorted(self.witnesses, key=lambda witness: witness.root.parity)
                 pairs = zip(breaking_first, found, strict=True)
                 return [self._event(w, name, at.low, at.high) for w, (name, at) in pairs]
-        raise ConvergenceError("the passages through the origin are not accounted for")
+        raise ConvergenceError("the crossings through the origin are not accounted for")
 
     def bracketed(self) -> list[Event]:
         return [self._event(w, _UNSOLVED, *self.cell.marks) for w in self.witnesses]
 
-    def _event(self, witness: Witness, text: str, low: Mark, high: Mark) -> Event:
+    def _event(self, witness: SampledRoot, text: str, low: Mark, high: Mark) -> Event:
         name = names.scenario(4) if text == PITCHFORK else Name(0, text)
         return Event(name, self.cell.sign(witness), witness, 0j, low, high)
 
 
 @dataclass(frozen=True)
-class EdgePassage:
+class EdgeCrossing:
     """A real eigenvalue that is at one end only. ``alone``: no other could be taken for it."""
 
     cell: Cell
-    witness: Witness
+    witness: SampledRoot
     alone: bool
 
     def solved(self) -> list[Event]:
         if not self.alone:
             raise ConvergenceError("several roots pass the edge")
         cell, side = self.cell, self.witness.sample
-        trail = Trail(cell, at_edge, cell.reach(), self.witness.root.parity)
-        here, there = trail.read(side.position), trail.read(cell.other(side).position)
-        return edge_events(trail, here, there, self.witness)
+        search = ZeroSearch(cell, at_edge, reach_in(cell), self.witness.root.parity)
+        here, there = search.evaluate(side.position), search.evaluate(cell.other(side).position)
+        return edge_events(search, here, there, self.witness)
 
     def bracketed(self) -> list[Event]:
         sign = self.cell.sign(self.witness)
-        name, beta = names.name_edge_passage(sign), self.witness.root.beta
+        name, beta = names.name_edge_crossing(sign), self.witness.root.beta
         return [Event(name, 0, self.witness, beta, *self.cell.marks, leaves=sign < 0)]
 
 
@@ -79,15 +80,15 @@ class LoneQuartet:
     """A quartet that is at one end only: a resonance at the other."""
 
     cell: Cell
-    witness: Witness
+    witness: SampledRoot
 
     def solved(self) -> list[Event]:
         cell, side, root = self.cell, self.witness.sample, self.witness.root
-        reach = cell.reach(max(abs(root.beta), side.band_edges[1]))
-        trail = Trail(cell, on_continuum, reach, root.parity)
+        reach = reach_in(cell, max(abs(root.beta), side.band_edges[1]))
+        search = ZeroSearch(cell, on_continuum, reach, root.parity)
         t = cmath.sqrt(-1j * (root.beta - side.band_edges[1]) / cell.curve.time_scale)
         try:
-            crossing = trail.crossing(*trail.pursue(side, t, cell.other(side).position))
+            crossing = search.crossing(*search.pursue(side, t, cell.other(side).position))
         except ConvergenceError:
             if root.im < FAINT * side.scale and not cell.other(side).stable:
                 return []
@@ -103,14 +104,14 @@ class LoneQuartet:
         intensity, as it does where the linear problem has its root on the secondary edge."""
         (event,), cell, root = self.bracketed(), self.cell, self.witness.root
         t = cmath.sqrt(-1j * (root.beta - cell.high.band_edges[1]))
-        ends = [Reading(mark, 0.0, at) for mark, at in zip(cell.marks, (0j, t), strict=True)]
-        trail = Trail(cell, on_continuum, cell.reach(root.re), root.parity, ends)
+        ends = [Evaluation(mark, 0.0, at) for mark, at in zip(cell.marks, (0j, t), strict=True)]
+        search = ZeroSearch(cell, on_continuum, reach_in(cell, root.re), root.parity, ends)
         with suppress(ConvergenceError):
             for part in (1e-2, 1e-4):
-                reading = trail.read(part * cell.high.position)
-                if not abs(reading.root - part * t) < 0.1 * part * abs(t):
+                evaluation = search.evaluate(part * cell.high.position)
+                if not abs(evaluation.root - part * t) < 0.1 * part * abs(t):
                     break
-                event = replace(event, high=reading.mark)
+                event = replace(event, high=evaluation.mark)
         return event
 
     def bracketed(self) -> list[Event]:
@@ -124,32 +125,34 @@ class LoneQuartet:
 
 
 def edge_events(
-    trail: Trail, here: Reading, there: Reading, witness: Witness | None = None
+    search: ZeroSearch, here: Evaluation, there: Evaluation, witness: SampledRoot | None = None
 ) -> list[Event]:
-    """The passage of a real root that is in the gap ``here``, but not listed ``there``."""
+    """The crossing of a real root that is in the gap ``here``, but not listed ``there``."""
     sign = 1 if here.position > there.position else -1
     if not here.opposes(there) and _is_hidden(there):
         # It passes just outside the cell, and the next one lists it at neither end.
-        if (beyond := _beyond(trail, there, -sign)) is None:
+        if (beyond := _beyond(search, there, -sign)) is None:
             return []
-        cell = trail.cell
+        cell = search.cell
         end = replace(cell.low if sign > 0 else cell.high, position=beyond.position)
-        trail.cell, here = replace(cell, low=end) if sign > 0 else replace(cell, high=end), beyond
-    crossing = trail.crossing(here, there)
-    name, beta = names.name_edge_passage(sign), complex(crossing.band_edges[0])
+        search.cell, here = replace(cell, low=end) if sign > 0 else replace(cell, high=end), beyond
+    crossing = search.crossing(here, there)
+    name, beta = names.name_edge_crossing(sign), complex(crossing.band_edges[0])
     leaves = sign < 0 and witness is not None
     return [Event(name, 0, witness, beta, crossing.low, crossing.high, leaves)]
 
 
-def _is_hidden(reading: Reading) -> bool:
-    assert reading.lens is not None
-    return bool((reading.value < 0) != (reading.lens.in_gap(np.array([HIDDEN]))[0] < 0))
+def _is_hidden(evaluation: Evaluation) -> bool:
+    assert evaluation.local is not None
+    return bool((evaluation.value < 0) != (evaluation.local.in_gap(np.array([HIDDEN]))[0] < 0))
 
 
-def _beyond(trail: Trail, start: Reading, direction: int) -> Reading | None:
-    """A near reading of the other sign. A root from a threshold of the linear problem has none."""
+def _beyond(search: ZeroSearch, start: Evaluation, direction: int) -> Evaluation | None:
+    """A near evaluation of the other sign. A root from a threshold of the linear problem has none."""
     with suppress(ConvergenceError):
         for distance in (1e-5, 1e-4, 1e-3, 1e-2):
-            if (reading := trail.read(start.position + direction * distance)).opposes(start):
-                return reading
+            if (evaluation := search.evaluate(start.position + direction * distance)).opposes(
+                start
+            ):
+                return evaluation
     return None

@@ -15,9 +15,11 @@ from functools import cached_property
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
-from parnlcme.bifurcation.curves import Sample
+from parnlcme.bifurcation.criterion import Cell
+from parnlcme.bifurcation.samples import Sample
 from parnlcme.spectra.ideal.deflation import Deflated
-from parnlcme.spectra.ideal.evans import Evans, Method
+from parnlcme.spectra.ideal.evans import Evans
+from parnlcme.spectra.settings import Method
 from parnlcme.steady.bound.linearization import Linearization, Wave, linearize
 
 
@@ -26,8 +28,14 @@ def sigma_of(sample: Sample, index: int) -> complex:
     return cmath.sqrt((edge - beta) * (edge + beta)) / edge
 
 
+def reach_in(cell: Cell, beta: float = 0.0) -> float:
+    """That holds the whole gap, and a root of about this size, anywhere inside a cell."""
+    moved = abs(cell.high.frequency - cell.low.frequency)
+    return 1.3 * max(beta, cell.high.band_edges[0]) + 2 * moved + 0.1 * cell.high.scale
+
+
 @dataclass(frozen=True)
-class Lens:
+class LocalEvans:
     """``reach`` bounds |beta|, in laboratory time. Nothing is computed until it is needed.
 
     With a ``parity``, it sees only the roots that have it.

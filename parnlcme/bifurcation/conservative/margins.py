@@ -1,4 +1,4 @@
-"""How far along its curve a stable spectrum can be trusted to stay so.
+"""The margins of a stable spectrum, and how far along its curve they keep it stable.
 
 A stable spectrum turns unstable only where real eigenvalues of opposite signature meet, where one
 reaches the origin, where a root passes the primary edge, or where a resonance rises through the
@@ -15,27 +15,30 @@ from dataclasses import replace
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.bifurcation.conservative.local_evans import Lens, sigma_of
-from parnlcme.bifurcation.curves import Curve, Horizon, Outlook, Sample
-from parnlcme.spectra.spectrum import Spectrum
+from parnlcme.bifurcation.conservative.local_evans import LocalEvans, sigma_of
+from parnlcme.bifurcation.samples import Horizon, Horizons, Sample
+from parnlcme.spectra.records import Spectrum
 from parnlcme.steady.bound.linearization import Wave
 
 # Of the position, for derivatives. F is smooth even at an event, and with a smaller shift its
 # rounding would pass for the speed of a slow root.
-_SHIFT = 1e-5
+SHIFT = 1e-5
 _STILL = 1e-6  # a root slower than this is at rest, within the rounding of the derivative
 _DEEPEST = 0.3  # in kappa_inf: a resonance further under the axis is not watched
 
 
-def outlook(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Outlook:
-    """Of a stable sample. Roots of different parity do not act on each other."""
+def horizons(wave: Wave, shifted: Wave, spectrum: Spectrum, sample: Sample) -> Horizons:
+    """Of a stable sample, from its wave and the one ``SHIFT`` further on.
+
+    Roots of different parity do not act on each other.
+    """
     dips = _dips(spectrum)
-    lens = Lens(wave, 1.05 * np.abs(dips).max(initial=sample.band_edges[1]))
-    moved = replace(lens, wave=curve.beside(wave, sample.position, _SHIFT))
+    local = LocalEvans(wave, 1.05 * np.abs(dips).max(initial=sample.band_edges[1]))
+    moved = replace(local, wave=shifted)
     roots = sample.eigenvalues
     sigma = np.array([sigma_of(sample, index).real for index in range(len(roots))] + [0.0])
-    t = np.sqrt(-1j * np.append(dips - sample.band_edges[1], 0) / lens.problem.time_scale)
-    steps, speeds = _newton_steps(lens, moved, sigma, t)
+    t = np.sqrt(-1j * np.append(dips - sample.band_edges[1], 0) / local.problem.time_scale)
+    steps, speeds = _newton_steps(local, moved, sigma, t)
     edge, rest = len(roots), slice(len(sigma), None)
 
     # Eigenvalues ascend, so sigma descends.
@@ -45,7 +48,7 @@ def outlook(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Out
     first, second = np.array(pairs, int).reshape(-1, 2).T
     resonances, drifts = t[:, None] + steps[rest], speeds[rest]
     gaps, closing = _between_resonances(resonances[:-1], drifts[:-1])
-    return Outlook(
+    return Horizons(
         collision=_horizon(
             np.concatenate([1 - sigma[:-1], sigma[first] - sigma[second], gaps.ravel()]),
             np.concatenate([-speed, speed[first] - speed[second], closing.ravel()]),
@@ -56,22 +59,22 @@ def outlook(curve: Curve, wave: Wave, spectrum: Spectrum, sample: Sample) -> Out
 
 
 def _newton_steps(
-    lens: Lens, moved: Lens, sigma: Reals, t: Complexes
+    local: LocalEvans, moved: LocalEvans, sigma: Reals, t: Complexes
 ) -> tuple[Complexes, Complexes]:
     """From each sigma and then each t about the secondary edge, and for each factor of D: the way
     to the nearest root, and that root's speed."""
-    count, h = len(lens.evans.parities), 1e-6 * np.array([[0.0], [-1], [1]])
+    count, h = len(local.evans.parities), 1e-6 * np.array([[0.0], [-1], [1]])
     edges = np.repeat([0, 1], [len(sigma), len(t)])
 
-    def factors(of: Lens, shifts: Reals) -> Complexes:
+    def factors(of: LocalEvans, shifts: Reals) -> Complexes:
         points = np.hstack([of.gap_variable(sigma + shifts), t + shifts]).repeat(count)
         which = np.tile(edges, len(shifts)).repeat(count), points, np.arange(len(points)) % count
         return of.function.local(*which).reshape(len(shifts), -1, count)
 
-    (value, below, above), (later,) = factors(lens, h), factors(moved, h[:1])
+    (value, below, above), (later,) = factors(local, h), factors(moved, h[:1])
     with np.errstate(all="ignore"):
         per_value = 2e-6 / (below - above)
-        return value * per_value, (later - value) / _SHIFT * per_value
+        return value * per_value, (later - value) / SHIFT * per_value
 
 
 def _dips(spectrum: Spectrum) -> Complexes:

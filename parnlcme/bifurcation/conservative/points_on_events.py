@@ -4,18 +4,20 @@ Rounding decides on which side of the event its spectrum falls, and whether that
 says nothing about the branch, and the spectra just before and after it take its place.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 from parnlcme.bifurcation.conservative.changes import changes_in
+from parnlcme.bifurcation.conservative.criterion import ConservativeCriterion
 from parnlcme.bifurcation.conservative.crossings import FAINT
-from parnlcme.bifurcation.conservative.event_solver import FINEST, Cell
-from parnlcme.bifurcation.curves import Sample
+from parnlcme.bifurcation.conservative.curves import IdealCurve
+from parnlcme.bifurcation.conservative.zero_search import FINEST
+from parnlcme.bifurcation.criterion import Sampler
 from parnlcme.bifurcation.events import Event
-from parnlcme.bifurcation.samples import Finding
-from parnlcme.bifurcation.scan import Sampler, account_for
+from parnlcme.bifurcation.samples import Finding, Place, Sample
+from parnlcme.bifurcation.scan import sampler, settle
+from parnlcme.bifurcation.workers import Examine, Workers
 
 _ASIDE = 1e-4  # in position
 _NEAR = 3e-4  # in kappa_inf. Roots part as a square root, so this is about 1e-7 in the norm
@@ -23,14 +25,32 @@ _NEAR = 3e-4  # in kappa_inf. Roots part as a square root, so this is about 1e-7
 _CORE = 0.8
 
 
-class Replacement(NamedTuple):
+class _Replacement(NamedTuple):
     """What is reported of the point, and the samples that the survey uses instead of its own."""
 
     finding: Finding
     samples: list[Sample]
 
 
-def may_be_on_event(sample: Sample) -> bool:
+def step_off_events(
+    findings: dict[Place, Finding], curve: IdealCurve, workers: Workers
+) -> tuple[dict[Place, Finding], list[Sample]]:
+    """What is then known at each place, and the samples for the scan."""
+    asked = [place for place in findings if place.point is not None]
+    suspects = workers.once(lambda: [p for p in asked if _may_be_on_event(findings[p].sample)])
+
+    def work(place: Place, examine: Examine) -> _Replacement | None:
+        return _replacement(findings[place], curve, sampler(examine))
+
+    found = workers.map(suspects, work, "points near events") if suspects else []
+    replaced = {place: new for place, new in zip(suspects, found, strict=True) if new}
+    gone = {findings[place].sample.position for place in replaced}
+    samples = [f.sample for f in findings.values() if f.sample.position not in gone]
+    samples += [sample for new in replaced.values() for sample in new.samples]
+    return findings | {place: new.finding for place, new in replaced.items()}, samples
+
+
+def _may_be_on_event(sample: Sample) -> bool:
     """From its own roots, at no cost."""
     roots, near = sample.eigenvalues, _NEAR * sample.scale
     quartets = [root for root in roots if sample.kind(root) == "complex" and not root.predicted]
@@ -43,24 +63,23 @@ def may_be_on_event(sample: Sample) -> bool:
     )
 
 
-def replacement(
-    finding: Finding, cell_of: Callable[[Sample, Sample], Cell], sample: Sampler
-) -> Replacement | None:
+def _replacement(finding: Finding, curve: IdealCurve, sample: Sampler) -> _Replacement | None:
     """None if the point is on no event."""
     own, sides = finding.sample, []
     for side in (-1, 1):
         sides.append(sample(own.position + side * _ASIDE * min(own.position, 1)))
         if not sides[-1].resolved:
             return None
-    cell = replace(cell_of(*sides), tolerance=FINEST)
-    events = account_for(cell, [], sample).events if changes_in(cell) else []
+    criterion = ConservativeCriterion(curve, FINEST)
+    cell = criterion.cell(*sides)
+    events = settle(criterion, cell, sample).events if changes_in(cell) else []
     turns = [event for event in events if event.bounds_stability]
     # A root on the continuous spectrum does not disturb the count of those that grow.
     unstable = all(s.verdict == "unstable" for s in (own, *sides))
     for event in turns:
         if _holds(event, own) and not (unstable and event.beta.real > own.band_edges[0]):
-            return Replacement(_unresolved(finding, event), sides)
-    return Replacement(finding, sides) if turns and unstable else None
+            return _Replacement(_unresolved(finding, event), sides)
+    return _Replacement(finding, sides) if turns and unstable else None
 
 
 def _holds(event: Event, sample: Sample) -> bool:
@@ -72,7 +91,7 @@ def _unresolved(finding: Finding, event: Event) -> Finding:
     reason = f"it lies on an event, within that one's error: {event.name.description}"
     return replace(
         finding,
-        sample=replace(finding.sample, verdict="unresolved", outlook=None),
+        sample=replace(finding.sample, verdict="unresolved", horizons=None),
         details=replace(
             finding.details, reason=reason, unstable_count=None, winding_number=None, drains=()
         ),

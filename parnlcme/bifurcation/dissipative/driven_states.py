@@ -2,28 +2,25 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from parnlcme.api.driven import Driven
 from parnlcme.bifurcation.dissipative.driven_arcs import chart
-from parnlcme.bifurcation.dissipative.driven_readings import agreed
+from parnlcme.bifurcation.dissipative.driven_table_error import with_table_error
 from parnlcme.bifurcation.driven_records import (
     CurvePoint,
+    Driven,
     DrivenEvent,
     DrivenState,
     Growing,
     Happening,
     Stretch,
 )
-from parnlcme.errors import InputError, require_finite, require_positive
-from parnlcme.linear.response import checked_frequencies
-from parnlcme.linear.scattering import with_ends
 from parnlcme.model.device import Device
-from parnlcme.model.equations import KERR, Nonlinearity
-from parnlcme.spectra.device.eigenproblem import FiniteSpectrum, finite_spectrum
+from parnlcme.model.equations import Nonlinearity
+from parnlcme.spectra.device.eigenproblem import finite_spectrum
+from parnlcme.spectra.records import Spectrum
 from parnlcme.steady.driven.s_curve import Arc, SCurve
 
 _POWERS_A_TASK = 4
@@ -34,44 +31,7 @@ _OTHER_FOLDS: dict[str, Happening] = {
 }
 
 
-def driven_states(
-    device: Device, frequency: float, powers: ArrayLike, nonlinearity: Nonlinearity = KERR
-) -> Driven:
-    """The steady states at one frequency, their stability, and where it changes.
-
-    Args:
-        device: a device with ends.
-        frequency: of the light that comes in from the left.
-        powers: one or more input powers. The events and stretches reach up to the largest.
-        nonlinearity: the Kerr coefficients.
-
-    Returns:
-        The ``states`` at each power, in ascending order of their output, with the ``events``, the
-        ``stretches`` and the ``curve``. What cannot be decided has the verdict "unresolved".
-
-    Raises:
-        InputError: if the device has no ends, or a power is not positive.
-
-    Example:
-        >>> import parnlcme as pn
-        >>> found = pn.driven_states(pn.Device(pn.UniformGrating(), length=2), 0.0, 0.6)
-        >>> [state.verdict for state in found.states]
-        ['stable', 'unstable', 'unstable']
-        >>> [(event.kind, round(event.input_power, 7)) for event in found.events]
-        [('fold', 0.5298745), ('self_pulsing', 0.5415838)]
-    """
-    device = with_ends(device, "a driven state")
-    require_finite(frequency=frequency)
-    checked_frequencies(device, frequency)
-    values = np.atleast_1d(powers).tolist()
-    if not values:
-        raise InputError("give one or more powers")
-    for power in values:
-        require_positive(power=power)
-    return examine(device, float(frequency), list(map(float, values)), nonlinearity, Workers())
-
-
-class Workers:
+class TaskRunner:
     """Who does the work. A job puts its ranks and its journal here."""
 
     def once(self, work: Callable[[], SCurve]) -> SCurve:
@@ -86,19 +46,19 @@ def examine(
     frequency: float,
     powers: Sequence[float],
     nonlinearity: Nonlinearity,
-    workers: Workers,
+    runner: TaskRunner,
 ) -> Driven:
     """On each reading of the device's data. What they do not agree on is unresolved."""
-    results = []
+    results = {}
     for reading, read in enumerate((device, *device.variants)):
-        curve = workers.once(partial(SCurve, read, frequency, max(powers), nonlinearity))
+        curve = runner.once(partial(SCurve, read, frequency, max(powers), nonlinearity))
         tasks = [partial(_charted, curve, arc) for arc in curve.arcs]
         tasks += [
             partial(_at_powers, curve, powers[first : first + _POWERS_A_TASK])
             for first in range(0, len(powers), _POWERS_A_TASK)
         ]
-        results.append(_combined(curve, workers.map(tasks, reading)))
-    return reduce(agreed, results)
+        results[read] = _combined(curve, runner.map(tasks, reading))
+    return with_table_error(device, results)
 
 
 def _charted(curve: SCurve, arc: Arc) -> Driven:
@@ -136,20 +96,18 @@ def _states_at(curve: SCurve, power: float) -> list[DrivenState]:
 
 def _measured(curve: SCurve, output: float, error: float, power: float) -> DrivenState:
     state, _, returning = curve.shot(output, finer=True)
-    forward, backward = np.abs(state.fields) ** 2
-    s, c = state.device.kerr(state.nonlinearity)
-    intensity = float(np.sum(state.mesh.weights * (forward + backward)))
-    quartic = s.imag * (forward**2 + backward**2) + 2 * c.imag * forward * backward
+    powers, weights = np.abs(state.fields) ** 2, state.mesh.weights
+    intensity = float(np.vdot(weights, powers.sum(axis=0)))
+    by_material = float(np.vdot(weights, state.material.absorption(powers)))
     return DrivenState(
         frequency=curve.shooter.frequency,
         input_power=power,
         output_power=output**2,
         output_error=error,
         reflected_power=abs(returning) ** 2,
-        absorbed_power=2
-        * float(state.device.loss * intensity + np.sum(state.mesh.weights * quartic)),
+        absorbed_power=2 * (state.device.loss * intensity + by_material),
         intensity=intensity,
-        peak_power=float((forward + backward).max()),
+        peak_power=float(powers.sum(axis=0).max()),
     )
 
 
@@ -157,15 +115,15 @@ def _judged(curve: SCurve, arc: Arc, power: float) -> DrivenState:
     output, error = curve.solve(arc, power)
     spectrum = finite_spectrum(curve.shot(output).state, curve.shot(output, finer=True).state)
     # The count is odd exactly where the input falls as the output rises.
-    if spectrum.unstable_count is not None and spectrum.unstable_count % 2 == arc.rises:
+    if spectrum.unstable_count is not None and (spectrum.unstable_count % 2 == 1) == arc.rises:
         reason = "an eigenvalue is too near beta = 0 to tell on which side"
-        spectrum = FiniteSpectrum("unresolved", reason)
+        spectrum = Spectrum("unresolved", reason)
     roots = zip(spectrum.eigenvalues.tolist(), spectrum.errors.tolist(), strict=True)
     return replace(
         _measured(curve, output, error, power),
         verdict=spectrum.verdict,
         reason=spectrum.reason,
-        unstable_count=None if spectrum.verdict == "unresolved" else spectrum.unstable_count,
+        unstable_count=spectrum.unstable_count,
         growth_rate=spectrum.growth_rate,
         floor=spectrum.floor,
         roots=tuple(Growing(beta.real, beta.imag, error) for beta, error in roots),
@@ -199,7 +157,7 @@ def _combined(curve: SCurve, parts: Sequence[Driven]) -> Driven:
 def _confirmed(stretch: Stretch, states: Sequence[DrivenState]) -> Stretch:
     for state in states:
         inside = stretch.output_start < state.output_power < stretch.output_stop
-        if inside and stretch.verdict == "stable" != state.verdict:
+        if inside and stretch.verdict == "stable" and state.verdict != "stable":
             reason = f"the state at the input power {state.input_power:.6g} is {state.verdict}"
             return replace(stretch, verdict="unresolved", reason=reason)
     return stretch

@@ -23,6 +23,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from parnlcme.arrays import Complexes, Integers, Reals
+from parnlcme.bifurcation.criterion import Outcome
 from parnlcme.numerics.assignment import cheapest_pairs
 from parnlcme.spectra.device.damped_roots import NUDGE, DampedRoots
 
@@ -41,13 +42,6 @@ _RELATIVE_ERROR, _ROUNDING = 1e-9, 1e-12  # of a test function's samples, and of
 # In weak light roots can be double, and then have no velocities. So a stretch that starts there
 # takes its first roots from this share of the way.
 LEAD = 1e-3
-
-
-class Outcome(NamedTuple):
-    """``suspect`` is the share of the stretch at which a root clearly passes the ceiling."""
-
-    resolved: bool
-    suspect: float | None = None
 
 
 class _Paths(NamedTuple):

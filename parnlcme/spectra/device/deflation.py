@@ -1,19 +1,20 @@
 """The Evans function of a quasi-mode, without the two roots that split from beta = 0."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from parnlcme.arrays import Complexes
-from parnlcme.errors import ConvergenceError
-from parnlcme.spectra.contour import Path
+from parnlcme.spectra.device.entire import EntireFunction, Function
 from parnlcme.spectra.device.evans import FiniteEvans
-from parnlcme.spectra.device.roots import Function, polish
+from parnlcme.spectra.origin_series import HalfCircle
+from parnlcme.spectra.paths import Path
+from parnlcme.spectra.root_function import polish
+from parnlcme.steady.leaky.mode import QuasiMode
 
-_SAMPLES = 24  # on half a circle
-_ANGLES = np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-_FOURIER = np.exp(-1j * np.arange(2 * _SAMPLES)[:, None] * _ANGLES) / _SAMPLES
+_HALF_CIRCLE = HalfCircle(24)  # in the growth -i beta
 _SERIES_RANGE = 0.6  # of the circle's radius
 _LARGEST_RESIDUE = 1e-6  # of D at the origin, relative to D on the circle
 
@@ -25,6 +26,17 @@ class Origin:
 
     drift: float
     margin: float
+
+    @classmethod
+    def of(cls, mode: QuasiMode) -> "Origin":
+        """The intensity obeys I' = -2 g(I) I, so a change of it gains on the mode at -2 I dg/dI.
+
+        That holds to first order in the part of g that is not uniform loss.
+        """
+        tangent = mode._solution.tangent
+        drift = -2 * mode.intensity * tangent.decay_rate / (tangent.intensity or math.nan)
+        margin = (abs(drift) + mode.leakage + mode.two_photon) / 2 + 1e-7 * mode.device.strength
+        return cls(drift, margin)
 
 
 def deflated(
@@ -56,15 +68,14 @@ class Deflated:
         self._evans, self._rates, problem = evans, rates, evans.problem
         self.radius = circle * min(0.25 * problem.state.device.strength, 1 / problem.length)
         self._central = rates(np.zeros(1, complex))
-        beta = 1j * self.radius * np.exp(1j * _ANGLES)
-        values = evans.factors(beta, self._central.repeat(_SAMPLES, axis=1))[0]
-        series = (_FOURIER @ values).real
-        if not abs(series[0]) < _LARGEST_RESIDUE * np.abs(values).max():
-            raise ConvergenceError("D is not accurate enough to show its known root at beta = 0")
-        self._series = series[1:] / self.radius
-        self._noise = (10 * abs(series[0]) + 1e-14 * np.abs(values).max()) / self.radius
+        beta = 1j * self.radius * np.exp(1j * _HALF_CIRCLE.angles)
+        values = evans.factors(beta, self._central.repeat(len(beta), axis=1))[0]
+        series, residue = _HALF_CIRCLE.quotient(values, 1, _LARGEST_RESIDUE)
+        self._series = series / self.radius
+        self._noise = (10 * residue + 1e-14 * np.abs(values).max()) / self.radius
         # The roots that have been divided out: of the series too, or of the values alone.
-        self._near, self._far = [0.0], list[float]()
+        self._near = [0.0]
+        self._far: list[float] = []
 
     def root_near(self, origin: Origin, path: Path) -> float | None:
         """The growth rate of the imaginary root that is nearest the drift, if within its margin."""
@@ -74,15 +85,8 @@ class Deflated:
                 return origin.drift
             roots = 1j * self.radius * polynomial.polyroots(self._series[:16])
         else:
-            start = np.array([1j * origin.drift])
-            roots = polish(
-                lambda beta: self.factors(beta)[0],
-                start,
-                np.empty(0),
-                1 / self.radius,
-                path,
-                path.top,
-            )
+            first = EntireFunction(lambda beta: self.factors(beta)[0], path, 1 / self.radius)
+            roots = polish(first, *first.to_local(np.array([1j * origin.drift])), path.top).beta
         growths = roots.imag[np.abs(roots.real) <= 1e-9 * np.abs(roots)]
         misses = np.abs(growths - origin.drift)
         return float(growths[np.argmin(misses)]) if np.any(misses <= origin.margin) else None
@@ -91,7 +95,9 @@ class Deflated:
         if self._is_near(growth):
             quotient = polynomial.polydiv(self._series, [-growth / self.radius, 1])[0]
             self._series = quotient / self.radius
-        (self._near if self._is_near(growth) else self._far).append(growth)
+            self._near.append(growth)
+        else:
+            self._far.append(growth)
 
     def __call__(self, beta: Complexes) -> Complexes:
         return self.factors(beta).prod(axis=0)

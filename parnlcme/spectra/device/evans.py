@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.numerics.panels import subdivide
-from parnlcme.spectra.ideal.transfer import KEPT_BLOCKS, LARGEST_PHASE, LARGEST_TURN, Table
+from parnlcme.spectra.transfer import KEPT_BLOCKS, LARGEST_PHASE, LARGEST_TURN, Table
 from parnlcme.steady.stationary import Stationary, jacobian
 
 
@@ -42,14 +42,12 @@ class FiniteProblem:
     def _matrices(self) -> Reals:
         state, (kappa, potential) = self.state, self._grating
         detuning = state.frequency + 1j * state.device.loss + potential
-        return jacobian(state.fields, detuning, kappa, state.device.kerr(state.nonlinearity))
+        return jacobian(state.fields, detuning, kappa, state.material)
 
     @cached_property
-    def mixing(self) -> Reals:
-        """At the nodes, a bound on the block that couples a perturbation to its conjugate."""
-        s, c = self.state.device.kerr(self.state.nonlinearity)
-        size = np.abs(self.state.fields)
-        return abs(s) * size.max(axis=0) ** 2 + abs(c) * size.prod(axis=0)
+    def mixing(self) -> float:
+        """The most that the material can make a perturbation grow."""
+        return float(self.state.material.growth_bound(self.state.fields).max())
 
     @property
     def damping(self) -> float:
@@ -59,7 +57,7 @@ class FiniteProblem:
     @property
     def growth_bound(self) -> float:
         """Of Im beta. The rest of the system conserves intensity, or absorbs or emits it."""
-        return float(self.mixing.max()) - self.damping
+        return self.mixing - self.damping
 
     @property
     def reflection_limit(self) -> float:
@@ -73,7 +71,7 @@ class FiniteProblem:
         free = kappa * np.exp(-1j * (np.cumsum(turns) - turns / 2))
         variation = np.abs(np.diff(free, prepend=0, append=0)).sum()
         band = np.abs(kappa).max() + abs(self.state.frequency)
-        return float(1.25 * band + variation / 2 + self.mixing.max())
+        return float(1.25 * band + variation / 2 + self.mixing)
 
     @cached_property
     def rates(self) -> Reals:

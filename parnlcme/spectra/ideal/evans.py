@@ -1,9 +1,12 @@
-"""The Evans function: the volume spanned by the planes that decay to the left and to the right."""
+"""The Evans function: the volume spanned by the planes that decay to the left and to the right.
+
+    D(beta) = -(plane from the left) ^ (plane from the right),
+
+where each plane is a 2-form, carried to the meeting point with the far field's growth divided out.
+"""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,32 +14,14 @@ from numpy.typing import ArrayLike
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.spectra.exterior import apply, components, induced, volume, wedge
+from parnlcme.spectra.ideal.gauss_legendre import GaussLegendre
 from parnlcme.spectra.ideal.sheets import Points, far_plane, principal
 from parnlcme.spectra.ideal.transfer import Carrier, Scaled, carrier
+from parnlcme.spectra.settings import Integrator, Method
 from parnlcme.steady.bound.linearization import Linearization, Wave, linearize, reflection
 
-Integrator = Literal["transfer", "gauss-legendre"]
 # Beyond this many kappa_inf, D is its asymptote to about 1e-8, and is taken from it.
 _FAR = 2e4
-
-
-@dataclass(frozen=True)
-class Method:
-    """How to integrate. ``steps`` and ``uniform`` apply to the Gauss-Legendre scheme."""
-
-    integrator: Integrator = "transfer"
-    steps: int | None = None
-    uniform: bool = False
-
-    def __post_init__(self) -> None:
-        if self.integrator not in get_args(Integrator):
-            raise InputError(
-                f"integrator must be one of {get_args(Integrator)}, not {self.integrator!r}"
-            )
-        if self.integrator == "transfer" and (self.steps is not None or self.uniform):
-            raise InputError('steps and a uniform grid need integrator = "gauss-legendre"')
-        if self.steps is not None and not 2 <= self.steps <= 1_000_000:
-            raise InputError(f"steps must lie between 2 and 1000000, not {self.steps}")
 
 
 @lru_cache(maxsize=8)
@@ -99,8 +84,6 @@ class Evans:
     def _carrier(self, side: int, method: Method) -> Carrier:
         if method.integrator == "transfer":
             return carrier(self.problem, side, self.reach)
-        from parnlcme.spectra.ideal.gauss_legendre import GaussLegendre
-
         return GaussLegendre(self.problem, side, self.reach, method.steps, method.uniform).scaled
 
 

@@ -2,69 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from parnlcme.arrays import Complexes, Integers, Reals
+from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
-from parnlcme.numerics.panels import NODES, TO_NODES_AND_EDGE, subdivide
-from parnlcme.numerics.series import TAYLOR_RADII, taylor_terms
-from parnlcme.numerics.stops import batches, heed_stop
-from parnlcme.spectra import series_kernel, transfer_kernel
+from parnlcme.numerics.panels import subdivide
+from parnlcme.numerics.stops import heed_stop
+from parnlcme.spectra import transfer_kernel
 from parnlcme.spectra.ideal.sheets import Points
+from parnlcme.spectra.transfer import CHUNK, KEPT_BLOCKS, LARGEST_PHASE, LARGEST_TURN, Table
 from parnlcme.steady.bound.linearization import Linearization
 
 Scaled = tuple[Complexes, Complexes]  # forms, and the logarithms of their factors
 Carrier = Callable[[Points, Complexes], Scaled]
 
-# Limits on width * |A| and width * |beta|. Longer blocks lose digits to cancellation.
-LARGEST_TURN, LARGEST_PHASE = 2.5, 3.0
-FOLDED_RULE = series_kernel.folded(TO_NODES_AND_EDGE)
-_CHUNK = 2048  # blocks
-KEPT_BLOCKS = 32_768  # more than this (up to 120 MB) are rebuilt on each call
-_MAX_BLOCKS = 20_000_000
+_MAX_BLOCKS = 20_000_000  # their edges alone take 160 MB
 _WIDE = 200  # width * kappa_inf, from which a contour has thousands of points
-
-
-class Table(NamedTuple):
-    """The transfer matrices of a row of blocks, as polynomials for |beta| <= reach."""
-
-    coefficients: Reals
-    terms: Integers
-    radii: Reals
-    reach: float
-
-    @classmethod
-    def of(
-        cls,
-        matrices: Callable[[Reals], Reals],
-        edges: Reals,
-        reach: float,
-        halves: int,
-        absorbs: bool = False,
-    ) -> "Table":
-        """``matrices`` gives A at any Z. See series_kernel.py for ``halves`` and ``absorbs``."""
-        widths = edges[1:] - edges[:-1]
-        phases = np.abs(widths) * reach
-        terms, z = taylor_terms(phases), edges[:-1, None] + widths[:, None] * NODES
-        coefficients = np.empty((len(widths), halves, terms.max(), 8))
-        for first in range(0, len(widths), _CHUNK):
-            heed_stop()
-            part = slice(first, first + _CHUNK)
-            rows = np.ascontiguousarray(matrices(z[part])).reshape(len(z[part]), -1)
-            if not series_kernel.expand(
-                rows, widths[part], reach, terms[part], FOLDED_RULE, coefficients[part], absorbs
-            ):
-                raise ConvergenceError("the series for a transfer matrix does not converge")
-        return cls(coefficients, terms, TAYLOR_RADII[: coefficients.shape[2]] / phases.max(), reach)
-
-    def carry(self, beta: Complexes, forms: Complexes, logs: Complexes) -> None:
-        """Through all the blocks, in place. The growth of each form is added to its ``logs``."""
-        for part in batches(len(beta), len(self.terms)):
-            carried = np.ascontiguousarray(forms[:, part])
-            transfer_kernel.carry(*self, beta[part], carried, logs[part])
-            forms[:, part] = carried
 
 
 def block_counts(problem: Linearization, reach: float) -> Reals:
@@ -100,7 +54,7 @@ class Transfer:
         self.problem, self.reach = problem, float(reach)
         self.edges = block_edges(problem, side, reach) if edges is None else edges
         self._length = abs(float(self.edges[-1] - self.edges[0]))
-        self._starts = range(0, len(self.edges) - 1, _CHUNK)
+        self._starts = range(0, len(self.edges) - 1, CHUNK)
         self._kept = list(map(self._table, self._starts)) if len(self.edges) <= KEPT_BLOCKS else []
 
     def __call__(self, points: Points, forms: Complexes) -> Complexes:
@@ -127,7 +81,7 @@ class Transfer:
         return np.array(planes)
 
     def _table(self, start: int) -> Table:
-        problem, edges = self.problem, self.edges[start : start + _CHUNK + 1]
+        problem, edges = self.problem, self.edges[start : start + CHUNK + 1]
         halves = 1 if problem.self_phases[0] == problem.self_phases[1] else 2
         return Table.of(problem.matrices, edges, self.reach, halves)
 

@@ -4,15 +4,19 @@ That is exact for uniform loss. Two-photon absorption is taken to first order, s
 the shape nor the eigenvalues.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
-from parnlcme.linear.bound_states import LinearMode, linear_modes
+import numpy as np
+
+from parnlcme.linear.bound_states import LinearMode, bound_states
+from parnlcme.linear.profile import Profile
 from parnlcme.model.device import Device
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.steady.bound.mode import NonlinearMode
-from parnlcme.steady.leaky.mode import Decaying
-from parnlcme.steady.leaky.profile import Decay, Lag, two_photon_rate
+from parnlcme.steady.bound.problem import BoundProblem
+from parnlcme.steady.decay import Decay, Decaying, Lag
+from parnlcme.steady.problem import Solution, Vector
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,20 +33,18 @@ class LossyMode(NonlinearMode, Decaying):
     """A nonlinear mode of a device without ends, with the attributes of a ``QuasiMode`` too."""
 
     device: Device
-    decay: Decay
     _lag = Lag()  # no light is on its way to an end
-
-    @classmethod
-    def of(cls, mode: NonlinearMode, device: Device) -> "LossyMode":
-        profile = mode._profile
-        mesh = profile.whole_mesh
-        shape = profile(mesh.nodes)[None].repeat(2, axis=0)
-        rate = mode.intensity * two_photon_rate(device, mode.nonlinearity, shape, mesh)
-        parts = mode.linear, mode.nonlinearity, profile, mode._normal
-        return cls(*parts, device=device, decay=Decay(0.0, device.loss, rate))
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, decay_rate={self.decay_rate:.6g})"
+
+    @cached_property
+    def decay(self) -> Decay:  # type: ignore[override]
+        profile, material = self._profile, self.device.material(self.nonlinearity)
+        power = np.abs(profile.shape) ** 2
+        # The weights count both fields, and so does the absorption.
+        rate = np.vdot(profile.weights, material.absorption(np.array([power, power]))) / 2
+        return Decay(0.0, self.device.loss, self.intensity * float(rate))
 
     @cached_property
     def _neglected(self) -> float:
@@ -58,14 +60,18 @@ class LossyMode(NonlinearMode, Decaying):
         return (self._neglected**2 + 1e-10) * self.two_photon
 
 
+@dataclass(frozen=True)
+class LossyProblem(BoundProblem):
+    device: Device
+
+    def mode(self, solution: Solution[Profile], normal: Vector) -> LossyMode:
+        return LossyMode(self, solution, normal, device=self.device)
+
+
 def lossy_linear_modes(device: Device) -> list[LossyLinearMode]:
     assert isinstance(device.defect, Defect)
-    decay = Decay(0.0, device.loss, 0.0)
+    decay, names = Decay(0.0, device.loss, 0.0), [field.name for field in fields(LinearMode)]
     return [
-        LossyLinearMode(
-            **{name: getattr(mode, name) for name in mode.__match_args__},
-            device=device,
-            decay=decay,
-        )
-        for mode in linear_modes(device.defect)
+        LossyLinearMode(**{name: getattr(mode, name) for name in names}, device=device, decay=decay)
+        for mode in bound_states(device.defect)
     ]

@@ -1,4 +1,4 @@
-"""One step of Newton's method in newton.py, around the collocation of its panels.
+"""One step of Newton's method in problem.py, around the collocation of its panels.
 
 The unknowns are the new shape and the changes of omega and I. A panel's solutions have five
 columns: from (1, 0), from (0, 1), for a change of omega, for one of I, and for the residual.

@@ -98,7 +98,9 @@ class _Trial:
                 self.most = shooter.most_flux(power, shooter.mesh(level).edges[::-1])
                 matters = (powers[..., 0] - powers[..., 1] < 4 * self.most)[:, :-1]
                 lost = trusted[:, :-1] & ~trusted[:, 1:]
-                if not shooter.coupling or (trusted[:, 0].all() and not np.any(lost & matters)):
+                if not shooter.material.strength or (
+                    trusted[:, 0].all() and not np.any(lost & matters)
+                ):
                     break
                 level += 1
         self.level, self.fields = level, np.where(trusted[..., None], fields, np.nan)
@@ -134,7 +136,7 @@ class _Trial:
         stokes = np.array([abs(forward) ** 2, abs(backward) ** 2, 2 * forward * backward.conj()])
         change = np.sqrt((np.abs(np.diff(stokes, axis=1)) ** 2).sum(axis=0))
         widths = self.shooter.mesh(self.level).widths[::-1]
-        return self.shooter.coupling * (change[:, 1:] + change[:, :-1]) @ widths / 2
+        return self.shooter.material.strength * (change[:, 1:] + change[:, :-1]) @ widths / 2
 
 
 def _least(path: Complexes) -> float:

@@ -146,15 +146,13 @@ class SCurve:
             outputs.append(self.crossing(arc, moved) if end.is_fold else end.output)
         return outputs[0], outputs[1]
 
-    def distance(self, output: float) -> float:
-        """Along the curve: how far the nonlinear coefficients have moved, integrated over Z."""
-        return float(np.interp(output, self._nodes, self._distances))
-
-    def between(self, low: float, high: float, fraction: float) -> float:
-        """The output at this fraction of the distance."""
-        target = (1 - fraction) * self.distance(low) + fraction * self.distance(high)
-        output = float(np.interp(target, self._distances, self._nodes))
-        return output if low < output < high else low + fraction * (high - low)
+    def distances(self, low: float, high: float) -> tuple[Reals, Reals]:
+        """Outputs from ``low`` to ``high``, and the distance along the curve to each: how far the
+        nonlinear coefficients have moved, integrated over Z."""
+        inside = self._nodes[(self._nodes > low) & (self._nodes < high)]
+        outputs = np.concatenate([[low], inside, [high]])
+        distances = np.interp(outputs, self._nodes, self._distances)
+        return outputs, distances - distances[0]
 
     def samples(self, low: float, high: float) -> Reals:
         """Outputs that are close enough to draw the curve, closest about its folds."""

@@ -15,7 +15,7 @@ from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.numerics.panels import ORDER, TO_NODES_AND_EDGE, Mesh
 from parnlcme.numerics.stops import heed_stop
-from parnlcme.steady.driven import kernel as driven_kernel
+from parnlcme.steady.driven import kernel
 from parnlcme.steady.stationary import Stationary
 
 _WIDEST = 2.5  # a panel's width times the local rate
@@ -42,21 +42,23 @@ class Shooter:
 
     def __init__(self, device: Device, frequency: float, nonlinearity: Nonlinearity) -> None:
         self.device, self.frequency, self.nonlinearity = device, frequency, nonlinearity
-        self._kerr = device.kerr(nonlinearity)
-        self.coupling = abs(self._kerr[0]) + abs(self._kerr[1])
+        self.material = device.material(nonlinearity)
         self.crossed = 0  # panels, by all calls of at_edges
         self._grids: dict[tuple[int, bool], _Grid] = {}
 
     def allowed_power(self, level: int) -> float:
         """Of |E+|^2 + |E-|^2."""
-        return self.device.strength * 2**level / self.coupling if self.coupling else math.inf
+        strength = self.material.strength
+        return self.device.strength * 2**level / strength if strength else math.inf
 
     def most_flux(self, power: float, z: Any) -> Any:
-        """At Z, of a state with this input. The flux F obeys -F' >= 2 loss F + 2 Im(s) F^2."""
+        """At Z, of a state with this input. The flux F obeys -F' >= 2 loss F + 2 a F^2, where a is
+        the material's absorption of one wave of unit power."""
         distance = z - self.device.ends[0]
         # Beyond this, a weaker bound will do.
         exponent = np.clip(2 * self.device.loss * distance, 1e-100, 200)
-        absorbed = 2 * self._kerr[0].imag * distance * np.expm1(exponent) / exponent
+        of_one_wave = self.material.absorption(np.array([1.0, 0.0]))
+        absorbed = 2 * of_one_wave * distance * np.expm1(exponent) / exponent
         return power / (np.exp(exponent) + power * absorbed)
 
     def mesh(self, level: int) -> Mesh:
@@ -84,8 +86,12 @@ class Shooter:
         heed_stop()
         mesh, *grating = self._grid(level, finer)
         fields = np.empty((len(outputs), len(mesh), kept, 2), complex)
-        driven_kernel.shoot(
-            *grating, *self._kerr, TO_NODES_AND_EDGE, np.array(outputs, float), fields
+        kernel.shoot(
+            *grating,
+            *self.material.coefficients,
+            TO_NODES_AND_EDGE,
+            np.array(outputs, float),
+            fields,
         )
         return fields
 

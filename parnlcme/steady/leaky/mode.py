@@ -1,7 +1,7 @@
 """The modes of a device with ends, which decay."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,55 +9,14 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import ConvergenceError
 from parnlcme.model.device import Device
-from parnlcme.model.equations import Nonlinearity, intensity_density
-from parnlcme.steady.leaky import collocation as quasi_newton
-from parnlcme.steady.leaky.profile import Decay, Lag, QuasiProfile
-from parnlcme.steady.newton import Direction
+from parnlcme.model.table_error import table_shifts
+from parnlcme.steady.decay import Decay, Decaying, Lag
+from parnlcme.steady.grating_problem import GratingMode
+from parnlcme.steady.leaky.collocation import Collocation
+from parnlcme.steady.leaky.profile import QuasiProfile
+from parnlcme.steady.problem import FIXED_NORM, Vector
 
-# Conventions. Beyond either, the light has gone before it could settle into the mode's shape.
-_FASTEST = 0.1  # the decay rate, over the strength of the grating
-_LEAKIEST = 0.5  # the leakage times the length: light then stays for one crossing of the device
 _SAFETY = 10  # the difference between two discretizations is one sample of the error
-
-
-def too_fast(device: Device, decay: Decay) -> str:
-    """Why a mode that decays so fast means little; empty if it does not."""
-    if sum(decay) > _FASTEST * device.strength:
-        cause = f"its decay rate is {sum(decay) / device.strength:.2g} of the grating's strength"
-    elif device.has_ends and decay.leakage * device.effective_length > _LEAKIEST:
-        cause = "the light leaks out in less time than it takes to cross the device"
-    else:
-        return ""
-    return f"it decays too fast for a quasi-mode to mean much: {cause}; check it by a simulation"
-
-
-class Decaying:
-    """What every mode of a device has. ``decay`` holds the three parts of its decay rate."""
-
-    device: Device
-    decay: Decay
-
-    @property
-    def decay_rate(self) -> float:
-        """Of the amplitude: the sum of ``leakage``, ``absorption`` and ``two_photon``."""
-        return sum(self.decay)
-
-    @property
-    def leakage(self) -> float:
-        return self.decay.leakage
-
-    @property
-    def absorption(self) -> float:
-        return self.decay.absorption
-
-    @property
-    def two_photon(self) -> float:
-        return self.decay.two_photon
-
-    @property
-    def warning(self) -> str:
-        """Empty, unless the decay is too fast for a quasi-mode to mean much."""
-        return too_fast(self.device, self.decay)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +41,7 @@ class LinearQuasiMode(Decaying):
         return _inside(self._profile, z)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class QuasiMode(Decaying):
+class QuasiMode(GratingMode[QuasiProfile], Decaying):
     """A nonlinear mode of a device with ends, at the moment when it has its ``norm``.
 
     Its ``fields(z)`` go as exp(-i frequency T - decay_rate T) for as long as the norm has hardly
@@ -98,13 +56,6 @@ class QuasiMode(Decaying):
         warning: empty, unless it decays too fast to mean much.
     """
 
-    linear: LinearQuasiMode
-    device: Device
-    decay: Decay
-    _solution: quasi_newton.Solution
-    # The hyperplane that picks this point from its branch: fixed norm, unless near a fold.
-    _normal: Direction = field(default=quasi_newton.FIXED_NORM)
-
     def __repr__(self) -> str:
         return (
             f"QuasiMode(norm={self.norm:.6g}, frequency={self.frequency:.10g}, "
@@ -112,77 +63,56 @@ class QuasiMode(Decaying):
         )
 
     @property
-    def _profile(self) -> QuasiProfile:
-        return self._solution.profile
+    def device(self) -> Device:  # type: ignore[override]
+        return self._profile.device
 
-    @property
-    def nonlinearity(self) -> Nonlinearity:
-        return self._profile.nonlinearity
-
-    @property
-    def frequency(self) -> float:
-        return self._profile.frequency
-
-    @property
-    def intensity(self) -> float:
-        """Between the ends."""
-        return max(self._profile.intensity, 0.0)
-
-    @property
-    def norm(self) -> float:
-        return math.sqrt(self.intensity)
+    @cached_property
+    def decay(self) -> Decay:  # type: ignore[override]
+        return self._profile.decay
 
     @property
     def frequency_error(self) -> float:
         change = abs(self._finer.frequency - self.frequency)
-        return _SAFETY * change + 1e-13 * self.device.strength + self._data_errors[0]
+        return _SAFETY * change + 1e-13 * self.device.strength + self._table_errors[0]
 
     @property
     def decay_error(self) -> float:
-        change = abs(sum(self._finer.decay) - self.decay_rate)
-        return _SAFETY * change + 1e-12 * self.decay_rate + self._data_errors[1]
-
-    @property
-    def peak_power(self) -> float:
-        """The largest |E+|^2 + |E-|^2."""
-        profile = self._profile
-        panel = int(np.argmax(intensity_density(profile.shape).max(axis=1)))
-        z = np.linspace(profile.mesh.edges[panel], profile.mesh.edges[panel + 1], 129)
-        return float(intensity_density(self.fields(z)).max())
+        change = abs(self._finer.decay_rate - self.decay_rate)
+        return _SAFETY * change + 1e-12 * self.decay_rate + self._table_errors[1]
 
     def fields(self, z: Reals) -> Complexes:
         """(E+, E-) at the points z; 0 outside the device."""
         return self.norm * _inside(self._profile, z)
 
-    def _on(self, variant: Device) -> "QuasiMode":
-        """The same mode on one of the device's variants."""
-        solution = quasi_newton.carried_to(variant, self._profile, self._normal)
-        return replace(self, device=variant, decay=solution.profile.decay, _solution=solution)
+    @cached_property
+    def _table_errors(self) -> list[float]:
+        """How far the frequency and the decay rate move on another reading of a table."""
+
+        def shifts_on(reading: Device) -> Reals:
+            other = self._on(reading)
+            return np.abs([other.frequency - self.frequency, other.decay_rate - self.decay_rate])
+
+        try:
+            return (np.zeros(2) + table_shifts(self.device, shifts_on)).tolist()
+        except ConvergenceError:
+            return [self.device.strength] * 2
 
     @cached_property
     def _lag(self) -> Lag:
-        return quasi_newton.lag(self._solution)
+        """To first order. The light that leaves set out when the mode was stronger.
 
-    @cached_property
-    def _data_errors(self) -> tuple[float, float]:
-        return data_errors(self._profile, self._normal)
-
-    @cached_property
-    def _finer(self) -> QuasiProfile:
-        """The same mode, solved again with every panel halved."""
-        guess = self._profile.on(self._profile.mesh.split(np.array(2)))
-        return quasi_newton.correct(guess, self._normal).profile
-
-
-def data_errors(profile: QuasiProfile, normal: Direction) -> tuple[float, float]:
-    """How far the frequency and the decay rate move on another reading of a measured grating."""
-    if not profile.device.variants:
-        return 0.0, 0.0
-    try:
-        other = quasi_newton.carried_to(profile.device.variants[0], profile, normal).profile
-    except ConvergenceError:
-        return profile.device.strength, profile.device.strength
-    return abs(other.frequency - profile.frequency), abs(sum(other.decay) - sum(profile.decay))
+        A quasi-mode leaves out the change of its shape, shape_T = -2 g I shape_I, which adds
+        -+shape_T to shape_Z. One linear solve gives the decay rate and the shape with this source.
+        """
+        profile, tangent = self._profile, self._solution.tangent
+        try:
+            change = 2 * profile.intensity / tangent.intensity * np.asarray(tangent.shape)
+            source = np.array([change[0], -change[1]])
+            sliding = Collocation(profile).newton_step(profile, profile, FIXED_NORM, source).profile
+        except (ConvergenceError, ZeroDivisionError):  # on a fold
+            return Lag(math.inf, math.inf)
+        distance = self._problem.length(profile, Vector(sliding.shape - profile.shape))
+        return Lag(sliding.decay_rate - profile.decay_rate, self.decay_rate * distance)
 
 
 def _inside(profile: QuasiProfile, z: Reals) -> Complexes:

@@ -5,13 +5,12 @@ norm * shape and int |shape|^2 = 1 over the device, its equations are regular at
 Their flux gives the decay rate as a sum of positive terms, so that even 1e-26 keeps its digits:
 
     decay rate = (|shape-(left)|^2 + |shape+(right)|^2) / 2  +  loss
-                 +  intensity int Im(s) (|shape+|^4 + |shape-|^4) + 2 Im(c) |shape+ shape-|^2.
+                 +  intensity int (the material's absorption of the shape).
 """
 
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,25 +18,12 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.linear.profile import RESOLVED
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.material import Material
 from parnlcme.numerics.panels import Mesh, roughness
+from parnlcme.steady.decay import Decay
 from parnlcme.steady.stationary import Stationary
 
 _SYMMETRIC = 1e-12  # relative to the strength of the grating
-
-
-class Decay(NamedTuple):
-    """The three parts of the rate at which the amplitude decays."""
-
-    leakage: float
-    absorption: float
-    two_photon: float
-
-
-class Lag(NamedTuple):
-    """How a mode that slides down its branch differs from the quasi-mode, relative to that."""
-
-    decay_rate: float = 0.0
-    shape: float = 0.0  # as a norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +49,18 @@ class QuasiProfile:
         return self if mesh is self.mesh else replace(self, mesh=mesh, shape=self(mesh.nodes))
 
     @property
+    def weights(self) -> Reals:
+        return self.mesh.weights
+
+    @property
+    def whole_mesh(self) -> Mesh:
+        return self.mesh
+
+    @property
+    def material(self) -> Material:
+        return self.device.material(self.nonlinearity)
+
+    @property
     def state(self) -> Stationary:
         fields = math.sqrt(max(self.intensity, 0.0)) * self.shape
         frequency = complex(self.frequency, -self.decay_rate)
@@ -71,7 +69,7 @@ class QuasiProfile:
     @property
     def decay(self) -> Decay:
         leaving = self(self.mesh.edges[[-1, 0]]).diagonal()
-        rate = two_photon_rate(self.device, self.nonlinearity, self.shape, self.mesh)
+        rate = float(np.vdot(self.weights, self.material.absorption(np.abs(self.shape) ** 2)))
         leakage = float(np.sum(np.abs(leaving) ** 2) / 2)
         return Decay(leakage, self.device.loss, max(self.intensity, 0.0) * rate)
 
@@ -79,17 +77,9 @@ class QuasiProfile:
         """A mesh that resolves this shape, or None if its own does."""
         shape = self.shape / np.abs(self.shape).max()
         rough = np.maximum(roughness(shape), roughness(np.abs(shape) ** 2)).max(axis=0) > RESOLVED
-        rough |= rough[::-1] & (self.parity is not None)
+        if self.parity is not None:
+            rough = rough | rough[::-1]
         return self.mesh.split(1 + rough) if rough.any() else None
-
-
-def two_photon_rate(
-    device: Device, nonlinearity: Nonlinearity, shape: Complexes, mesh: Mesh
-) -> float:
-    """At unit intensity, from a shape of unit norm at the nodes of a mesh."""
-    (s, c), (forward, backward) = device.kerr(nonlinearity), np.abs(shape) ** 2
-    density = s.imag * (forward**2 + backward**2) + 2 * c.imag * forward * backward
-    return float(np.vdot(mesh.weights, density))
 
 
 def mirrored(shape: Complexes, parity: complex) -> Complexes:
@@ -108,9 +98,8 @@ def first_mesh(device: Device) -> tuple[Mesh, complex | None]:
     image, kappa = device.kappa(2 * middle - z), device.kappa(z)
     square = np.exp(1j * np.angle(np.sum(mesh.weights * image * kappa)))
     uneven = device.potential(2 * middle - z) - device.potential(z)
-    if (
-        np.abs(image - square * kappa.conj()) + np.abs(uneven)
-    ).max() > _SYMMETRIC * device.strength:
+    asymmetry = np.abs(image - square * kappa.conj()) + np.abs(uneven)
+    if asymmetry.max() > _SYMMETRIC * device.strength:
         return mesh, None
     right = mesh.edges[mesh.edges > middle + 1e-12 * np.ptp(mesh.edges)]
     return Mesh(np.concatenate([2 * middle - right[::-1], [middle], right])), complex(square) ** 0.5

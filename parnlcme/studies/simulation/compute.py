@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from parnlcme.api import warming
+from parnlcme.spectra import warming
 from parnlcme.dynamics import initial
 from parnlcme.dynamics.diagnostics import capture
 from parnlcme.dynamics.differences.resolution import Overrides

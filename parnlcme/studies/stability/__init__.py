@@ -44,7 +44,7 @@ class StabilityStudy(Study):
         return replace(rough, core_seconds=seconds, disk_bytes=size)
 
     def compile_kernels(self) -> None:
-        from parnlcme.api.warming import compile_kernels
+        from parnlcme.spectra.warming import compile_kernels
 
         compile_kernels()
 

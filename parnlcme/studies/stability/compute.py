@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnlcme.api.modes import survey
 from parnlcme.bifurcation.plans import Plan
+from parnlcme.bifurcation.survey import survey
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.parallel.team import Team
 from parnlcme.storage.layout import Piece, joined

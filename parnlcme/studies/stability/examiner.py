@@ -2,25 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, singledispatch
+from functools import partial
 
 import msgspec
 import numpy as np
 
-from parnlcme.api.modes import examine, find_spectrum
 from parnlcme.arrays import Reals
 from parnlcme.bifurcation.curves import Curve
-from parnlcme.bifurcation.dissipative.quasi_modes import QuasiFinding
 from parnlcme.bifurcation.samples import Finding, Place, point_of
-from parnlcme.bifurcation.survey import Examine, R, T
+from parnlcme.bifurcation.workers import Examine, R, T
 from parnlcme.job.reader import Job
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.parallel.team import Share, Team
-from parnlcme.spectra.ideal.evans import EvansFunction, Method
-from parnlcme.spectra.spectrum import Search, Spectrum
+from parnlcme.spectra.ideal.evans import EvansFunction
+from parnlcme.spectra.records import Spectrum
+from parnlcme.spectra.spectrum import find_spectrum
+from parnlcme.spectra.settings import Method, Search
 from parnlcme.steady.bound.linearization import Wave, linearize
-from parnlcme.steady.bound.mode import NonlinearMode
-from parnlcme.steady.leaky.mode import QuasiMode
 from parnlcme.storage.layout import Piece
 from parnlcme.studies.stability import keys, rows
 from parnlcme.studies.study import Run
@@ -64,8 +62,8 @@ class Examiner:
         name = (_HELPER, bits) if place.point is None else (_POINT, place.point)
         key, journal = (self.case, self.branch, *name), self.run.journal
         if (saved := journal.recall(key)) is not None:
-            found = msgspec.msgpack.decode(saved["_finding"].tobytes(), type=QuasiFinding)
-            if found.serves(place):
+            found = _decoded(saved["_finding"].tobytes())
+            if found.serves(place) and self.curve.accepts(found.sample):
                 return found
 
         def solve(wave: Wave) -> Spectrum:
@@ -76,12 +74,19 @@ class Examiner:
                     journal.keep((self.case, self.branch, _ARRAYS, place.point), arrays)
             return spectrum
 
-        finding = examine(self.curve, place, solve)
+        finding = self.curve.examine(place, solve)
         piece = {"_finding": np.frombuffer(msgspec.msgpack.encode(finding), np.uint8)}
         if place.point is not None:
             piece |= rows.points_piece([point_of(place.point, finding)], self.case, self.branch)
         journal.draft(key, piece)
         return finding
+
+
+def _decoded(data: bytes) -> Finding:
+    fields = msgspec.msgpack.decode(data)
+    if "outlook" in fields["sample"]:  # the name in formats up to 3
+        fields["sample"]["horizons"] = fields["sample"]["outlook"]
+    return msgspec.convert(fields, Finding)
 
 
 def saved_arrays(
@@ -101,21 +106,7 @@ def saved_arrays(
     return piece
 
 
-@singledispatch
-def _grid(wave: object) -> Reals:
-    raise TypeError(wave)
-
-
-@_grid.register
-def _grid_of_mode(mode: NonlinearMode) -> Reals:
-    return mode._profile.whole_mesh.nodes.ravel()
-
-
-@_grid.register
-def _grid_of_quasi_mode(mode: QuasiMode) -> Reals:
-    return mode._profile.mesh.nodes.ravel()
-
-
-@_grid.register
-def _grid_of_soliton(soliton: GapSoliton) -> Reals:
-    return linearize(soliton).mesh.nodes.ravel() / soliton.lorentz_factor
+def _grid(wave: Wave) -> Reals:
+    if isinstance(wave, GapSoliton):
+        return linearize(wave).mesh.nodes.ravel() / wave.lorentz_factor
+    return wave._profile.whole_mesh.nodes.ravel()

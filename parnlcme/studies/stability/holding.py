@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from parnlcme.api.survey_text import time_words
+from parnlcme.api.survey import time_words
 from parnlcme.api.text import aligned, number, with_prefix
 from parnlcme.errors import InputError
 from parnlcme.job.dimensions import TIME, Bench

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnlcme.api.modes import examine, find_spectrum, survey
 from parnlcme.bifurcation.plans import Plan
 from parnlcme.bifurcation.samples import Finding, Place, point_of
-from parnlcme.bifurcation.survey import Examine, R, T
+from parnlcme.bifurcation.survey import survey
+from parnlcme.bifurcation.workers import Examine, R, T
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
-from parnlcme.spectra.spectrum import Spectrum
+from parnlcme.spectra.records import Spectrum
+from parnlcme.spectra.spectrum import find_spectrum
 from parnlcme.steady.bound.linearization import Wave
 from parnlcme.storage.layout import Piece
 from parnlcme.studies.stability import keys, rows
@@ -126,7 +127,7 @@ class _Pilot:
                 piece.update(saved_arrays(self.job, self.settings, wave, spectrum, (0, 0, 0)))
             return spectrum
 
-        found = examine(self.plan.curve, place, solve)
+        found = self.plan.curve.examine(place, solve)
         self.sample_numbers.append(
             _NUMBERS_A_SAMPLE + _NUMBERS_A_ROOT * len(found.sample.eigenvalues)
         )

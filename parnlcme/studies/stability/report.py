@@ -8,7 +8,7 @@ from math import isnan, nan
 
 import numpy as np
 
-from parnlcme.api.survey_text import OUTLASTED, doubling, survey_lines
+from parnlcme.api.survey import OUTLASTED, doubling, survey_lines
 from parnlcme.api.text import aligned, denoised, number, true_digits, with_prefix
 from parnlcme.model.units import Scales
 from parnlcme.storage.header import Header

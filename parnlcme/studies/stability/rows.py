@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 from math import nan
 from typing import Annotated
 
-from parnlcme.api.survey_text import DRAIN_SIZE, worst_drain
+from parnlcme.api.survey import DRAIN_SIZE, worst_drain
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.asymptotics.records import SlowDrain
+from parnlcme.asymptotics.records import SlowDrain, Storage
 from parnlcme.bifurcation import records
 from parnlcme.bifurcation.records import Outline, Point, Survey, is_outlasted
-from parnlcme.bifurcation.storage_records import Storage
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table, joined
 from parnlcme.storage.tables import Tables
 from parnlcme.studies.internal_errors import INTERNAL_ERRORS

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from parnlcme.api.modes import linear_modes, mode_plans
-from parnlcme.bifurcation.plans import Plan, Wanted, soliton_plan
-from parnlcme.bifurcation.survey import Scrutiny
+from parnlcme.bifurcation.branches import mode_plans
+from parnlcme.bifurcation.conservative.plan import soliton_plan
+from parnlcme.bifurcation.plans import Plan, Scrutiny, Wanted
 from parnlcme.errors import InputError
 from parnlcme.job.reader import Job
 from parnlcme.linear.bound_states import NO_MODES, choose_nearest
 from parnlcme.model.device import Device
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.model.soliton import GapSoliton
+from parnlcme.steady.lookup import linear_modes
 from parnlcme.studies.stability import keys
 from parnlcme.studies.stability.rows import Case, GratingValues, Mode
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from parnlcme.api.survey_text import time_words
+from parnlcme.api.survey import time_words
 from parnlcme.api.text import aligned, number, with_prefix
 from parnlcme.arrays import Reals
 from parnlcme.model.units import Scales

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parnlcme.bifurcation.dissipative.driven_states import driven_states
+from parnlcme.api.driven_states import driven_states
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
 from parnlcme.linear.poles import search_band

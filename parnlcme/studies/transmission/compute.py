@@ -10,9 +10,9 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from parnlcme.api.driven import Driven
 from parnlcme.arrays import Reals
-from parnlcme.bifurcation.dissipative.driven_states import Workers, examine
+from parnlcme.bifurcation.dissipative.driven_states import TaskRunner, examine
+from parnlcme.bifurcation.driven_records import Driven
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job
 from parnlcme.linear.poles import Pole, poles
@@ -167,7 +167,7 @@ class _Case:
 
 
 @dataclass(frozen=True)
-class _Ranks(Workers):
+class _Ranks(TaskRunner):
     case: _Case
     team: Team
     index: int

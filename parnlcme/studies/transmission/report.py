@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from parnlcme.api.driven import Driven, driven_lines, frequency_text, power_text
+from parnlcme.api.driven import driven_lines, frequency_text, power_text
 from parnlcme.api.text import aligned, number, with_prefix
-from parnlcme.bifurcation.driven_records import regime
+from parnlcme.bifurcation.driven_records import Driven, regime
 from parnlcme.model.units import Scales
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import View

@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from parnlcme.api.driven import Driven
 from parnlcme.arrays import NullAt, Reals
 from parnlcme.bifurcation import driven_records as records
-from parnlcme.bifurcation.driven_records import UNSCALED, DrivenEvent, DrivenState
+from parnlcme.bifurcation.driven_records import UNSCALED, Driven, DrivenEvent, DrivenState
 from parnlcme.bifurcation.records import Error
 from parnlcme.model.units import Scales
 from parnlcme.storage.layout import CASE, AsJson, Column, Layout, Piece, Table

@@ -9,8 +9,8 @@ from support import STABILITY
 
 import parnlcme as pn
 from parnlcme.api import branch as follow
-from parnlcme.spectra.spectrum import Spectrum
-from parnlcme.steady.bound.problem import Branch
+from parnlcme.spectra.records import Spectrum
+from parnlcme.steady.continuation import Branch
 
 
 def wells(left, right, distance, k=3.0):

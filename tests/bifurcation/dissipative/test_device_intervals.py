@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import parnlcme as pn
-from parnlcme.bifurcation.dissipative.quasi_modes import roots_near_axis
+from parnlcme.bifurcation.dissipative.curves import roots_near_axis
 from parnlcme.steady.leaky.problem import QuasiBranch
 
 slow = pytest.mark.slow

@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 import pytest
+from parnlcme.spectra.spectrum import spectrum
 from scipy.integrate import quad
 
 import parnlcme as pn
-from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum, storage_time
+from parnlcme.asymptotics.records import FATAL_GAIN
 from parnlcme.asymptotics.storage_time import Growth, Rung, storage
+from parnlcme.bifurcation.branches import storage_time
 from parnlcme.bifurcation.dissipative import quasi_modes as quasi_curve
-from parnlcme.bifurcation.dissipative.quasi_modes import QuasiCurve
-from parnlcme.bifurcation.storage_records import FATAL_GAIN
+from parnlcme.bifurcation.dissipative.curves import QuasiCurve
 from parnlcme.spectra.device.eigenproblem import FiniteSpectrum
-from parnlcme.steady.leaky.profile import Decay
+from parnlcme.steady.decay import Decay
+from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 PI, EVEN = pn.PhaseShift(math.pi), pn.EvenDefect(3, 3)
 

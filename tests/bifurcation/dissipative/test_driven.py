@@ -8,7 +8,7 @@ from scipy.special import ellipj
 from support import ROOT
 
 import parnlcme as pn
-from parnlcme.bifurcation.dissipative.driven_states import driven_states
+from parnlcme.api.driven_states import driven_states
 from parnlcme.bifurcation.driven_records import regime
 from parnlcme.dynamics import schemes
 from parnlcme.dynamics.differences.resolution import Overrides

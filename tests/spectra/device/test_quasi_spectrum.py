@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from numpy.polynomial import legendre
+from parnlcme.spectra.spectrum import spectrum
 
 import parnlcme as pn
-from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum
+from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 
 def random_mode(seed, longest=9.0):

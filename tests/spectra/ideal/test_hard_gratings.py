@@ -8,7 +8,8 @@ import parnlcme as pn
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.spectra.ideal.sheets import far_plane, principal
 from parnlcme.spectra.ideal.transfer import Transfer, carrier
-from parnlcme.spectra.spectrum import Search, find_spectrum
+from parnlcme.spectra.settings import Search
+from parnlcme.spectra.spectrum import find_spectrum
 from parnlcme.steady.bound.linearization import linearize
 
 WELL = pn.EvenDefect(3, 3)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import mode_of
 
 import parnlcme as pn
-from parnlcme.steady.bound.problem import Branch
+from parnlcme.steady.continuation import Branch
 from parnlcme.steady.pitchforks import asymmetric_branches
 
 

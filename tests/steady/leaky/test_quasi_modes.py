@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 import pytest
+from parnlcme.spectra.spectrum import spectrum
 from scipy.optimize import brentq
 
 import parnlcme as pn
-from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum
 from parnlcme.model.apodization import GaussianApodization, SampledApodization
 from parnlcme.model.device import Device
 from parnlcme.model.gratings.families import PhaseShift, UniformGrating
 from parnlcme.model.roughness import Roughness
+from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 PI, EVEN = PhaseShift(math.pi), pn.EvenDefect(3, 3)
 

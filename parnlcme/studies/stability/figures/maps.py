@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from parnlcme.api.survey_text import time_words
+from parnlcme.api.survey import time_words
 from parnlcme.arrays import Integers, Reals
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import COLOURS, add_si_axis, panels

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from parnlcme.api.text import prefix_for
-from parnlcme.bifurcation.storage_records import Cause
+from parnlcme.asymptotics.records import Cause
 from parnlcme.studies.drawing import COLOURS, add_si_axis, panels
 from parnlcme.studies.stability.figures.atlas import Trace
 from parnlcme.studies.stability.figures.diagram import NORM

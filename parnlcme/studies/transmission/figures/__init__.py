@@ -3,8 +3,7 @@
 from dataclasses import asdict
 from itertools import islice
 
-from parnlcme.api.driven import Driven
-from parnlcme.bifurcation.driven_records import UNSCALED
+from parnlcme.bifurcation.driven_records import UNSCALED, Driven
 from parnlcme.linear.response_record import Response
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.study import Figures

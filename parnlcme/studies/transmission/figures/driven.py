@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from parnlcme.api.driven import Driven, frequency_text
-from parnlcme.bifurcation.driven_records import Regime, regime
+from parnlcme.api.driven import frequency_text
+from parnlcme.bifurcation.driven_records import Driven, Regime, regime
 from parnlcme.model.units import Scales
 from parnlcme.studies.drawing import COLOURS, panels
 from parnlcme.studies.transmission.figures.axes import scaled_axis, spectral_axis

@@ -1,23 +1,33 @@
 """A survey in words."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from parnlcme.api.text import aligned, denoised, number, true_digits, with_prefix
+from parnlcme.bifurcation import records
+from parnlcme.bifurcation.records import DevicePoint, LocatedEvent, Point, Root, StableInterval
 from parnlcme.model.units import Scales
-
-if TYPE_CHECKING:
-    from parnlcme.bifurcation.records import LocatedEvent, Point, Root, StableInterval, Survey
-    from parnlcme.bifurcation.storage_records import DevicePoint
 
 DRAIN_SIZE = 0.01  # of the norm. Gamma is a limit for small perturbations
 OUTLASTED = "nothing grows, but a perturbation decays more slowly than the mode"
 _POINTS, _EVENTS, _ROOTS, _REMARKS = 12, 24, 4, 5  # listed unless everything is asked for
 _EFFECTS = "", "damped", "unresolved", "fed"  # in ascending order of badness
+
+
+class Survey(records.Survey):
+    """A branch with its spectra.
+
+    Attributes:
+        points: those that were asked for, each with ``norm``, ``frequency``, ``verdict``,
+            ``growth_rate`` and ``eigenvalues``.
+        events: the changes of the spectrum, each with ``norm``, ``scenario`` and ``description``.
+        stable_intervals: each with ``start``, ``stop``, ``begun_by`` and ``ended_by``.
+    """
+
+    def __repr__(self) -> str:
+        return "\n".join(survey_lines(self))
 
 
 def worst_drain(point: Point) -> tuple[str, float]:
@@ -28,16 +38,20 @@ def worst_drain(point: Point) -> tuple[str, float]:
 
 
 def survey_lines(
-    survey: Survey, name: str = "branch", scales: Scales | None = None, everything: bool = False
+    survey: records.Survey,
+    name: str = "branch",
+    scales: Scales | None = None,
+    everything: bool = False,
 ) -> Iterator[str]:
     outline, points = survey.outline, survey.points
     if math.isnan(outline.velocity):
-        fork = f", asymmetric from pitchfork {outline.fork}" * bool(outline.fork)
+        fork = f", asymmetric from pitchfork {outline.fork}" if outline.fork else ""
         yield f"{name}, from frequency {denoised(outline.linear_frequency):.8g}{fork}"
     else:
         yield f"gap solitons with velocity {outline.velocity:g}"
     yield from (_interval(interval, scales) for interval in survey.stable_intervals)
-    yield from _verdicts(points, scales) if len(points) > 1 else ()
+    if len(points) > 1:
+        yield from _verdicts(points, scales)
     rules = sorted(outline.golden_rule, key=lambda rule: -rule.coefficient)
     for rule in rules if everything else rules[:_REMARKS]:
         yield (
@@ -57,9 +71,8 @@ def survey_lines(
     if everything or len(points) <= _POINTS:
         yield from aligned([_point(point, scales, everything) for point in points])
     elif scales is not None or _of_device(points[0]):  # the verdicts of the others stand above
-        yield from aligned(
-            [_point(p, scales, False) for p in points[:: -(-len(points) // _POINTS)]]
-        )
+        stride = math.ceil(len(points) / _POINTS)
+        yield from aligned([_point(point, scales, False) for point in points[::stride]])
 
 
 def _interval(interval: StableInterval, scales: Scales | None) -> str:
@@ -137,7 +150,7 @@ def _point(point: Point, scales: Scales | None, everything: bool) -> dict[str, s
             "growth time": with_prefix(scales.seconds / (point.growth_rate or math.nan), "s"),
         }
     if _of_device(point):
-        row |= _storage(cast("DevicePoint", point), scales)
+        row |= _storage(cast(DevicePoint, point), scales)
     return row | {
         "eigenvalues": point.reason or _roots(point, everything),
         "slow drain": doubling(time, scales) if effect == "fed" else effect,
@@ -154,16 +167,17 @@ def _storage(point: DevicePoint, scales: Scales | None) -> dict[str, str]:
         row["detuning"] = row["growth time"] = ""
         row["wavelength"] = f"{scales.wavelength_at(point.frequency) * 1e9:.5f} nm"
         row["Q"] = number(scales.quality(point.frequency, point.decay_rate), 3)
-    time = point.storage_time
-    shortened = point.limited_by == "instability"
+    time, limit = point.storage_time, str(point.limited_by)
+    if point.limited_by == "instability":
+        limit += f", after {time_words(point.holding_time, scales, 3)}"
+    if point.warning:
+        limit += " (see warning)"
     return row | {
         "decay rate": number(point.decay_rate, 4),
         "storage time": time_words(time, scales).removeprefix("T = "),
         "+-": f"{point.storage_time_error / time:.2%}" if 0 < time < math.inf else "",
         "gain": number(point.gain, 2),
-        "limited by": point.limited_by
-        + f", after {time_words(point.holding_time, scales, 3)}" * shortened
-        + " (see warning)" * bool(point.warning),
+        "limited by": limit,
     }
 
 
@@ -171,13 +185,20 @@ def _roots(point: Point, everything: bool) -> str:
     """The fastest first."""
     roots = sorted(point.roots, key=lambda root: -root.im)
     shown = roots[: None if everything else _ROOTS]
-    decay = cast("DevicePoint", point).decay_rate if _of_device(point) else 0.0
-    more, growing = len(roots) - len(shown), sum(root.im > decay for root in roots) - len(shown)
-    rest = f" and {more} more" * bool(more) + f", {growing} of them growing" * (growing > 0)
-    return ", ".join(map(_root, shown)) + rest
+    decay = cast(DevicePoint, point).decay_rate if _of_device(point) else 0.0
+    more = len(roots) - len(shown)
+    growing = sum(root.im > decay for root in roots) - len(shown)
+    text = ", ".join(map(_root, shown))
+    if more:
+        text += f" and {more} more"
+    if growing > 0:
+        text += f", {growing} of them growing"
+    return text
 
 
 def _root(beta: Root) -> str:
-    parts = [f"{beta.re:.7g}"] * bool(beta.re) + [f"{beta.im:.5g}i"] * bool(beta.im)
+    real = f"{beta.re:.7g}" if beta.re else ""
+    imaginary = f"{beta.im:.5g}i" if beta.im else ""
     krein = {1: " (+)", -1: " (-)", 0: ""}[beta.krein]
-    return "+".join(parts) + krein + " (predicted)" * beta.predicted
+    text = "+".join(filter(None, [real, imaginary])) + krein
+    return f"{text} (predicted)" if beta.predicted else text

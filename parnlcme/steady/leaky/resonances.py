@@ -10,15 +10,15 @@ import math
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.linear.bound_states import linear_modes
+from parnlcme.linear.bound_states import bound_states
 from parnlcme.linear.poles import Pole, poles
 from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR, intensity_density
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.numerics.panels import Mesh, propagate
-from parnlcme.steady.leaky.collocation import FIXED_NORM
-from parnlcme.steady.leaky.mode import LinearQuasiMode, data_errors
-from parnlcme.steady.leaky.profile import Decay, QuasiProfile, first_mesh, mirrored
+from parnlcme.steady.decay import Decay
+from parnlcme.steady.leaky.mode import LinearQuasiMode
+from parnlcme.steady.leaky.profile import QuasiProfile, first_mesh, mirrored
 
 # Conventions: of a resonance's intensity, the least share in the ideal modes; and the least number
 # of e-folds by which the barrier on each side weakens the field.
@@ -26,7 +26,7 @@ _LEAST_SHARE, _LEAST_BARRIER = 0.4, 0.2
 _DEEPEST = 1.5  # the largest leakage, times the effective length
 
 
-def linear_quasi_modes(device: Device) -> list[LinearQuasiMode]:
+def defect_resonances(device: Device) -> list[LinearQuasiMode]:
     """In ascending order of frequency. Light that leaves in a small part of the time that it takes
     to cross the device is no mode."""
     mesh = device.mesh()
@@ -45,10 +45,11 @@ def linear_quasi_modes(device: Device) -> list[LinearQuasiMode]:
 
 
 def _mode(pole: Pole, profile: QuasiProfile) -> LinearQuasiMode:
-    device, (of_frequency, of_decay) = profile.device, data_errors(profile, FIXED_NORM)
-    errors = pole.frequency_error + of_frequency, pole.decay_error + of_decay
+    device = profile.device
     decay = Decay(pole.leakage, device.loss, 0.0)
-    return LinearQuasiMode(device, pole.frequency, errors[0], decay, errors[1], profile)
+    return LinearQuasiMode(
+        device, pole.frequency, pole.frequency_error, decay, pole.decay_error, profile
+    )
 
 
 def band_edge(device: Device) -> float:
@@ -108,7 +109,7 @@ def _ideal_shapes(device: Device) -> Complexes | None:
     mesh = first_mesh(device)[0]
     turn = np.exp(0.25j * device.chirp * mesh.nodes**2)
     factors = np.sqrt(mesh.weights) * np.stack([turn, turn.conj()])
-    shapes = [(factors * mode.fields(mesh.nodes)).ravel() for mode in linear_modes(device.defect)]
+    shapes = [(factors * mode.fields(mesh.nodes)).ravel() for mode in bound_states(device.defect)]
     return np.linalg.qr(np.transpose(shapes))[0] if shapes else None
 
 

@@ -1,9 +1,8 @@
 """Fill the compile cache, so that one rank does it for all."""
 
-from parnlcme.linear.bound_states import linear_modes
 from parnlcme.model.gratings.families import EvenDefect
 from parnlcme.spectra.spectrum import spectrum
-from parnlcme.steady.lookup import nonlinear_mode
+from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 
 def compile_kernels() -> None:
