@@ -1,17 +1,17 @@
 # The public interface. Each name is imported on first use, so `--help` does not pay for numba.
+from .api.amplitudes import amplitude_coefficients as amplitude_coefficients
 from .api.branch import branch as branch
 from .api.driven import Driven as Driven
 from .api.modes import linear_modes as linear_modes
 from .api.modes import nonlinear_mode as nonlinear_mode
 from .api.modes import spectrum as spectrum
+from .api.simulate import simulate as simulate
+from .api.simulation import Simulation as Simulation
 from .asymptotics.golden_rule import golden_rule as golden_rule
 from .asymptotics.radiation_damping import slow_drain as slow_drain
 from .bifurcation.dissipative.driven_states import driven_states as driven_states
 from .bifurcation.records import Survey as Survey
 from .dynamics.drive import Drive as Drive
-from .dynamics.records import Simulation as Simulation
-from .dynamics.reduced_coefficients import amplitude_coefficients as amplitude_coefficients
-from .dynamics.simulate import simulate as simulate
 from .errors import BranchEndError as BranchEndError
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from timing import Ratio, best_of
 
 import parnlcme as pn
-from parnlcme.dynamics.differences.resolution import Overrides
-from parnlcme.dynamics.gratings import medium_of
-from parnlcme.dynamics.media import Start
+from parnlcme.api.amplitudes import amplitude_coefficients
+from parnlcme.dynamics.grating_medium import medium_of
+from parnlcme.dynamics.medium import Start
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.records import TRAP, Model
-from parnlcme.dynamics.reduced_coefficients import amplitude_coefficients
 from parnlcme.dynamics.setup import Recording, set_up
 
 _DEFECT, _NORMS, _END = pn.EvenDefect(1, 3), (0.2, 0.1), 30_000.0

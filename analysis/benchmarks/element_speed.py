@@ -8,7 +8,7 @@ from timing import Ratio, best_of
 
 import parnlcme as pn
 from parnlcme.dynamics import initial, schemes
-from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.dynamics.overrides import Overrides
 
 _TRAP, _END = (-5.0, 5.0), 20.0
 

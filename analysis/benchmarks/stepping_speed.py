@@ -17,6 +17,7 @@ from parnlcme.dynamics import initial
 from parnlcme.dynamics.differences import resolution
 from parnlcme.dynamics.differences import twin as upwind_twin
 from parnlcme.dynamics.differences.twin import Scheme
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.job.reader import parse_job
 from parnlcme.model.equations import KERR, intensity_density
 from parnlcme.model.material import Material, hamiltonian_density
@@ -50,7 +51,7 @@ def _against_twin(order: int, work: str) -> Ratio:
     job = parse_job(_JOB, Path(), keys_of).assigned({"grid.order": order})
     settings = job.settings()
     setup = set_up_member(job, settings, settings.member[0])
-    schedule, overrides = setup.evolution.schedule, resolution.Overrides(order=order)
+    schedule, overrides = setup.evolution.schedule, Overrides(order=order)
     choice = resolution.choose(
         job.defect(settings), KERR, setup.start.terms, schedule.end, setup.trap, overrides
     )

@@ -5,15 +5,11 @@ a file needs these records, so this module imports no kernel.
 """
 
 from dataclasses import dataclass
-from math import isnan, nan
+from math import nan
 from typing import Annotated, Literal
-
-from parnlcme.arrays import Complexes, Reals
 
 Model = Literal["field", "amplitudes"]
 TRAP = 5.0  # half the width of the window in which light counts as trapped
-_IN_GRATING = ("transmitted", "reflected", "trapped")
-_IN_DEVICE = ("transmitted", "reflected", "absorbed", "remaining")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,79 +64,3 @@ class Findings:
     kept_share: Annotated[float, "of the initial intensity, in the modes as T grows"] = nan
     radiated_share: Annotated[float, "the same, radiated or leaked; the rest is absorbed"] = nan
     loss_time: Annotated[float, "by which half of all that loss has happened"] = nan
-
-    @property
-    def fate(self) -> str:
-        """Where the light ends up, in words; empty unless the amplitude equations tell."""
-        if isnan(self.kept_share):
-            return ""
-        winner = f"the mode at {round(self.winning_frequency, 10) + 0:.6g}"
-        if isnan(self.winning_frequency):
-            winner = "several modes"
-        if isnan(self.loss_time):
-            return f"no loss at this order: the light stays in {winner}"
-        end = f"{self.kept_share:.1%} ends in {winner}"
-        if not self.kept_share:
-            last = "no mode wins" if isnan(self.winning_frequency) else f"the last from {winner}"
-            end = f"all is lost, {last}"
-        return (
-            f"{end}; {self.radiated_share:.1%} is radiated; "
-            f"half of the loss by T = {self.loss_time:.3g}"
-        )
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Simulation(Findings):
-    """A finished simulation.
-
-    Attributes:
-        time, intensity: the diagnostics' times, and the intensity in the domain at each.
-        z, snapshot_time, fields: ``fields[i]`` is (E+, E-) on ``z`` at ``snapshot_time[i]``.
-        series: those and all other series, by their names in a result file.
-        status, reason, warning, growth_rate, ...: the columns of a result's table ``members``.
-    """
-
-    series: dict[str, Reals]
-
-    @property
-    def time(self) -> Reals:
-        return self.series["time"]
-
-    @property
-    def intensity(self) -> Reals:
-        return self.series["intensity"]
-
-    @property
-    def z(self) -> Reals:
-        return self.series["z"]
-
-    @property
-    def snapshot_time(self) -> Reals:
-        return self.series["snapshot_time"]
-
-    @property
-    def fields(self) -> Complexes:
-        return self.series["field"]
-
-    def __repr__(self) -> str:
-        lines = [
-            f"simulation to T = {self.end:g} on {self.grid_points} points: {self.status}",
-            f"  intensity {self.initial_intensity:.6g} to {self.intensity[-1]:.6g}, "
-            f"balanced within {self.balance_error:.0e}",
-        ]
-        if not isnan(self.growth_rate):
-            lines.append(f"  growth rate {self.growth_rate:.5g} +- {self.growth_rate_error:.0e}")
-        if not isnan(self.transmitted_fraction):
-            fates = _IN_GRATING if isnan(self.remaining_fraction) else _IN_DEVICE
-            shares = {name: getattr(self, f"{name}_fraction") for name in fates}
-            lines.append("  " + ", ".join(f"{n} {v:.4g}" for n, v in shares.items()))
-        if not isnan(self.storage_time):
-            predicted = f" (predicted {self.predicted_storage_time:.5g})"
-            lines.append(
-                f"  storage time {self.storage_time:.5g}"
-                + predicted * (not isnan(self.predicted_storage_time))
-            )
-        if not isnan(self.output_power):
-            lines.append(f"  output power {self.output_power:.6g}, swing {self.output_swing:.2g}")
-        remarks = dict.fromkeys(filter(None, (self.outcome, self.fate, self.reason, self.warning)))
-        return "\n  ".join(["\n".join(lines), *remarks])

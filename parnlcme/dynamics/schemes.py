@@ -6,12 +6,12 @@ from typing import Protocol
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.differences import resolution
-from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.differences.spacing import has_jumps
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import resolution as elements
 from parnlcme.dynamics.elements.trial import tried
 from parnlcme.dynamics.initial import Term
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.solver import Solver
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from parnlcme.dynamics import reduced
-from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.dynamics.amplitudes.evolution import prepare_amplitudes
 from parnlcme.dynamics.evolution import Arrays, Evolution
-from parnlcme.dynamics.media import Medium, Start, Task
+from parnlcme.dynamics.medium import Medium, Start, Task
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.records import Findings, Model
 from parnlcme.dynamics.schedule import Schedule, intervals
 from parnlcme.errors import InputError
@@ -84,7 +84,7 @@ def set_up(
 ) -> Setup:
     most = _MOST_WITH_DRIVE if start.drive else _MOST_SAMPLES
     schedule = partial(recording.schedule, given.step is not None, most)
-    prepare = partial(reduced.prepare, medium) if model == "amplitudes" else medium.prepare
+    prepare = partial(prepare_amplitudes, medium) if model == "amplitudes" else medium.prepare
     evolution, order, warning = prepare(Task(start, recording.end, trap, given, schedule))
     if start.terms and not 1e-60 < evolution.initial_intensity < math.inf:
         raise InputError("the domain holds none of the initial data")

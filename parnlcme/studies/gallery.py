@@ -7,8 +7,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from parnlcme.api.driven import Driven
+from parnlcme.api.simulation import Simulation
 from parnlcme.bifurcation.records import Survey
-from parnlcme.dynamics.records import Simulation
 from parnlcme.errors import InputError
 from parnlcme.linear.response_record import Response
 from parnlcme.studies.drawing import STYLE, marked

@@ -8,8 +8,8 @@ import pytest
 from support import EVEN_3, ONE_POINT, SIMULATION, STABILITY, mode_of
 
 import parnlcme as pn
-from parnlcme.dynamics.amplitudes.basis import GratingBasis
-from parnlcme.dynamics.amplitudes.equations import equations_for
+from parnlcme.asymptotics.amplitudes.basis import GratingBasis
+from parnlcme.asymptotics.amplitudes.equations import equations_for
 from parnlcme.dynamics.evolution import Evolution
 from parnlcme.numerics import stops
 from parnlcme.spectra import contour

@@ -1,1 +1,1 @@
-"""Equations for the linear modes' amplitudes, with radiation. ``coefficients`` derives them."""
+"""The amplitude equations as a scheme for a simulation. ``asymptotics/amplitudes/`` has them."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics.amplitudes.basis import Basis
-from parnlcme.dynamics.amplitudes.equations import equations_for
-from parnlcme.dynamics.amplitudes.kernel import WAYS
-from parnlcme.dynamics.amplitudes.validity import HOPELESS
+from parnlcme.asymptotics.amplitudes.basis import Basis
+from parnlcme.asymptotics.amplitudes.equations import equations_for
+from parnlcme.asymptotics.amplitudes.kernel import WAYS
+from parnlcme.asymptotics.amplitudes.validity import HOPELESS
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.dynamics.solver import LOSSES, MEASURED
 from parnlcme.errors import InputError

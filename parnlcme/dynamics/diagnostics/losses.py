@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from parnlcme.arrays import Reals
-from parnlcme.dynamics.media import Start
+from parnlcme.dynamics.medium import Start
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.setup import Setup
 

@@ -7,7 +7,6 @@ intensity at the rate of stencil.py, plus (omega dt)^6 / (72 dt). Each part is h
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -17,35 +16,31 @@ from parnlcme.dynamics.differences.solver import UpwindSolver
 from parnlcme.dynamics.differences.spacing import cell_means, choose_spacing
 from parnlcme.dynamics.differences.stencil import TENTH
 from parnlcme.dynamics.differences.twin import Scheme
-from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.domain import (
+    ALPHA,
+    LAYER_WIDTH,
+    core_of,
+    domain_for,
+    layer_damping,
+    layer_fade,
+)
+from parnlcme.dynamics.even_grid import Grid
 from parnlcme.dynamics.initial import Term, total
-from parnlcme.errors import ConvergenceError, InputError
+from parnlcme.dynamics.kerr_shift import kerr_shift, require_followable
+from parnlcme.dynamics.overrides import Overrides
+from parnlcme.errors import InputError
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.gratings.defect import Defect
 
 _RELATIVE_LOSS, _LOSS = 1e-10, 2e-10  # the budget, relative to kappa_inf and absolute
-_MARGIN, _RUNWAY = 4.0, 100.0  # around the trap; for a soliton to leave before it is absorbed
 _TURN = 0.1  # radians in a step, of the fastest beat between modes
 # A collision makes waves shorter than the initial data, which the coarse grid of order 10 would
 # resolve less well than that of order 6. So its spacing and step shrink by this factor.
 _IN_COLLISIONS = 0.84
-_STRONGEST = 1e3  # Kerr shift, in kappa_inf
-# Empirical: with these, a packet at least 2% above the band edge comes back below 1e-7.
-LAYER_WIDTH, _LAYER_POINTS, _ABSORPTION, ALPHA, _PROFILE = 10.0, 80, 70.0, 0.3, 4
+_LAYER_POINTS = 80  # at least; chosen together with the constants of domain.py
 _TOO_SHARP = (
     "the defect is sharper than the grid, so errors fall only as spacing^2: try grid.refinement"
 )
-
-
-@dataclass(frozen=True)
-class Overrides:
-    spacing: float | None = None
-    step: float | None = None
-    domain: tuple[float, float] | None = None
-    layer_width: float | None = None
-    refinement: float = 0.0
-    order: int | None = None
-    scheme: Literal["differences", "elements"] | None = None
 
 
 @dataclass(frozen=True)
@@ -109,7 +104,7 @@ def choose(
             else cell_means(defect, grid)
         )
         scheme = Scheme(grid, stencil, *media, nonlinearity, sigma, ALPHA * kappa, 0.0)
-        fields = total(terms, grid.z) * np.exp(-40 * grid.depth**4)
+        fields = total(terms, grid.z) * layer_fade(grid.depth)
         shift = kerr_shift(nonlinearity, fields)
         if given.step is None:
             require_followable(shift / kappa)
@@ -123,52 +118,6 @@ def choose(
         f"time.step = {step:g} is unstable with the spacing {spacing:.4g}: "
         f"take at most {_stable_step(scheme, 0.0):.4g}"
     )
-
-
-def layer_damping(depth: Reals, width: float) -> Reals:
-    """sigma."""
-    return (_PROFILE + 1) * _ABSORPTION / width * depth**_PROFILE
-
-
-def require_followable(shift: float) -> None:
-    if not shift < _STRONGEST:
-        raise ConvergenceError(
-            f"the light is too strong to follow: its Kerr shift is {shift:.3g} "
-            f"kappa_inf, and the limit is {_STRONGEST:g}"
-        )
-
-
-def core_of(defect: Defect) -> tuple[float, float] | None:
-    """Outside this, the grating is uniform enough for the layers."""
-    z = np.concatenate([np.linspace(*defect.support, 2001), defect.landmarks])
-    z = np.append(z[defect.depth(z) > 1e-8 * defect.kappa_inf], defect.jumps)
-    return (float(z.min()), float(z.max())) if len(z) else None
-
-
-def domain_for(
-    core: tuple[float, float] | None,
-    terms: Sequence[Term],
-    end: float,
-    trap: tuple[float, float],
-    kappa: float,
-) -> tuple[float, float]:
-    marks = [trap[0] - _MARGIN / kappa, trap[1] + _MARGIN / kappa, *(core or ())]
-    for term in terms:
-        marks += term.extent
-        if core is None:
-            marks += [edge + term.velocity * end for edge in term.extent]
-        elif term.velocity:  # it may pass, or turn round
-            onward = min(
-                abs(term.velocity) * end - abs(sum(term.extent) - sum(core)) / 2, _RUNWAY / kappa
-            )
-            reach = max(onward, 0) + np.ptp(term.extent) / 2
-            marks += [sum(core) / 2 - reach, sum(core) / 2 + reach]
-    return min(marks), max(marks)
-
-
-def kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
-    strength = abs(nonlinearity.self_phase) + abs(nonlinearity.cross_phase)
-    return strength * float(np.abs(fields).max()) ** 2
 
 
 def _frequency_operator(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:

@@ -9,7 +9,7 @@ import numpy as np
 
 from parnlcme.arrays import Reals
 from parnlcme.dynamics.differences.stencil import SIXTH, STENCILS, TENTH, Stencil
-from parnlcme.dynamics.grid import MAX_POINTS, Grid
+from parnlcme.dynamics.even_grid import MAX_POINTS, Grid
 from parnlcme.dynamics.initial import Term
 from parnlcme.errors import InputError
 from parnlcme.linear.profile import defect_mesh

@@ -8,7 +8,7 @@ sides of a strip repeat the points of its neighbours, as far as the stencil reac
 import numpy as np
 
 from parnlcme.arrays import Integers, Reals
-from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.even_grid import Grid
 from parnlcme.numerics.lanes import WIDTH, aligned_zeros
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.differences.stencil import Stencil
-from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.even_grid import Grid
 from parnlcme.model.equations import Nonlinearity
 
 

@@ -16,7 +16,7 @@ from parnlcme.dynamics.elements.grid import (
     WEIGHTS,
     ElementGrid,
 )
-from parnlcme.dynamics.grid import MAX_POINTS
+from parnlcme.dynamics.even_grid import MAX_POINTS
 from parnlcme.dynamics.initial import Term, total
 from parnlcme.errors import InputError
 from parnlcme.model.device import Device

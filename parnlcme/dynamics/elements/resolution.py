@@ -7,14 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics.differences import resolution
-from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.dynamics.domain import (
+    ALPHA,
+    LAYER_WIDTH,
+    core_of,
+    domain_for,
+    layer_damping,
+    layer_fade,
+)
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import mesh, twin
 from parnlcme.dynamics.elements.grid import NODES, ElementGrid
 from parnlcme.dynamics.elements.solver import ElementSolver
 from parnlcme.dynamics.elements.twin import ElementScheme
 from parnlcme.dynamics.initial import Term, total
+from parnlcme.dynamics.kerr_shift import kerr_shift, require_followable
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.errors import InputError
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity, intensity_density
@@ -73,9 +81,9 @@ def choose(
     domain = device.ends if device.has_ends else _open_domain(device, terms, end, trap, given)
     peaks = [np.abs(total(terms, np.linspace(*domain, 2001))).max() if terms else 0.0]
     peaks += [np.sqrt(_BUILD_UP * drive.power)] if drive else []
-    shift = resolution.kerr_shift(nonlinearity, np.array(peaks))
+    shift = kerr_shift(nonlinearity, np.array(peaks))
     if given.step is None:
-        resolution.require_followable(shift / kappa)
+        require_followable(shift / kappa)
     widest = (_WIDEST_IN_DEVICE if device.has_ends else _WIDEST) / kappa
     if drive:
         widest *= min(1, 3 * kappa / (abs(drive.frequency) + drive.bandwidth + shift))
@@ -86,20 +94,20 @@ def choose(
     else:
         edges, resolved = mesh.choose_edges(device, domain, terms, widest, finer)
     grid = ElementGrid(edges) if device.has_ends else _with_layers(edges, kappa, given.layer_width)
-    sigma = resolution.layer_damping(grid.depth, grid.layer_width or 1.0)
+    sigma = layer_damping(grid.depth, grid.layer_width or 1.0)
     scheme = ElementScheme(
         grid,
         *mesh.media(device, grid),
         nonlinearity,
         sigma,
-        alpha=resolution.ALPHA * kappa if grid.layer else 0.0,
+        alpha=ALPHA * kappa if grid.layer else 0.0,
         loss=device.loss,
         two_photon=device.two_photon,
     )
     fields = np.zeros((2, *grid.nodes.shape), complex)
     if terms:
-        fields += total(terms, grid.nodes) * np.exp(-40 * grid.depth**4)
-    shift = max(shift, resolution.kerr_shift(nonlinearity, fields))
+        fields += total(terms, grid.nodes) * layer_fade(grid.depth)
+    shift = max(shift, kerr_shift(nonlinearity, fields))
     carrier = drive.frequency if drive else _mean_frequency(scheme, fields, kappa)
     scheme = replace(scheme, carrier=carrier, drive=drive)
     decay = device.loss + device.two_photon * shift / 3
@@ -144,13 +152,13 @@ def _open_domain(
     device: Device, terms: Sequence[Term], end: float, trap: tuple[float, float], given: Overrides
 ) -> tuple[float, float]:
     assert isinstance(device.defect, Defect)
-    core = resolution.core_of(device.defect)
-    return given.domain or resolution.domain_for(core, terms, end, trap, device.strength)
+    core = core_of(device.defect)
+    return given.domain or domain_for(core, terms, end, trap, device.strength)
 
 
 def _with_layers(edges: Reals, kappa: float, given_width: float | None) -> ElementGrid:
     widest = float(np.diff(edges).max())
-    width = given_width or max(resolution.LAYER_WIDTH / kappa, _FEWEST_IN_LAYER * widest)
+    width = given_width or max(LAYER_WIDTH / kappa, _FEWEST_IN_LAYER * widest)
     count = math.ceil(width / widest - 1e-9)
     mesh.require_few(len(edges) + 2 * count)
     depths = np.linspace(0, width, count + 1)[1:]

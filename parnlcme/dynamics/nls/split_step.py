@@ -7,9 +7,9 @@ import numpy as np
 from scipy import fft
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics.differences.resolution import Overrides
-from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.even_grid import Grid
 from parnlcme.dynamics.initial import Term, total
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.solver import MEASURED
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.double_well import DoubleWell

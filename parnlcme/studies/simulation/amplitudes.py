@@ -1,9 +1,10 @@
 """What ``model = "amplitudes"`` adds to the study: its refusals, and its lines of the report."""
 
 from collections.abc import Iterator, Sequence
-from math import isnan
+from math import isnan, nan
 from typing import TYPE_CHECKING
 
+from parnlcme.api.simulation import fate_in_words
 from parnlcme.api.text import with_prefix
 from parnlcme.errors import InputError
 from parnlcme.model.units import Scales
@@ -26,10 +27,12 @@ def require_describable(member: "Member") -> None:
 
 def fate_lines(members: Sequence[MemberRow], scales: Scales | None) -> Iterator[str]:
     for member in members:
-        if member.fate:
-            seconds = member.loss_time * scales.seconds if scales else float("nan")
-            yield (
-                f"member {member.member}, by the amplitude equations (error "
-                f"{member.model_error:.0e} of the intensity): {member.fate}"
-                + ("" if isnan(seconds) else f" ({with_prefix(seconds, 's')})")
-            )
+        fate = fate_in_words(member)
+        if not fate:
+            continue
+        line = (
+            f"member {member.member}, by the amplitude equations (error "
+            f"{member.model_error:.0e} of the intensity): {fate}"
+        )
+        seconds = member.loss_time * scales.seconds if scales else nan
+        yield line if isnan(seconds) else f"{line} ({with_prefix(seconds, 's')})"

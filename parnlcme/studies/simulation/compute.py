@@ -7,10 +7,10 @@ import numpy as np
 from parnlcme.api import warming
 from parnlcme.dynamics import initial
 from parnlcme.dynamics.diagnostics import capture
-from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.differences.stencil import STENCILS
-from parnlcme.dynamics.gratings import Grating
-from parnlcme.dynamics.media import Start
+from parnlcme.dynamics.grating_medium import Grating
+from parnlcme.dynamics.medium import Start
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.records import TRAP, Findings
 from parnlcme.dynamics.setup import Recording, set_up
 from parnlcme.model.equations import KERR

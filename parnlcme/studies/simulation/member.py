@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from parnlcme.dynamics.diagnostics.judgement import judge
-from parnlcme.dynamics.differences.resolution import Overrides
-from parnlcme.dynamics.gratings import medium_of
-from parnlcme.dynamics.media import Medium, Well
+from parnlcme.dynamics.diagnostics.findings import judge
+from parnlcme.dynamics.grating_medium import medium_of
+from parnlcme.dynamics.medium import Medium
+from parnlcme.dynamics.nls.medium import Well
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.setup import SNAPSHOTS, Recording, Setup, set_up
 from parnlcme.errors import ConvergenceError, InputError, StoppedError

@@ -10,9 +10,9 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
 from parnlcme.dynamics.drive import Drive
-from parnlcme.dynamics.gratings import AnyGrating, spectrum_of
+from parnlcme.dynamics.grating_medium import AnyGrating, spectrum_of
 from parnlcme.dynamics.initial import Term
-from parnlcme.dynamics.media import Medium, Start
+from parnlcme.dynamics.medium import Medium, Start
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.job.reader import Job, digest
 from parnlcme.model.equations import Nonlinearity

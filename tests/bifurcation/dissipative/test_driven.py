@@ -11,8 +11,8 @@ import parnlcme as pn
 from parnlcme.bifurcation.dissipative.driven_states import driven_states
 from parnlcme.bifurcation.driven_records import regime
 from parnlcme.dynamics import schemes
-from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.drive import Drive
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.errors import InputError
 from parnlcme.model.apodization import GaussianApodization
 from parnlcme.model.device import Device

@@ -8,8 +8,9 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
+from parnlcme.api.simulation import Simulation
 from parnlcme.dynamics.diagnostics.capture import OUTCOMES
-from parnlcme.dynamics.records import Findings, Simulation
+from parnlcme.dynamics.records import Findings
 from parnlcme.model.units import Scales
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import add_si_axis, panels

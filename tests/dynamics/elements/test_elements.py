@@ -6,12 +6,12 @@ from scipy.linalg import expm
 
 import parnlcme as pn
 from parnlcme.dynamics import initial, schemes
-from parnlcme.dynamics.differences.resolution import Overrides
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import twin
 from parnlcme.dynamics.elements.grid import ElementGrid
 from parnlcme.dynamics.elements.resolution import choose
 from parnlcme.dynamics.elements.solver import ElementSolver
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.model.device import Device
 from parnlcme.model.gratings.families import PhaseShift, UniformGrating
 

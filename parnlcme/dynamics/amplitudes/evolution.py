@@ -8,13 +8,13 @@ from typing import cast
 
 import numpy as np
 
+from parnlcme.asymptotics.amplitudes.basis import Basis
+from parnlcme.asymptotics.amplitudes.final_state import FinalState, final_state
+from parnlcme.asymptotics.amplitudes.validity import Validity, too_strong, validity
 from parnlcme.dynamics import initial
-from parnlcme.dynamics.amplitudes.basis import Basis
-from parnlcme.dynamics.amplitudes.fate import Fate, fate
 from parnlcme.dynamics.amplitudes.solver import AmplitudeSolver
-from parnlcme.dynamics.amplitudes.validity import Validity, too_strong, validity
 from parnlcme.dynamics.evolution import Arrays, Evolution, Watch
-from parnlcme.dynamics.media import Medium, Prepared, Task
+from parnlcme.dynamics.medium import Medium, Prepared, Task
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.schedule import Schedule
 from parnlcme.errors import InputError
@@ -30,7 +30,7 @@ def _basis_of(medium: Hashable) -> Basis:
     return cast(Medium, medium).basis()
 
 
-def prepare(medium: Medium, task: Task) -> Prepared:
+def prepare_amplitudes(medium: Medium, task: Task) -> Prepared:
     start, given = task.start, task.given
     if start.soliton is not None or start.launch is not None:
         raise InputError('model = "amplitudes" cannot describe a soliton: use model = "field"')
@@ -68,13 +68,13 @@ class AmplitudeEvolution(Evolution):
         return validity(self.solver.equations, self.solver.first, self.schedule.end)
 
     @cached_property
-    def fate(self) -> Fate | None:
+    def final_state(self) -> FinalState | None:
         """None where it cannot be told: a mode that is not followed might win, and a channel that
         the Kerr shifts open or close would decide the end, however short the run."""
         solver = self.solver
         if solver.hopeless or len(solver.followed) < len(solver.basis.modes):
             return None
-        return None if self.validity.crossed else fate(solver.equations, solver.first)
+        return None if self.validity.crossed else final_state(solver.equations, solver.first)
 
     def next_chunk(self) -> Arrays:
         solver, schedule = self.solver, self.schedule
@@ -94,11 +94,13 @@ class AmplitudeEvolution(Evolution):
         self._keep_books(series, numbers % self._stride == 0)
         if self.finished:
             unknown = np.full(len(solver.basis.modes), np.nan)
-            series["final_intensity"] = unknown if self.fate is None else self.fate.intensities
+            series["final_intensity"] = (
+                unknown if self.final_state is None else self.final_state.intensities
+            )
         return series
 
     def concluded(self, found: Findings) -> Findings:
-        solver, whole, fate = self.solver, self.initial_intensity, self.fate
+        solver, whole, final = self.solver, self.initial_intensity, self.final_state
         if solver.hopeless:
             reason = f"{too_strong(solver.distortion)}; use the field model"
             return replace(found, status="unresolved", reason=reason, trapped_fraction=math.nan)
@@ -121,13 +123,13 @@ class AmplitudeEvolution(Evolution):
         )
         if reason:
             return replace(found, status="unresolved", reason=reason)
-        if fate is None:
+        if final is None:
             return found
-        winner = math.nan if fate.winner is None else solver.equations.frequencies[fate.winner]
+        winner = math.nan if final.winner is None else solver.equations.frequencies[final.winner]
         return replace(
             found,
             winning_frequency=float(winner),
-            kept_share=float(fate.intensities.sum()) / whole,
-            radiated_share=(fate.radiated + solver.shed) / whole,
-            loss_time=fate.time,
+            kept_share=float(final.intensities.sum()) / whole,
+            radiated_share=(final.radiated + solver.shed) / whole,
+            loss_time=final.time,
         )

@@ -6,11 +6,12 @@ import pytest
 import parnlcme as pn
 from parnlcme.dynamics import initial
 from parnlcme.dynamics.differences import twin as upwind_twin
-from parnlcme.dynamics.differences.resolution import Overrides, choose
+from parnlcme.dynamics.differences.resolution import choose
 from parnlcme.dynamics.differences.solver import UpwindSolver
 from parnlcme.dynamics.differences.stencil import SIXTH, Stencil
 from parnlcme.dynamics.differences.twin import Scheme
-from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.even_grid import Grid
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.solver import MEASURED
 from parnlcme.model.gratings.families import UniformGrating
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Reals
-from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations
+from parnlcme.asymptotics.amplitudes.equations import AmplitudeEquations
 
 
 class _Limit(NamedTuple):

@@ -6,11 +6,11 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
-from parnlcme.dynamics.amplitudes import kernel
-from parnlcme.dynamics.amplitudes.basis import Basis
-from parnlcme.dynamics.amplitudes.coefficients import Coefficients, coefficients
-from parnlcme.dynamics.amplitudes.kernel import MOST_FOLDS, WAYS, System
-from parnlcme.dynamics.amplitudes.sums import triples_of
+from parnlcme.asymptotics.amplitudes import kernel
+from parnlcme.asymptotics.amplitudes.basis import Basis
+from parnlcme.asymptotics.amplitudes.coefficients import Coefficients, coefficients
+from parnlcme.asymptotics.amplitudes.integrals import triples_of
+from parnlcme.asymptotics.amplitudes.kernel import MOST_FOLDS, WAYS, System
 from parnlcme.errors import ConvergenceError
 from parnlcme.numerics.stops import batches
 

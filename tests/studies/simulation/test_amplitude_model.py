@@ -8,7 +8,7 @@ import pytest
 from support import EVEN_1, ODD_2, SIMULATION, execute
 
 import parnlcme as pn
-from parnlcme.dynamics import reduced
+from parnlcme.dynamics.amplitudes import evolution as reduced
 from parnlcme.dynamics.schedule import Schedule
 
 AMPLITUDES = SIMULATION + 'model = "amplitudes"\n'

@@ -11,13 +11,13 @@ import numpy as np
 
 from parnlcme.api.modes import linear_modes, nonlinear_mode, spectrum, storage_time
 from parnlcme.arrays import Complexes, Reals
+from parnlcme.asymptotics.amplitudes.basis import Basis, DeviceBasis, GratingBasis
 from parnlcme.dynamics import initial, schemes
-from parnlcme.dynamics.amplitudes.basis import Basis, DeviceBasis, GratingBasis
 from parnlcme.dynamics.diagnostics.deviation import deviation_from
 from parnlcme.dynamics.differences.spacing import has_jumps
 from parnlcme.dynamics.evolution import Evolution, Watch
 from parnlcme.dynamics.initial import Term
-from parnlcme.dynamics.media import Prepared, Start, Task
+from parnlcme.dynamics.medium import Prepared, Start, Task
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.linear.bound_states import Choice, choose_nearest
 from parnlcme.model.device import Device

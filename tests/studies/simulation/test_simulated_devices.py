@@ -6,10 +6,10 @@ from support import EVEN_3, ROOT, SIMULATION
 
 import parnlcme as pn
 from parnlcme.dynamics import schedule
-from parnlcme.dynamics.diagnostics.judgement import judge
-from parnlcme.dynamics.differences.resolution import Overrides
-from parnlcme.dynamics.gratings import medium_of
-from parnlcme.dynamics.media import Start
+from parnlcme.dynamics.diagnostics.findings import judge
+from parnlcme.dynamics.grating_medium import medium_of
+from parnlcme.dynamics.medium import Start
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.setup import Recording, set_up
 from parnlcme.model.gratings.families import UniformGrating
 

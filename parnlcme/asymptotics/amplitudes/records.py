@@ -1,13 +1,12 @@
 """The coefficients of the amplitude equations, as a person reads them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from parnlcme.api.text import aligned
 from parnlcme.arrays import Reals
-from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations
+from parnlcme.asymptotics.amplitudes.equations import AmplitudeEquations
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Channel:
     slopes: tuple[float, ...]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, eq=False)
 class AmplitudeCoefficients:
     """The amplitude equations of a medium. Modes are counted in ascending order of frequency.
 
@@ -58,7 +57,7 @@ class AmplitudeCoefficients:
     channels: tuple[Channel, ...]
 
     @classmethod
-    def of(cls, equations: AmplitudeEquations) -> "AmplitudeCoefficients":
+    def of(cls, equations: AmplitudeEquations) -> Self:
         found, system = equations.coefficients, equations.system
         values, errors, triples = found.values, found.errors, found.triples.tolist()
         four_wave = tuple(
@@ -85,24 +84,4 @@ class AmplitudeCoefficients:
         kerr, decay = found.kerr.real, system.decay.sum(axis=0)
         return cls(
             equations.frequencies, decay, kerr, found.kerr_errors, found.window, four_wave, channels
-        )
-
-    def __repr__(self) -> str:
-        return "\n".join(self._lines())
-
-    def _lines(self) -> Iterator[str]:
-        yield (
-            f"amplitude equations: {len(self.frequencies)} modes, "
-            f"{len(self.four_wave)} four-wave terms, {len(self.channels)} channels"
-        )
-        yield from aligned(
-            [
-                {
-                    "modes": "{} + {} - {}".format(*channel.modes),
-                    "frequency": f"{channel.frequency:.6g}",
-                    "damping": f"{channel.damping:.6g}",
-                    "shift": f"{channel.shift:.6g}",
-                }
-                for channel in sorted(self.channels, key=lambda channel: -channel.damping)[:12]
-            ]
         )

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import parnlcme as pn
-from parnlcme.dynamics.amplitudes import equations as equations_module
-from parnlcme.dynamics.amplitudes.basis import GratingBasis
-from parnlcme.dynamics.amplitudes.equations import equations_for
-from parnlcme.dynamics.reduced_coefficients import amplitude_coefficients
+from parnlcme.api.amplitudes import amplitude_coefficients
+from parnlcme.asymptotics.amplitudes import equations as equations_module
+from parnlcme.asymptotics.amplitudes.basis import GratingBasis
+from parnlcme.asymptotics.amplitudes.equations import equations_for
 
 TWO, THREE, FIVE = pn.EvenDefect(1, 3), pn.OddDefect(1, 1, 2), pn.OddDefect(-1, 0.9, 3)
 COMPLEX = pn.PiecewiseDefect([-1, 0, 0.6], [1, 0.2, -1.3, 1], [0, 0.6, -1, 0], [0, 0.3, 1, 2])

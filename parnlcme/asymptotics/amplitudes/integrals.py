@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
-from parnlcme.dynamics.amplitudes.basis import Basis
+from parnlcme.asymptotics.amplitudes.basis import Basis
 from parnlcme.linear.radiation import Driven, four_wave
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.numerics.panels import Mesh
@@ -41,7 +41,7 @@ def kerr_shifts(overlaps: Complexes, triples: Integers) -> Complexes:
     )
 
 
-class Sums:
+class Integrals:
     """Functions are flat arrays of their values at the nodes."""
 
     def __init__(self, basis: Basis, followed: Integers, window: float, mesh: Mesh) -> None:

@@ -43,8 +43,8 @@ from functools import cached_property
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
-from parnlcme.dynamics.amplitudes.basis import Basis
-from parnlcme.dynamics.amplitudes.sums import Sums, Terms, kerr_shifts
+from parnlcme.asymptotics.amplitudes.basis import Basis
+from parnlcme.asymptotics.amplitudes.integrals import Integrals, Terms, kerr_shifts
 from parnlcme.errors import InputError
 
 _MOST_VALUES = 2e7  # triples times nodes: about 1 GB
@@ -96,7 +96,8 @@ def coefficients(basis: Basis, followed: Integers, window: float) -> Coefficient
             f"start from fewer modes, or use the field model"
         )
     coarse, fine = (
-        Sums(basis, followed, window, mesh) for mesh in (basis.mesh, basis.mesh.split(np.array(2)))
+        Integrals(basis, followed, window, mesh)
+        for mesh in (basis.mesh, basis.mesh.split(np.array(2)))
     )
     rough, values = vars(coarse.terms()), fine.terms()
     changes = {name: np.abs(value - rough[name]) for name, value in vars(values).items()}

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from parnlcme.arrays import Reals
-from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations
-from parnlcme.dynamics.amplitudes.kernel import WAYS
+from parnlcme.asymptotics.amplitudes.equations import AmplitudeEquations
+from parnlcme.asymptotics.amplitudes.kernel import WAYS
 
 _ROUNDS, _RATIO, _SAMPLES = 40, 4.0, 24
 _EXCHANGE_WORK = 4e6  # steps times terms: about a tenth of a second
@@ -21,14 +21,14 @@ _SEED, _GONE, _NOTICEABLE, _WINS = 1e-12, 1e-4, 1e-4, 0.9
 
 
 @dataclass(frozen=True)
-class Fate:
+class FinalState:
     intensities: Reals  # of the followed modes in the end; all 0 if the light is gone
     winner: int | None  # the followed mode with nine tenths of what is left, or of the last of it
     radiated: float  # intensity
     time: float  # by which half of all the loss has happened; NaN without loss
 
 
-def fate(equations: AmplitudeEquations, start: Reals) -> Fate:
+def final_state(equations: AmplitudeEquations, start: Reals) -> FinalState:
     state, system = start.copy(), equations.system
     whole = float(equations.intensities(state).sum())
     times, left, span = [np.zeros(1)], [np.array([whole])], equations.first_span(0.0)
@@ -52,7 +52,7 @@ def fate(equations: AmplitudeEquations, start: Reals) -> Fate:
     gone, half = final.sum() < _GONE * whole, math.nan
     if lost[-1] > _NOTICEABLE * whole:
         half = np.interp(lost[-1] / 2, np.maximum.accumulate(lost), np.concatenate(times))
-    return Fate(
+    return FinalState(
         final * (not gone),
         int(np.argmax(final)) if final.max() > _WINS * final.sum() else None,
         float(radiated * (whole / lost[-1] if gone else 1)),

@@ -7,14 +7,15 @@ from typing import Any, get_args
 
 import numpy as np
 
+from parnlcme.api.simulation import Simulation
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
-from parnlcme.dynamics.diagnostics.judgement import judge
-from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.dynamics.diagnostics.findings import judge
 from parnlcme.dynamics.drive import Drive
-from parnlcme.dynamics.gratings import AnyGrating, medium_of
-from parnlcme.dynamics.media import Start
-from parnlcme.dynamics.records import TRAP, Model, Simulation
+from parnlcme.dynamics.grating_medium import AnyGrating, medium_of
+from parnlcme.dynamics.medium import Start
+from parnlcme.dynamics.overrides import Overrides
+from parnlcme.dynamics.records import TRAP, Model
 from parnlcme.dynamics.setup import Recording, set_up
 from parnlcme.errors import InputError, require_finite, require_positive
 from parnlcme.linear.bound_states import LinearMode

@@ -1,19 +1,20 @@
-"""What light moves in. Each medium knows its modes, and sets up its own solver."""
+"""What a simulation needs of the medium that light moves in.
 
-import math
+Each medium knows its modes, and sets up its own solver: see grating_medium.py and nls/medium.py.
+"""
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
-from parnlcme.dynamics.amplitudes.basis import Basis, WellBasis
-from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.asymptotics.amplitudes.basis import Basis
 from parnlcme.dynamics.drive import Drive
-from parnlcme.dynamics.evolution import Evolution, Watch
-from parnlcme.dynamics.initial import Term, total
+from parnlcme.dynamics.evolution import Evolution
+from parnlcme.dynamics.initial import Term
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.schedule import Schedule
-from parnlcme.linear.bound_states import Choice, LinearMode, choose_nearest
-from parnlcme.model.double_well import BoundState, DoubleWell
+from parnlcme.linear.bound_states import Choice, LinearMode
+from parnlcme.model.double_well import BoundState
 from parnlcme.model.soliton import GapSoliton
 from parnlcme.steady.bound.linearization import Wave
 from parnlcme.steady.bound.mode import NonlinearMode
@@ -87,54 +88,3 @@ class Medium(Protocol):
 
     def predicted_storage(self, start: Start, norm: float) -> float:
         """NaN if there is no prediction."""
-
-
-@lru_cache(maxsize=2)
-def _bound_states(well: DoubleWell) -> tuple[BoundState, BoundState]:
-    return well.bound_states
-
-
-@dataclass(frozen=True)
-class Well:
-    well: DoubleWell
-    components = (0,)
-
-    @property
-    def modes(self) -> tuple[BoundState, BoundState]:
-        return _bound_states(self.well)
-
-    @property
-    def kinks(self) -> list[float]:
-        return []
-
-    def describe(self) -> dict[str, Any]:
-        return self.well.describe()
-
-    def nearest(self, frequency: float) -> Choice:
-        return choose_nearest(self.modes, frequency)
-
-    def term(self, index: int) -> Term:
-        return Term(self.modes[index].fields, self.modes[index].extent, 1.0)
-
-    def background(self, position: float) -> None:
-        return None
-
-    def prepare(self, task: Task) -> Prepared:
-        from parnlcme.dynamics.nls.split_step import SplitStepSolver, choose_grid
-
-        points, step = choose_grid(self.well, task.start.terms, task.given)
-        schedule, fields = task.schedule(step, 1.0), total(task.start.terms, points.z)
-        shapes = [mode.fields(points.z) for mode in self.modes]
-        solver = SplitStepSolver(self.well, points, schedule.step, fields, shapes, task.trap)
-        evolution = Evolution(solver, schedule, Watch(len(shapes)), len(shapes))
-        evolution.expect(6e-8 * points.size * schedule.steps)  # typical
-        return Prepared(evolution)
-
-    def basis(self) -> Basis:
-        return WellBasis.of(self.well)
-
-    def predicted_growth(self, start: Start, norm: float) -> float:
-        return math.nan
-
-    def predicted_storage(self, start: Start, norm: float) -> float:
-        return math.nan

@@ -1,17 +1,41 @@
-"""The coefficients of the amplitude equations, from Python."""
+"""The coefficients of the amplitude equations, from Python, and how they print."""
 
 import numpy as np
 
-from parnlcme.dynamics.amplitudes.basis import WellBasis
-from parnlcme.dynamics.amplitudes.coefficients import coefficients
-from parnlcme.dynamics.amplitudes.equations import AmplitudeEquations, window_for
-from parnlcme.dynamics.amplitudes.listing import AmplitudeCoefficients
-from parnlcme.dynamics.gratings import medium_of
+from parnlcme.api.text import aligned
+from parnlcme.asymptotics.amplitudes import records
+from parnlcme.asymptotics.amplitudes.basis import WellBasis
+from parnlcme.asymptotics.amplitudes.coefficients import coefficients
+from parnlcme.asymptotics.amplitudes.equations import AmplitudeEquations, window_for
+from parnlcme.dynamics.grating_medium import medium_of
 from parnlcme.errors import InputError, require_positive
 from parnlcme.model.device import Device
 from parnlcme.model.double_well import DoubleWell
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.model.gratings.defect import Defect
+
+_CHANNELS_SHOWN = 12  # the strongest
+
+
+class AmplitudeCoefficients(records.AmplitudeCoefficients):
+    __doc__ = records.AmplitudeCoefficients.__doc__
+
+    def __repr__(self) -> str:
+        heading = (
+            f"amplitude equations: {len(self.frequencies)} modes, "
+            f"{len(self.four_wave)} four-wave terms, {len(self.channels)} channels"
+        )
+        strongest = sorted(self.channels, key=lambda channel: -channel.damping)[:_CHANNELS_SHOWN]
+        rows = [
+            {
+                "modes": "{} + {} - {}".format(*channel.modes),
+                "frequency": f"{channel.frequency:.6g}",
+                "damping": f"{channel.damping:.6g}",
+                "shift": f"{channel.shift:.6g}",
+            }
+            for channel in strongest
+        ]
+        return "\n".join([heading, *aligned(rows)])
 
 
 def amplitude_coefficients(

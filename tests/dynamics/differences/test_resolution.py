@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import parnlcme as pn
 from parnlcme.dynamics import initial
-from parnlcme.dynamics.differences.resolution import Overrides, choose
-from parnlcme.dynamics.grid import Grid
+from parnlcme.dynamics.differences.resolution import choose
+from parnlcme.dynamics.even_grid import Grid
+from parnlcme.dynamics.overrides import Overrides
 
 
 def scheme_for(defect, **given):

@@ -1,0 +1,1 @@
+"""Equations for the linear modes' amplitudes, with radiation. ``coefficients`` derives them."""
