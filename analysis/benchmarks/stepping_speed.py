@@ -20,7 +20,7 @@ from parnlcme.dynamics.differences.twin import Scheme
 from parnlcme.dynamics.overrides import Overrides
 from parnlcme.job.reader import parse_job
 from parnlcme.model.equations import KERR, intensity_density
-from parnlcme.model.material import Material, hamiltonian_density
+from parnlcme.model.material import hamiltonian_density
 from parnlcme.studies.registry import keys_of
 from parnlcme.studies.simulation.member import set_up_member
 
@@ -106,8 +106,6 @@ def compiler_ratios() -> Iterator[Ratio]:
 def _diagnose(scheme: Scheme, fields: Complexes, modes: Complexes) -> tuple[object, ...]:
     grid, density = scheme.grid, intensity_density(fields)
     slopes = upwind_twin.upwind(scheme, fields) * [[1], [-1]]
-    energy = hamiltonian_density(
-        fields, slopes, scheme.kappa, scheme.potential, Material(scheme.nonlinearity)
-    )
+    energy = hamiltonian_density(fields, slopes, scheme.kappa, scheme.potential, scheme.material)
     sums = np.array([density, density * grid.z, energy]) @ grid.weights
     return sums, np.tensordot(modes.conj(), fields * grid.weights, 2)

@@ -23,6 +23,7 @@ from parnlcme.linear.bound_states import Choice, choose_nearest
 from parnlcme.model.device import Device
 from parnlcme.model.equations import Nonlinearity, intensity_density
 from parnlcme.model.gratings.defect import Defect
+from parnlcme.model.material import Material
 from parnlcme.spectra.device.eigenfunction import FiniteEigenfunction
 from parnlcme.spectra.ideal.eigenfunction import Eigenfunction
 from parnlcme.steady.bound.mode import NonlinearMode
@@ -150,7 +151,7 @@ class Grating(AnyGrating[Defect]):
         return self.defect.kappa_ends[position > sum(self.defect.support) / 2]
 
     def basis(self) -> Basis:
-        return GratingBasis(modes=self.modes, kerr=self.nonlinearity)
+        return GratingBasis(modes=self.modes, material=Material(self.nonlinearity))
 
 
 class RealGrating(AnyGrating[Device]):
@@ -185,11 +186,10 @@ class RealGrating(AnyGrating[Device]):
         return complex(ideal * shade * np.exp(0.5j * device.chirp * place[0] ** 2))
 
     def basis(self) -> Basis:
-        device, kind = self.defect, DeviceBasis if self.ends else GratingBasis
-        modes = _linear_modes(device)
-        return kind(
-            modes=modes, kerr=self.nonlinearity, loss=device.loss, two_photon=device.two_photon
-        )
+        device = self.defect
+        kind = DeviceBasis if self.ends else GratingBasis
+        material = device.material(self.nonlinearity)
+        return kind(modes=_linear_modes(device), material=material, loss=device.loss)
 
     def eigenfunction(self, wave: Any, beta: complex) -> Change:
         if self.ends is None:

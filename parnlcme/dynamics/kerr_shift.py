@@ -4,14 +4,14 @@ import numpy as np
 
 from parnlcme.arrays import Complexes
 from parnlcme.errors import ConvergenceError
-from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.material import Material
 
 _STRONGEST = 1e3  # in kappa_inf; the number of steps grows with the shift
 
 
-def kerr_shift(nonlinearity: Nonlinearity, fields: Complexes) -> float:
-    strength = abs(nonlinearity.self_phase) + abs(nonlinearity.cross_phase)
-    return strength * float(np.abs(fields).max()) ** 2
+def kerr_shift(material: Material, fields: Complexes) -> float:
+    """Without the material's absorption, which each scheme bounds apart."""
+    return Material(material.kerr).strength * float(np.abs(fields).max()) ** 2
 
 
 def require_followable(shift: float) -> None:

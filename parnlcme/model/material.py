@@ -98,6 +98,12 @@ class Material:
         kerr = self.kerr
         return kerr.self_phase * a * b * c.conj() + kerr.cross_phase * (a * b.conj()).real * c
 
+    def four_wave(self, a: Complexes, b: Complexes, c: Complexes) -> Complexes:
+        """The same for any three pairs (E+, E-). Of three equal ones, it is the Kerr force."""
+        kerr, conjugate = self.kerr, c.conj()
+        crossed = kerr.cross_phase / 2 * (a[0] * b[1] + a[1] * b[0])
+        return kerr.self_phase * a * b * conjugate + crossed * conjugate[::-1]
+
 
 def hamiltonian_density(
     fields: Complexes, slopes: Complexes, kappa: Complexes, potential: Reals, material: Material

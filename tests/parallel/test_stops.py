@@ -11,6 +11,7 @@ import parnlcme as pn
 from parnlcme.asymptotics.amplitudes.basis import GratingBasis
 from parnlcme.asymptotics.amplitudes.equations import equations_for
 from parnlcme.dynamics.evolution import Evolution
+from parnlcme.model.material import Material
 from parnlcme.numerics import stops
 from parnlcme.spectra import contour
 from parnlcme.studies import trial
@@ -73,7 +74,7 @@ def test_one_long_call_of_a_kernel_can_be_stopped_and_keeps_its_digits(prepare, 
 
 def test_the_amplitude_equations_can_be_stopped_at_every_step(monkeypatch):
     modes, intensities = pn.linear_modes(pn.EvenDefect(1, 3)), np.array([0.04, 0.01])
-    equations = equations_for(GratingBasis(modes=modes, kerr=pn.Nonlinearity()), intensities)
+    equations = equations_for(GratingBasis(modes=modes, material=Material()), intensities)
 
     def advance():
         state, span = equations.start(np.sqrt(intensities)), equations.first_span(3000.0)

@@ -23,6 +23,7 @@ from parnlcme.model.device import Device
 from parnlcme.model.double_well import DoubleWell
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.gratings.defect import Defect
+from parnlcme.model.material import Material
 from parnlcme.numerics.panels import Mesh
 from parnlcme.steady.leaky.mode import LinearQuasiMode
 
@@ -38,9 +39,8 @@ class Mode(Protocol):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Basis(ABC):
     modes: Sequence[Mode]
-    kerr: Nonlinearity
+    material: Material
     loss: float = 0.0
-    two_photon: float = 0.0
     leaks = False
 
     def __post_init__(self) -> None:
@@ -50,6 +50,11 @@ class Basis(ABC):
     @cached_property
     def frequencies(self) -> Reals:
         return np.array([mode.frequency for mode in self.modes])
+
+    @property
+    def kerr_strength(self) -> float:
+        """The material's strength without its absorption."""
+        return Material(self.material.kerr).strength
 
     @property
     def leakage(self) -> Reals:
@@ -205,7 +210,8 @@ class WellBasis(Basis):
 
     @classmethod
     def of(cls, well: DoubleWell) -> "WellBasis":
-        return cls(modes=well.bound_states, kerr=Nonlinearity(-2 * well.g, 0.0), well=well)
+        material = Material(Nonlinearity(-2 * well.g, 0.0))
+        return cls(modes=well.bound_states, material=material, well=well)
 
     @property
     def band_edges(self) -> Reals:

@@ -37,7 +37,7 @@ def equations_for(basis: Basis, intensities: Reals) -> "AmplitudeEquations":
 
 
 def window_for(basis: Basis, modes: Integers, intensity: float) -> float:
-    strength = (abs(basis.kerr.self_phase) + abs(basis.kerr.cross_phase)) * intensity
+    strength = basis.kerr_strength * intensity
     shifts = strength * (np.abs(basis.sampled[modes]) ** 4 @ basis.mesh.weights.ravel()).sum(axis=1)
     scale = np.abs([*basis.frequencies, *basis.band_edges, basis.rate]).max()
     window = np.clip(WINDOW * shifts.max(), _NARROWEST * scale, _WIDEST * scale)
@@ -88,7 +88,7 @@ class AmplitudeEquations:
         own = of_triples[:, None] == of_modes
         two_photon = np.zeros((n, n))
         for t, m in np.argwhere(own):
-            two_photon[m, triples[t, 2]] = basis.two_photon * values.absorbing[t, m]
+            two_photon[m, triples[t, 2]] = values.absorbing[t, m]
         quintic = np.zeros((n, n, n))
         for s, t in np.argwhere(of_triples[:, None] == of_triples):
             factors = [*triples[s, :2], triples[t, 2]]
@@ -118,7 +118,7 @@ class AmplitudeEquations:
             triples[: len(triples) * exchanges],
             cubic,
             values.overlaps[:, followed][*cubic.T],
-            basis.two_photon * values.absorbing[*cubic.T],
+            values.absorbing[*cubic.T],
             pairs,
             values.responses[*pairs.T],
         )

@@ -8,8 +8,9 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.asymptotics.amplitudes.basis import Basis
-from parnlcme.linear.radiation import Driven, four_wave
+from parnlcme.linear.radiation import Driven
 from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.material import Material
 from parnlcme.numerics.panels import Mesh
 
 _NUDGE, _DIFFERENCE = 1e-10, 1e-5  # of a frequency: off a mode's pole, and for a derivative
@@ -22,7 +23,7 @@ class Terms:
     """One value, or one error, of each coefficient. t counts triples, and x the followed modes."""
 
     overlaps: Complexes  # Q[t, m], with every mode m of the medium
-    absorbing: Reals  # [t, x]: the overlaps for two-photon absorption, with two_photon = 1
+    absorbing: Reals  # [t, x]: the same overlaps for two-photon absorption
     responses: Complexes  # G[s, t]
     outflows: Reals  # P[side, t], to the left and to the right
     slopes: Reals  # dP[t] / dI[x]; on a device, at a fixed nu
@@ -56,12 +57,13 @@ class Integrals:
         self.running = np.zeros_like(self.standing)
 
     def terms(self) -> Terms:
-        kerr, count = self.basis.kerr, len(self.nu)
-        overlaps = self._overlaps(kerr, self.shapes)
+        material, count = self.basis.material, len(self.nu)
+        overlaps = self._overlaps(material, self.shapes)
         absorbing = np.zeros((count, len(self.followed)))
-        if self.basis.two_photon:
-            sizes = Nonlinearity(abs(kerr.self_phase), abs(kerr.cross_phase))
-            absorbing = self._overlaps(sizes, self.shapes[self.followed]).real
+        if material.two_photon:  # it has the form of the Kerr effect, with Im s and Im c
+            s, c = material.coefficients
+            absorber = Material(Nonlinearity(s.imag, c.imag))
+            absorbing = self._overlaps(absorber, self.shapes[self.followed]).real
         outflows, raw, derivatives = self._responses()
         detunings = self.basis.frequencies - self.nu[:, None]
         near, real = np.abs(detunings) < self.window, overlaps.real
@@ -124,18 +126,16 @@ class Integrals:
                 responses[:, row - held : row + 1] = found[:, : held + 1]
         return outflows, responses[..., 0], responses[..., 1]
 
-    def _overlaps(self, kerr: Nonlinearity, onto: Complexes) -> Complexes:
+    def _overlaps(self, material: Material, onto: Complexes) -> Complexes:
         duals, shapes = (self.weights * onto[:, ::-1]).reshape(len(onto), -1), self.shapes
         found = np.empty((len(self.nu), len(onto)), complex)
         for row, (j, k, last) in enumerate(self.followed[self.triples]):
-            a, b, c = shapes[j], shapes[k], shapes[last].conj()
-            crossed = kerr.cross_phase / 2 * (a[0] * b[1] + a[1] * b[0])
-            source = kerr.self_phase * a * b * c + crossed * c[::-1]
+            source = material.four_wave(shapes[j], shapes[k], shapes[last])
             found[row] = (1 + (j != k)) * (duals @ source.ravel())
         return found if self.basis.leaks else found.real + 0j
 
     def _source(self, j: int, k: int, last: int) -> Complexes:
-        return (1 + (j != k)) * four_wave(self.basis.kerr, *self.planar[[j, k, last]])
+        return (1 + (j != k)) * self.basis.material.standing_four_wave(*self.planar[[j, k, last]])
 
     def _wave(self, nu: float, source: Complexes, near: Reals) -> tuple[Complexes, Reals]:
         """y of the outgoing wave, without the modes ``near``; and its outflows."""
@@ -158,14 +158,15 @@ class Integrals:
         """Re F': each way to split the factors of m_t I_x between a triple and two modes."""
         j, k, last = self.triples[row].tolist()
         plain, conjugated = sorted((j, k, x)), sorted((last, x))
-        kerr, phi, total = self.basis.kerr, self.planar, np.zeros(len(self.weights), complex)
+        four_wave, phi = self.basis.material.standing_four_wave, self.planar
+        total = np.zeros(len(self.weights), complex)
         for p in set(plain):
             first, second = _without(plain, p)
             for q in set(conjugated):
                 chi = self.standing[self.rows[first, second, *_without(conjugated, q)]]
-                total += 2 * four_wave(kerr, chi, phi[p], phi[q])
+                total += 2 * four_wave(chi, phi[p], phi[q])
             chi = self.standing[self.rows[*conjugated, p]]
-            total += (1 + (first != second)) * four_wave(kerr, phi[first], phi[second], chi)
+            total += (1 + (first != second)) * four_wave(phi[first], phi[second], chi)
         return total
 
 

@@ -128,8 +128,8 @@ def _outflow_errors(equations: AmplitudeEquations, power: Reals, distortion: Rea
     length = 0.0 if len(found.basis.band_edges) else np.ptp(found.basis.mesh.edges)
     relative += system.decay.sum(axis=0).max() * np.maximum(1 / distances, length)
     # The Kerr effect also turns the phase of a wave between the ends, which moves its fringes.
-    kerr, moved = found.basis.kerr, np.abs(power @ system.moves.T) / system.fringes.shape[1]
-    turn = (abs(kerr.self_phase) + abs(kerr.cross_phase)) * power.sum(axis=1)[:, None]
+    moved = np.abs(power @ system.moves.T) / system.fringes.shape[1]
+    turn = found.basis.kerr_strength * power.sum(axis=1)[:, None]
     depth = np.ptp(system.fringes, axis=1) / system.fringes.max(axis=1, initial=0)
     relative += depth * turn * np.minimum(moved * found.window * length, 1) / 2
     rates = power[:, system.channels].prod(axis=2) * system.outflows.sum(axis=1)

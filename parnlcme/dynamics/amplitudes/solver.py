@@ -79,7 +79,9 @@ class AmplitudeSolver:
         self.hopeless = not self.distortion < HOPELESS
         self.first = equations.start(amplitudes * (not self.hopeless), self.start.rest)
         self.shed = self.start.intensity - float(equations.intensities(self.first).sum())
-        self.measured = MEASURED + LOSSES * bool(basis.loss or basis.two_photon or basis.leaks)
+        self.measured = MEASURED + LOSSES * bool(
+            basis.loss or basis.material.two_photon or basis.leaks
+        )
         self._now, self._span = self.first.copy(), equations.first_span(0.0)
         self.outflow, self.step = np.zeros(2), math.nan
         self._wave = None if wave is None else Parts.of(basis, [wave]).amplitudes

@@ -31,6 +31,7 @@ from parnlcme.dynamics.overrides import Overrides
 from parnlcme.errors import InputError
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.gratings.defect import Defect
+from parnlcme.model.material import Material
 
 _RELATIVE_LOSS, _LOSS = 1e-10, 2e-10  # the budget, relative to kappa_inf and absolute
 _TURN = 0.1  # radians in a step, of the fastest beat between modes
@@ -82,6 +83,7 @@ def choose(
     trap: tuple[float, float],
     given: Overrides,
 ) -> Choice:
+    material = Material(nonlinearity)
     kappa, finer = defect.kappa_inf, 2.0**-given.refinement
     budget, core = min(_RELATIVE_LOSS * kappa, _LOSS), core_of(defect)
     if given.spacing:
@@ -103,9 +105,9 @@ def choose(
             if resolved
             else cell_means(defect, grid)
         )
-        scheme = Scheme(grid, stencil, *media, nonlinearity, sigma, ALPHA * kappa, 0.0)
+        scheme = Scheme(grid, stencil, *media, material, sigma, ALPHA * kappa, 0.0)
         fields = total(terms, grid.z) * layer_fade(grid.depth)
-        shift = kerr_shift(nonlinearity, fields)
+        shift = kerr_shift(material, fields)
         if given.step is None:
             require_followable(shift / kappa)
         scheme = replace(scheme, carrier=_mean_frequency(scheme, fields, kappa))
@@ -137,7 +139,7 @@ def _mean_frequency(scheme: Scheme, fields: Complexes, kappa: float) -> float:
 
 
 def _accurate_step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> float:
-    shift, power = kerr_shift(scheme.nonlinearity, fields), np.abs(fields) ** 2
+    shift, power = kerr_shift(scheme.material, fields), np.abs(fields) ** 2
     third = fields
     for _ in range(3):
         third = _frequency_operator(scheme, third, power)

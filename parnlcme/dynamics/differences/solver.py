@@ -32,12 +32,13 @@ class UpwindSolver:
     ) -> None:
         self.grid = grid = scheme.grid
         self.z = grid.z[grid.inside]
-        stencil, kerr = scheme.stencil, scheme.nonlinearity
+        stencil = scheme.stencil
         self.carrier, self._step, self._scale = scheme.carrier, step, stencil.divisor * grid.spacing
         self._taps = tuple((stencil.face_taps if FLUX_FORM else -stencil.taps).tolist())
         self._central = tuple(stencil.central_taps.tolist())
         strips = Strips(grid, stencil.behind)
-        rates = kerr.self_phase, kerr.cross_phase, scheme.alpha, scheme.carrier
+        s, c = scheme.material.coefficients
+        rates = s.real, c.real, scheme.alpha, scheme.carrier
         self._rates = self._scale * np.array(rates, float)
         self._places = strips.places(4)
         self._layers = np.flatnonzero(grid.depth)

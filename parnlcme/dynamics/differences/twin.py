@@ -3,10 +3,11 @@
 The unknown is F = E exp(i carrier T). A standing wave at that frequency is then a fixed point,
 which RK4 does not damp. With D the upwind form of d/dZ for E+, and of -d/dZ for E-,
 
-    dF/dT   = -(D F + psi) + i (kappa F_other + (V + carrier + s |F|^2 + c |F_other|^2) F)
+    dF/dT   = -(D F + psi) + i (kappa F_other + (V + carrier) F + N(F))
     dpsi/dT = -sigma D F - (sigma + alpha - i carrier) psi
 
-so that in the layers d/dZ is divided by 1 + sigma / (alpha - i omega): a complex stretching of Z.
+N is the material's force. In the layers, psi divides d/dZ by 1 + sigma / (alpha - i omega): a
+complex stretching of Z.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.differences.stencil import Stencil
 from parnlcme.dynamics.even_grid import Grid
-from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.material import Material
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Scheme:
     stencil: Stencil
     kappa: Reals
     potential: Reals
-    nonlinearity: Nonlinearity
+    material: Material  # it must not absorb
     sigma: Reals
     alpha: float
     carrier: float
@@ -42,10 +43,7 @@ def upwind(scheme: Scheme, fields: Complexes) -> Complexes:
 
 
 def local_terms(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:
-    kerr = scheme.nonlinearity
-    shift = (
-        scheme.potential + scheme.carrier + kerr.self_phase * power + kerr.cross_phase * power[::-1]
-    )
+    shift = scheme.potential + scheme.carrier + scheme.material.steady_response(power)
     return 1j * (scheme.kappa * fields[::-1] + shift * fields)
 
 

@@ -77,11 +77,12 @@ def choose(
     drive: Drive | None = None,
 ) -> ElementChoice:
     _require_applicable(device, given, drive)
+    material = device.material(nonlinearity)
     kappa, finer = device.strength, 2.0**-given.refinement
     domain = device.ends if device.has_ends else _open_domain(device, terms, end, trap, given)
     peaks = [np.abs(total(terms, np.linspace(*domain, 2001))).max() if terms else 0.0]
     peaks += [np.sqrt(_BUILD_UP * drive.power)] if drive else []
-    shift = kerr_shift(nonlinearity, np.array(peaks))
+    shift = kerr_shift(material, np.array(peaks))
     if given.step is None:
         require_followable(shift / kappa)
     widest = (_WIDEST_IN_DEVICE if device.has_ends else _WIDEST) / kappa
@@ -98,19 +99,18 @@ def choose(
     scheme = ElementScheme(
         grid,
         *mesh.media(device, grid),
-        nonlinearity,
+        material,
         sigma,
         alpha=ALPHA * kappa if grid.layer else 0.0,
         loss=device.loss,
-        two_photon=device.two_photon,
     )
     fields = np.zeros((2, *grid.nodes.shape), complex)
     if terms:
         fields += total(terms, grid.nodes) * layer_fade(grid.depth)
-    shift = max(shift, kerr_shift(nonlinearity, fields))
+    shift = max(shift, kerr_shift(material, fields))
     carrier = drive.frequency if drive else _mean_frequency(scheme, fields, kappa)
     scheme = replace(scheme, carrier=carrier, drive=drive)
-    decay = device.loss + device.two_photon * shift / 3
+    decay = device.loss + material.two_photon * shift / 3
     accurate = finer * _TURN / max(kappa, shift / 3, decay, drive.bandwidth / 2 if drive else 0)
     step = given.step or min(accurate, _STABLE / _fastest_rate(scheme, 3 * shift))
     if step * (fastest := _fastest_rate(scheme, 0.0)) > _LIMIT:
@@ -176,4 +176,6 @@ def _mean_frequency(scheme: ElementScheme, fields: Complexes, kappa: float) -> f
 def _fastest_rate(scheme: ElementScheme, shift: float) -> float:
     local = np.abs(scheme.kappa) + np.abs(scheme.potential + scheme.carrier) + scheme.sigma
     rates = _STIFFNESS / scheme.grid.widths + local.max(axis=1)
-    return float(rates.max()) + scheme.alpha + scheme.loss + shift * (1 + scheme.two_photon)
+    return (
+        float(rates.max()) + scheme.alpha + scheme.loss + shift * (1 + scheme.material.two_photon)
+    )

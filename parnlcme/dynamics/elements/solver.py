@@ -40,20 +40,12 @@ class ElementSolver:
     ) -> None:
         self.grid = grid = scheme.grid
         self.carrier, self._scheme, self._step = scheme.carrier, scheme, step
-        is_lossy = bool(scheme.loss or scheme.two_photon) or not grid.layer
+        is_lossy = bool(scheme.loss or scheme.material.two_photon) or not grid.layer
         self.measured = MEASURED + LOSSES * is_lossy + AT_ENDS * (not grid.layer)
-        kerr, kappa = scheme.nonlinearity, scheme.kappa
-        self._rates = np.array(
-            [
-                kerr.self_phase,
-                kerr.cross_phase,
-                *scheme.absorption,
-                scheme.loss,
-                scheme.alpha,
-                scheme.carrier,
-            ],
-            float,
-        )
+        s, c = scheme.material.coefficients
+        rates = [s.real, c.real, s.imag, c.imag, scheme.loss, scheme.alpha, scheme.carrier]
+        self._rates = np.array(rates, float)
+        kappa = scheme.kappa
         media = [kappa.real, kappa.imag, scheme.potential + scheme.carrier, scheme.sigma]
         media += [grid.weights, np.repeat(1 / grid.widths[:, None], NODES, axis=1)]
         self._media, self._operator = _aligned(np.stack(media, axis=1)), _operator()
@@ -105,10 +97,11 @@ class ElementSolver:
 
     def measure(self, out: Reals) -> None:
         fields, drive = self._at_nodes(), self._scheme.drive
-        forward, backward = fields.real**2 + fields.imag**2
+        powers = fields.real**2 + fields.imag**2
+        forward, backward = powers
         intensity, moment, trapped = self._probes @ (forward + backward).ravel()
         left, right, entered, linear, quadratic = self._books
-        energy = self._hamiltonian(fields, forward, backward)
+        energy = self._hamiltonian(fields, powers)
         entering = drive.envelope(np.array(self._steps * self._step)) ** 2 if drive else 0.0
         values = left, right, intensity, energy, moment / intensity, trapped
         at_ends = entered, entering, forward[-1, -1], backward[0, 0]
@@ -125,13 +118,10 @@ class ElementSolver:
     def _at_nodes(self) -> Complexes:
         return self._parts[:4:2] + 1j * self._parts[1:4:2]
 
-    def _hamiltonian(self, fields: Complexes, forward: Reals, backward: Reals) -> float:
-        scheme, kerr = self._scheme, self._scheme.nonlinearity
+    def _hamiltonian(self, fields: Complexes, powers: Reals) -> float:
+        scheme = self._scheme
         turning = (fields.conj() * (fields @ DERIVATIVE.T)).imag
         density = (turning[1] - turning[0]) / self.grid.widths[:, None]
         density += 2 * (scheme.kappa * fields[0].conj() * fields[1]).real
-        density += forward * (scheme.potential + kerr.self_phase / 2 * forward)
-        density += backward * (
-            scheme.potential + kerr.self_phase / 2 * backward + kerr.cross_phase * forward
-        )
+        density += scheme.potential * (powers[0] + powers[1]) + scheme.material.energy(powers)
         return float(np.vdot(self.grid.weights, density))

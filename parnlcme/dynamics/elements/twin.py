@@ -5,11 +5,10 @@ At the node where light enters an element, D also holds (F - F_before) / (that n
 with F_before from the element before, or from outside the grid: the drive, or nothing. So light
 leaves a device exactly, and the fields may have a kink at any edge. With kappa- = conj(kappa),
 
-    dF/dT   = -(D F + psi) + i (kappa+- F_other + (V + carrier + s |F|^2 + c |F_other|^2) F)
-              - (loss + two_photon (|s| |F|^2 + |c| |F_other|^2)) F
+    dF/dT   = -(D F + psi) + i (kappa+- F_other + (V + carrier + i loss) F + N(F))
     dpsi/dT = -sigma D F - (sigma + alpha - i carrier) psi
 
-where psi lives in the layers of an infinite grating, as in upwind_twin.py.
+N is the material's force. psi lives in the layers of an infinite grating: see differences/twin.py.
 """
 
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements.grid import DERIVATIVE, WEIGHTS, ElementGrid
-from parnlcme.model.equations import Nonlinearity
+from parnlcme.model.material import Material
 
 # RK4's stages are g, g + k g' / 2, g + k g' / 2 + k^2 g'' / 4, and g + k g' + k^2 g'' / 2 +
 # k^3 g''' / 4 for a step k. A drive must enter in that form: its plain values would give order 2.
@@ -33,19 +32,12 @@ class ElementScheme:
     grid: ElementGrid
     kappa: Complexes
     potential: Reals
-    nonlinearity: Nonlinearity
+    material: Material
     sigma: Reals
     alpha: float = 0.0
     carrier: float = 0.0  # with a drive, its frequency
     loss: float = 0.0
-    two_photon: float = 0.0
     drive: Drive | None = None
-
-    @property
-    def absorption(self) -> tuple[float, float]:
-        """Of a wave by its own power, and by that of the other direction."""
-        kerr = self.nonlinearity
-        return self.two_photon * abs(kerr.self_phase), self.two_photon * abs(kerr.cross_phase)
 
 
 def inflow(drive: Drive, step: float, first: int, count: int) -> Reals:
@@ -65,14 +57,12 @@ def upwind(grid: ElementGrid, fields: Complexes, entering: float = 0.0) -> Compl
 def slope(scheme: ElementScheme, state: Complexes, entering: float = 0.0) -> Complexes:
     """``state`` is F+, F-, psi+ and psi-."""
     fields, psi = state[:2], state[2:]
-    kerr, (own, other), power = scheme.nonlinearity, scheme.absorption, np.abs(fields) ** 2
-    shift = scheme.potential + scheme.carrier + 1j * scheme.loss
-    shift = shift + (kerr.self_phase + 1j * own) * power
-    shift = shift + (kerr.cross_phase + 1j * other) * power[::-1]
+    detuning = scheme.potential + scheme.carrier + 1j * scheme.loss
     coupled = np.array([scheme.kappa, scheme.kappa.conj()]) * fields[::-1]
     stretched = upwind(scheme.grid, fields, entering) + psi
     memory = (1j * scheme.carrier - scheme.alpha) * psi - scheme.sigma * stretched
-    return np.concatenate([1j * (coupled + shift * fields) - stretched, memory])
+    local = coupled + detuning * fields + scheme.material.force(fields)
+    return np.concatenate([1j * local - stretched, memory])
 
 
 def advance(scheme: ElementScheme, fields: Complexes, step: float, count: int) -> Complexes:

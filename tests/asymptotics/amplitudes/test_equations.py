@@ -14,6 +14,7 @@ from parnlcme.api.amplitudes import amplitude_coefficients
 from parnlcme.asymptotics.amplitudes import equations as equations_module
 from parnlcme.asymptotics.amplitudes.basis import GratingBasis
 from parnlcme.asymptotics.amplitudes.equations import equations_for
+from parnlcme.model.material import Material
 
 TWO, THREE, FIVE = pn.EvenDefect(1, 3), pn.OddDefect(1, 1, 2), pn.OddDefect(-1, 0.9, 3)
 COMPLEX = pn.PiecewiseDefect([-1, 0, 0.6], [1, 0.2, -1.3, 1], [0, 0.6, -1, 0], [0, 0.3, 1, 2])
@@ -71,6 +72,12 @@ def test_shifts_and_slopes_give_the_next_order_of_the_evans_function(defect, mai
         slope = (root.imag / norm**4 / channel.damping - 1) / norm**2
         assert channel.slopes[main] == pytest.approx(slope, abs=0.02)
         assert channel.damping_error < 1e-6 * channel.damping
+
+
+def test_the_four_wave_force_of_one_field_is_the_kerr_force():
+    material = Material(pn.Nonlinearity(0.7, -1.3))
+    fields = np.random.default_rng(0).normal(size=(2, 10)).view(complex)
+    assert material.four_wave(fields, fields, fields) == pytest.approx(material.force(fields))
 
 
 def test_a_symmetric_spectrum_has_exactly_resonant_four_wave_terms():
@@ -151,7 +158,7 @@ def test_quanta_are_counted_on_random_gratings(values, norms):
     modes = pn.linear_modes(defect)
     assume(1 < len(modes) <= 5 and max(abs(mode.frequency) for mode in modes) < 0.99)
     intensities = np.square(norms[: len(modes)])
-    equations = equations_for(GratingBasis(modes=modes, kerr=pn.Nonlinearity()), intensities)
+    equations = equations_for(GratingBasis(modes=modes, material=Material()), intensities)
     state = equations.start(np.sqrt(intensities))
     before = equations.intensities(state)
     equations.advance(state, equations.first_span(1.0), np.empty(0), equations.averaged)
@@ -173,7 +180,7 @@ def test_the_fifth_order_shift_is_that_of_the_nonlinear_mode(defect):
 
 @pytest.mark.parametrize(("b", "evans", "miss"), [(3, 0.805051, 0.011), (4, 0.494896, 0.0015)])
 def test_the_conservative_part_has_the_pitchfork_of_experiment_2_2(b, evans, miss):
-    basis = GratingBasis(modes=pn.linear_modes(pn.EvenDefect(b, 3)), kerr=pn.Nonlinearity())
+    basis = GratingBasis(modes=pn.linear_modes(pn.EvenDefect(b, 3)), material=Material())
     equations = equations_for(basis, np.array([evans**2, 0.0]))
 
     def bound_and_energy(intensity, odd):

@@ -14,6 +14,7 @@ from parnlcme.dynamics.even_grid import Grid
 from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.solver import MEASURED
 from parnlcme.model.gratings.families import UniformGrating
+from parnlcme.model.material import Material
 
 TRAP, SOLITON = (-5, 5), pn.GapSoliton(0.5, 1.0)
 both_orders = pytest.mark.parametrize("order", [6, 10])
@@ -75,8 +76,8 @@ def test_the_kernel_agrees_with_its_twin(order):
 def test_strips_shorter_than_the_stencil_agree_with_the_twin_and_restore(count, layer, order):
     grid, random = Grid(0.0, 0.1, count, layer), np.random.default_rng(count + layer)
     kappa, potential = random.normal(size=(2, grid.size))
-    stencil, kerr = Stencil(order), pn.Nonlinearity(0.7, -1.3)
-    scheme = Scheme(grid, stencil, kappa, potential, kerr, 3 * grid.depth, 0.2, 0.4)
+    stencil, material = Stencil(order), Material(pn.Nonlinearity(0.7, -1.3))
+    scheme = Scheme(grid, stencil, kappa, potential, material, 3 * grid.depth, 0.2, 0.4)
     fields = random.normal(size=(2, 2 * grid.size)).view(complex)
     first, second = (UpwindSolver(scheme, 0.02, f, [], TRAP) for f in (fields, 0 * fields))
     first.advance(7)

@@ -14,6 +14,7 @@ from parnlcme.dynamics.elements.solver import ElementSolver
 from parnlcme.dynamics.overrides import Overrides
 from parnlcme.model.device import Device
 from parnlcme.model.gratings.families import PhaseShift, UniformGrating
+from parnlcme.model.material import Material
 
 TRAP, KERR, LINEAR = (-5, 5), pn.Nonlinearity(), pn.Nonlinearity(0, 0)
 EDGES, KAPPAS, POTENTIALS = [-0.737, 0.211, 0.9], [1, -0.6, 1.7, -1], [0, 0.4, -0.3, 0]
@@ -40,8 +41,9 @@ def test_the_kernel_agrees_with_its_twin_and_restores(layer):
     grid = ElementGrid(np.cumsum(random.uniform(0.5, 1, 8)), layer)
     kappa, *fields = random.normal(size=(3, 7, 16)).view(complex)
     fields, drive = np.array(fields), None if layer else Drive(0.4, 2.0, 0.1)
-    media = kappa, random.normal(size=(7, 8)), pn.Nonlinearity(0.7, -1.3), 3 * grid.depth
-    scheme = twin.ElementScheme(grid, *media, 0.2, 0.4, 0.05, 0.1, drive)
+    material = Material(pn.Nonlinearity(0.7, -1.3), two_photon=0.1)
+    media = kappa, random.normal(size=(7, 8)), material, 3 * grid.depth
+    scheme = twin.ElementScheme(grid, *media, 0.2, 0.4, 0.05, drive)
     first, second = (ElementSolver(scheme, 0.01, f, [], TRAP) for f in (fields, 0 * fields))
     first.advance(17)
     second.state = first.state
