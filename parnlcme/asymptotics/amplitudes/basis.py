@@ -1,6 +1,6 @@
 """What the amplitude equations need of a medium: its modes, and the waves that leave it.
 
-Every medium is put in one form, the planar one of ``stability/outgoing.py``. A mode is (E+, E-),
+Every medium is put in one form, the planar one of ``linear/radiation.py``. A mode is (E+, E-),
 with the phase and size that make 2 int E+ E- = 1. Without leakage E- is then conj(E+).
 """
 
@@ -176,7 +176,9 @@ class DeviceBasis(Basis):
 
     @cached_property
     def leakage(self) -> Reals:
-        powers = np.abs(self.shapes(np.array(self.ends))[:, [1, 0], [0, 1]].T) ** 2 + 1e-300
+        at_ends = self.shapes(np.array(self.ends))
+        outgoing = np.array([at_ends[:, 1, 0], at_ends[:, 0, 1]])  # E- on the left, E+ on the right
+        powers = np.abs(outgoing) ** 2 + 1e-300
         return np.array([mode.leakage for mode in self.modes]) * powers / powers.sum(axis=0)
 
     @property
@@ -233,11 +235,6 @@ class WellBasis(Basis):
 
     def leaving(self, frequency: float, outward: int) -> Complexes:
         return np.array([outward * cmath.sqrt(-frequency).conjugate(), -1])
-
-    @cached_property
-    def sampled(self) -> Complexes:
-        """The shapes at the nodes of the mesh: (modes, 2, nodes)."""
-        return self.shapes(self.mesh.nodes.ravel())
 
     def wave(self, y: Complexes) -> Complexes:
         return y * [1, 0]

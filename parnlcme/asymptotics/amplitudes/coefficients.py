@@ -95,11 +95,10 @@ def coefficients(basis: Basis, followed: Integers, window: float) -> Coefficient
             f"the coefficients of {len(followed)} modes of this defect need too much memory: "
             f"start from fewer modes, or use the field model"
         )
-    coarse, fine = (
-        Integrals(basis, followed, window, mesh)
-        for mesh in (basis.mesh, basis.mesh.split(np.array(2)))
-    )
-    rough, values = vars(coarse.terms()), fine.terms()
+    coarse = Integrals(basis, followed, window, basis.mesh)
+    fine = Integrals(basis, followed, window, basis.mesh.split(np.array(2)))
+    rough = vars(coarse.terms())
+    values = fine.terms()
     changes = {name: np.abs(value - rough[name]) for name, value in vars(values).items()}
     for name in ("overlaps", "absorbing", "responses", "slopes"):
         changes[name] += _MODE_ERROR * np.abs(rough[name]).max()
@@ -107,7 +106,8 @@ def coefficients(basis: Basis, followed: Integers, window: float) -> Coefficient
     changes["outflows"] += (values.outflows > 0) * noise * (2 * np.sqrt(values.outflows) + noise)
     standing, running = coarse.standing, coarse.running
     waves = np.stack([standing + 1j * running, standing.conj() + 1j * running.conj()], axis=1)
-    errors, fringes = Terms(**changes), coarse.fringes(values.outflows.sum(axis=0))
+    errors = Terms(**changes)
+    fringes = coarse.fringes(values.outflows.sum(axis=0))
     return Coefficients(
         basis, followed, window, fine.triples, fine.nu, values, errors, waves, fringes
     )

@@ -1,4 +1,8 @@
-"""The amplitude equations of a medium, for starts up to a given intensity."""
+"""The amplitude equations of a medium, for starts up to a given intensity.
+
+This chooses the modes to follow and the window of near resonance, and lays the coefficients out
+for the kernel. The equations and their symbols are in coefficients.py.
+"""
 
 import math
 from functools import cache, cached_property, lru_cache
@@ -22,17 +26,19 @@ _NARROWEST, _WIDEST = 1e-6, 8.0
 # first budget; beyond it, those that the start fills, and within the second those that it feeds.
 _FOR_ALL, _FOR_FED = 2e6, 5e5
 _FILLED = 1e-3  # share of the intensity
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-8  # of one step: relative in an amplitude, and in radians in a phase
 _MOST_WORK = 1e9  # steps times terms in one call, which takes some ten seconds
 
 
 def equations_for(basis: Basis, intensities: Reals) -> "AmplitudeEquations":
     """For a start with this intensity in each mode."""
     followed: Integers = np.arange(len(intensities))
-    if too_many := _cost(basis, len(followed)) > _FOR_ALL:
+    too_many = _cost(basis, len(followed)) > _FOR_ALL
+    if too_many:
         followed = np.flatnonzero(intensities >= _FILLED * intensities.sum())
     window = window_for(basis, followed, intensities.sum())
-    followed = _fed(basis, followed, window) if too_many else followed
+    if too_many:
+        followed = _fed(basis, followed, window)
     return _equations(basis, tuple(followed.tolist()), window)
 
 
@@ -56,7 +62,8 @@ def _cost(basis: Basis, count: int) -> float:
 def _fed(basis: Basis, filled: Integers, window: float) -> Integers:
     """The filled modes, and those nearest to resonance with their triples."""
     nu = basis.frequencies[filled][triples_of(len(filled))] @ [1, 1, -1]
-    detunings, followed = np.abs(basis.frequencies - nu[:, None]).min(axis=0), set(filled.tolist())
+    detunings = np.abs(basis.frequencies - nu[:, None]).min(axis=0)
+    followed = set(filled.tolist())
     for mode in np.argsort(detunings, kind="stable").tolist():
         if detunings[mode] < window and _cost(basis, len(followed) + 1) <= _FOR_FED:
             followed.add(mode)
@@ -77,14 +84,12 @@ class AmplitudeEquations:
     def system(self) -> System:
         found, basis, n = self.coefficients, self.coefficients.basis, self.count
         values, triples, followed = found.values, found.triples, found.followed
-        # A term depends on the intensities alone if it gives back the quanta that it takes.
-        taken = np.eye(n, dtype=int)[triples].swapaxes(0, 1)
-        charges = np.unique(
-            np.vstack([taken[0] + taken[1] - taken[2], np.eye(n, dtype=int)]),
-            axis=0,
-            return_inverse=True,
-        )[1].ravel()
-        of_triples, of_modes = charges[:-n], charges[-n:]
+        # A term depends on the intensities alone if it gives back the quanta that it takes. So
+        # triples and modes get one label where they hold the same net quanta of each mode.
+        single = np.eye(n, dtype=int)
+        net = single[triples[:, 0]] + single[triples[:, 1]] - single[triples[:, 2]]
+        labels = np.unique(np.vstack([net, single]), axis=0, return_inverse=True)[1].ravel()
+        of_triples, of_modes = labels[:-n], labels[-n:]
         own = of_triples[:, None] == of_modes
         two_photon = np.zeros((n, n))
         for t, m in np.argwhere(own):
@@ -97,32 +102,34 @@ class AmplitudeEquations:
                 factors = [*factors[1:], factors[0]]
 
         outflows, radiating = values.outflows.sum(axis=0), found.radiating
-        cubic = np.argwhere((np.abs(found.detunings[:, followed]) < found.window) & ~own)
-        cubic = cubic[(np.abs(values.overlaps) > found.errors.overlaps)[:, followed][*cubic.T]]
+        # The other terms are kept if they are nearly resonant, and larger than their errors.
+        near = np.abs(found.detunings) < found.window
+        significant = np.abs(values.overlaps) > found.errors.overlaps
+        cubic = np.argwhere((near & significant)[:, followed] & ~own)
         apart = np.abs(found.frequencies[:, None] - found.frequencies)
         pairs = (apart < found.window) & (of_triples[:, None] < of_triples)
         pairs = np.argwhere(pairs & (np.abs(values.responses) > found.errors.responses))
         exchanges = len(cubic) + len(pairs) > 0
         moves = [-1, -1, 1] @ found.kerr.real[triples[radiating]]
-        arrays = (
-            self.frequencies,
-            np.vstack([basis.leakage[:, followed], np.full(n, float(basis.loss))]),
-            found.kerr,
-            two_photon,
-            quintic,
-            triples[radiating],
-            values.outflows.T[radiating],
-            values.slopes[radiating] / (2 * outflows[radiating, None]),
-            found.fringes[radiating],
-            moves * (found.fringes.shape[1] - 1) / found.window,
-            triples[: len(triples) * exchanges],
-            cubic,
-            values.overlaps[:, followed][*cubic.T],
-            values.absorbing[*cubic.T],
-            pairs,
-            values.responses[*pairs.T],
+        system = System(
+            frequencies=self.frequencies,
+            decay=np.vstack([basis.leakage[:, followed], np.full(n, float(basis.loss))]),
+            kerr=found.kerr,
+            two_photon=two_photon,
+            quintic=quintic,
+            channels=triples[radiating],
+            outflows=values.outflows.T[radiating],
+            slopes=values.slopes[radiating] / (2 * outflows[radiating, None]),
+            fringes=found.fringes[radiating],
+            moves=moves * (found.fringes.shape[1] - 1) / found.window,
+            triples=triples if exchanges else triples[:0],
+            cubic_terms=cubic,
+            cubic=values.overlaps[:, followed][*cubic.T],
+            cubic_two_photon=values.absorbing[*cubic.T],
+            pairs=pairs,
+            responses=values.responses[*pairs.T],
         )
-        return System(*map(np.ascontiguousarray, arrays))
+        return System(*map(np.ascontiguousarray, system))
 
     @cached_property
     def averaged(self) -> System:
@@ -132,13 +139,15 @@ class AmplitudeEquations:
     def start(self, amplitudes: Complexes, rest: Complexes | None = None) -> Reals:
         """The state of a field with these amplitudes of the followed modes, and this part outside
         all modes, as (E+, E-) at the nodes of the basis's mesh."""
-        found, own = self.coefficients, amplitudes.astype(complex)
-        for _ in range(2):
+        found = self.coefficients
+        own = amplitudes.astype(complex)
+        for _ in range(2):  # take off what the triples add to each amplitude
             own = amplitudes - self.monomials(own) @ self.dressing[:, found.followed]
         kicks = -found.values.kicks @ self.monomials(own)
         if rest is not None:
             kicks += np.tensordot(found.waves, found.basis.mesh.weights.ravel() * rest[::-1], 2)
-        (j, k, last), (a, b, c) = found.triples.T, own[found.triples.T]
+        j, k, last = found.triples.T
+        a, b, c = own[found.triples.T]
         np.add.at(own, j, b.conj() * c * kicks)
         np.add.at(own, k, a.conj() * c * kicks)
         np.add.at(own, last, -a * b * kicks.conj())
@@ -153,9 +162,10 @@ class AmplitudeEquations:
 
     def fastest_rate(self, state: Reals) -> float:
         """The steps are at most a few times its inverse."""
-        system, rates = self.system, self.growth_rates(self.intensities(state))
-        exchanges = len(system.triples) > 0
-        return float(max(self.coefficients.window * exchanges, system.decay.sum(), *np.abs(rates)))
+        system = self.system
+        rates = self.growth_rates(self.intensities(state))
+        exchange = self.coefficients.window if len(system.triples) else 0.0
+        return float(max(exchange, system.decay.sum(), *np.abs(rates)))
 
     def first_span(self, end: float) -> Reals:
         return np.array([0.0, end, 0.1 / self.coefficients.window])
@@ -164,9 +174,10 @@ class AmplitudeEquations:
         self, state: Reals, span: Reals, times: Reals, system: System | None = None
     ) -> Reals:
         """The states at ``times``. Updates ``state``, and span = (time, end, next step)."""
-        out, most = np.empty((len(times), len(state))), int(_MOST_WORK / self.work)
-        system, out[times <= span[0]] = system or self.system, state
-        for steps in batches(most, self.work):
+        system = system or self.system
+        out = np.empty((len(times), len(state)))
+        out[times <= span[0]] = state
+        for steps in batches(int(_MOST_WORK / self.work), self.work):
             ahead = slice(times.searchsorted(span[0], side="right"), None)
             wanted = times[ahead], out[ahead], steps.stop - steps.start
             kernel.integrate(system, _tableau(), _TOLERANCE, state, span, *wanted)
@@ -177,7 +188,8 @@ class AmplitudeEquations:
     def growth_rates(self, intensities: Reals) -> Reals:
         """Of each mode's amplitude, by the rate equations."""
         system = self.system
-        leakage, change = system.decay[:2].sum(axis=0), system.kerr.imag @ intensities
+        leakage = system.decay[:2].sum(axis=0)
+        change = system.kerr.imag @ intensities
         leakage *= np.exp(np.minimum(change / np.where(leakage, leakage, 1), MOST_FOLDS))
         rates = -leakage - system.decay[2] - system.two_photon @ intensities
         halves = system.outflows.sum(axis=1) * (1 + system.slopes @ intensities) ** 2 / 2
@@ -209,7 +221,8 @@ class AmplitudeEquations:
         found, own = self.coefficients, self._own_amplitudes(times, states)
         near = np.abs(found.detunings) < found.window
         within = np.abs(found.frequencies[:, None] - found.frequencies) < found.window
-        monomials, overlaps = self.monomials(own), (found.values.overlaps * near)[:, found.followed]
+        monomials = self.monomials(own)
+        overlaps = (found.values.overlaps * near)[:, found.followed]
         held = monomials @ ((found.values.kicks + self.dressing @ self.dressing.T).real * within)
         felt = own @ overlaps.real.T / 2 + monomials @ (found.values.responses.real * within)
         bound, nonlinear = (np.sum(monomials.conj() * part, axis=1).real for part in (held, felt))

@@ -13,9 +13,11 @@ from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.material import Material
 from parnlcme.numerics.panels import Mesh
 
-_NUDGE, _DIFFERENCE = 1e-10, 1e-5  # of a frequency: off a mode's pole, and for a derivative
+_NUDGE = 1e-10  # relative shift of a frequency, to move it off a mode's pole
+_DIFFERENCE = 1e-5  # relative step of a frequency, for a derivative
 _BATCH = 32  # triples whose responses are summed at once
-_FRINGE_STEP, _MOST_FRINGE_STEPS = 0.15, 200  # frequency times the device's length; to each side
+_FRINGE_STEP = 0.15  # of the table of outflows, in frequency times the device's length
+_MOST_FRINGE_STEPS = 200  # to each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,8 @@ def triples_of(count: int) -> Integers:
 
 
 def kerr_shifts(overlaps: Complexes, triples: Integers) -> Complexes:
-    count, rows = overlaps.shape[1], {tuple(t): row for row, t in enumerate(triples.tolist())}
+    count = overlaps.shape[1]
+    rows = {tuple(t): row for row, t in enumerate(triples.tolist())}
     return np.array(
         [[overlaps[rows[*sorted((m, x)), x], m] for x in range(count)] for m in range(count)]
     )
@@ -47,10 +50,12 @@ class Integrals:
 
     def __init__(self, basis: Basis, followed: Integers, window: float, mesh: Mesh) -> None:
         self.basis, self.followed, self.window, self.mesh = basis, followed, window, mesh
-        self.triples, self.weights = triples_of(len(followed)), mesh.weights.ravel()
+        self.triples = triples_of(len(followed))
+        self.weights = mesh.weights.ravel()
         self.rows = {tuple(t): row for row, t in enumerate(self.triples.tolist())}
         self.nu = basis.frequencies[followed][self.triples] @ [1, 1, -1]
-        self.matrix, self.shapes = basis.matrix(mesh.nodes), basis.shapes(mesh.nodes.ravel())
+        self.matrix = basis.matrix(mesh.nodes)
+        self.shapes = basis.shapes(mesh.nodes.ravel())
         self.planar = (self.shapes[followed, 0] + self.shapes[followed, 1].conj()) / 2
         # Re chi and Im chi, each as the E+ of a planar wave.
         self.standing = np.empty((len(self.nu), len(self.weights)), complex)
@@ -66,7 +71,8 @@ class Integrals:
             absorbing = self._overlaps(absorber, self.shapes[self.followed]).real
         outflows, raw, derivatives = self._responses()
         detunings = self.basis.frequencies - self.nu[:, None]
-        near, real = np.abs(detunings) < self.window, overlaps.real
+        near = np.abs(detunings) < self.window
+        real = overlaps.real
         poles = real / np.where(near, np.inf, detunings)
         # A pole that lies in the window of only one of two triples counts in full.
         responses = raw + (real * near) @ poles.T
@@ -97,7 +103,8 @@ class Integrals:
         table = np.ones((len(outflows), len(shifts)))
         for row in np.flatnonzero(outflows):
             source, nu = self._source(*self.triples[row]), self.nu[row]
-            if not (near := np.abs(self.basis.frequencies - nu) < self.window).any():
+            near = np.abs(self.basis.frequencies - nu) < self.window
+            if not near.any():
                 table[row] = [self._wave(nu + shift, source, near)[1].sum() for shift in shifts]
                 table[row] /= outflows[row]
         return table
@@ -105,19 +112,24 @@ class Integrals:
     def _responses(self) -> tuple[Reals, Complexes, Complexes]:
         """Find each chi. Returns the outflows, G before it is made symmetric, and dG/dnu."""
         sources = np.array([self._source(*triple) for triple in self.rows])
-        count, scale = len(sources), np.abs([*self.nu, *self.basis.band_edges, self.window]).max()
-        outflows, responses = np.zeros((2, count)), np.empty((count, count, 2), complex)
+        count = len(sources)
+        scale = np.abs([*self.nu, *self.basis.band_edges, self.window]).max()
+        outflows = np.zeros((2, count))
+        responses = np.empty((count, count, 2), complex)
         waves = np.zeros((2 * len(self.weights), min(count, _BATCH), 2), complex)
         for row, (j, k, last) in enumerate(self.rows):
-            nu, held = self.nu[row], row % _BATCH
+            nu = self.nu[row]
+            held = row % _BATCH  # its place in the batch
             near = np.abs(self.basis.frequencies - nu) < self.window
             step = _DIFFERENCE * np.abs(self.basis.band_edges - nu).min(initial=scale)
             step = max(step, _NUDGE * scale)
-            nu += _NUDGE * scale * near.any()
+            if near.any():
+                nu += _NUDGE * scale
             later, _ = self._wave(nu + step, sources[row], near)
             y, outflow = self._wave(nu, sources[row], near)
             self.standing[row], self.running[row] = y.real @ [1, 1j], y.imag @ [1, 1j]
-            outflows[:, row] = outflow * (last not in (j, k))
+            if last not in (j, k):  # else nu is a mode's frequency, and nothing radiates
+                outflows[:, row] = outflow
             weighted = 2 * self.weights[:, None] * np.stack([y, (later - y) / step])
             waves[:, held] = weighted.reshape(2, -1).T
             if held + 1 == _BATCH or row + 1 == count:
@@ -131,17 +143,18 @@ class Integrals:
         found = np.empty((len(self.nu), len(onto)), complex)
         for row, (j, k, last) in enumerate(self.followed[self.triples]):
             source = material.four_wave(shapes[j], shapes[k], shapes[last])
-            found[row] = (1 + (j != k)) * (duals @ source.ravel())
+            found[row] = _orderings(j, k) * (duals @ source.ravel())
         return found if self.basis.leaks else found.real + 0j
 
     def _source(self, j: int, k: int, last: int) -> Complexes:
-        return (1 + (j != k)) * self.basis.material.standing_four_wave(*self.planar[[j, k, last]])
+        return _orderings(j, k) * self.basis.material.standing_four_wave(*self.planar[[j, k, last]])
 
     def _wave(self, nu: float, source: Complexes, near: Reals) -> tuple[Complexes, Reals]:
         """y of the outgoing wave, without the modes ``near``; and its outflows."""
         forward, backward = self.shapes[near].swapaxes(0, 1)
         modes = np.stack([forward + backward, -1j * (forward - backward)], axis=-1) / 2
-        modes = modes if self.basis.leaks else modes.real
+        if not self.basis.leaks:
+            modes = modes.real
 
         def without_modes(y: Complexes) -> Complexes:
             parts = 2 * np.tensordot(modes, self.weights[:, None] * y, 2)
@@ -166,8 +179,13 @@ class Integrals:
                 chi = self.standing[self.rows[first, second, *_without(conjugated, q)]]
                 total += 2 * four_wave(chi, phi[p], phi[q])
             chi = self.standing[self.rows[*conjugated, p]]
-            total += (1 + (first != second)) * four_wave(phi[first], phi[second], chi)
+            total += _orderings(first, second) * four_wave(phi[first], phi[second], chi)
         return total
+
+
+def _orderings(j: int, k: int) -> int:
+    """How often a_j a_k appears in the square of a sum of modes."""
+    return 1 if j == k else 2
 
 
 def _without(values: list[int], one: int) -> list[int]:

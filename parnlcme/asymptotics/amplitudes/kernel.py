@@ -115,12 +115,8 @@ def _rates(system: System, time: float, state: Reals, out: Reals, work: Complexe
             out[n + m] += change.imag
             beats += 2 * (a[m].conjugate() * push[m]).imag
         left, right, twice = left + beats / 2, right + beats / 2, twice + eaten
-    out[3 * n], out[3 * n + 1], out[3 * n + 2], out[3 * n + 3] = (
-        left,
-        right,
-        absorbed + twice,
-        twice,
-    )
+    out[3 * n], out[3 * n + 1] = left, right
+    out[3 * n + 2], out[3 * n + 3] = absorbed + twice, twice
 
 
 @inlined
@@ -135,7 +131,8 @@ def _error(state: Reals, slopes: Reals, weights: Reals, step: float, n: int) -> 
             error += step * weights[stage] * slopes[stage, i]
         square = state[i % n] ** 2 + state[n + i % n] ** 2 + _FAINTEST**2 * total
         error = abs(error) / (math.sqrt(square) if i < 2 * n else 1 + 1e-2 * abs(state[i]))
-        worst = worst if error <= worst else error if error < math.inf else math.inf
+        if not error <= worst:
+            worst = error if error < math.inf else math.inf  # NaN counts as infinite
     return worst
 
 
@@ -166,7 +163,9 @@ def integrate(
                 for earlier in range(stage):
                     trial[i] += h * a[stage, earlier] * slopes[earlier, i]
             _rates(system, time + c[stage] * h, trial, slopes[stage], work)
-        error, tried, first = _error(state, slopes, weights, h, n) / tolerance, tried + 1, 1
+        error = _error(state, slopes, weights, h, n) / tolerance
+        tried += 1
+        first = 1  # from now on, the slope of stage 0 is known
         if error <= 1:
             after = end if h < step else time + h
             while done < len(times) and times[done] <= after:

@@ -81,7 +81,8 @@ class AmplitudeCoefficients:
             )
             for t, slopes in zip(np.flatnonzero(found.radiating), system.slopes, strict=True)
         )
-        kerr, decay = found.kerr.real, system.decay.sum(axis=0)
+        kerr = found.kerr.real
+        decay = system.decay.sum(axis=0)
         return cls(
             equations.frequencies, decay, kerr, found.kerr_errors, found.window, four_wave, channels
         )

@@ -43,7 +43,8 @@ class Validity:
 
 def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validity:
     """Of the run from the state ``start``. It is judged along the path of the rate equations."""
-    found, times = equations.coefficients, end * np.linspace(0, 1, _MOMENTS + 1) ** 3
+    found = equations.coefficients
+    times = end * np.linspace(0, 1, _MOMENTS + 1) ** 3
     span = equations.first_span(end)
     power = equations.intensities(equations.advance(start.copy(), span, times, equations.averaged))
     whole = power[0].sum()
@@ -77,11 +78,17 @@ def validity(equations: AmplitudeEquations, start: Reals, end: float) -> Validit
         f"the modes change by {change:.1%} of the intensity, "
         f"which may be wrong by {min(error / whole, 1):.1%}"
     )
-    warnings, reasons = (
-        [strong] * (not distortion.max() <= limit.distortion)
-        + [doubtful] * (not error / whole <= max(limit.of_change * change, limit.of_intensity))
-        for limit in (_WARNING, _UNRESOLVED)
-    )
+
+    def complaints(limit: _Limit) -> list[str]:
+        """A NaN is beyond every limit."""
+        texts = []
+        if not distortion.max() <= limit.distortion:
+            texts.append(strong)
+        if not error / whole <= max(limit.of_change * change, limit.of_intensity):
+            texts.append(doubtful)
+        return texts
+
+    warnings, reasons = complaints(_WARNING), complaints(_UNRESOLVED)
     reason = "; ".join([*reasons, *near_edge, "use the field model"]) if reasons else ""
     return Validity(float(error), (*near_edge, *warnings), reason, bool(np.any(crossing & filled)))
 
@@ -95,7 +102,8 @@ def _edges(equations: AmplitudeEquations, filled: Reals, shifts: Reals) -> tuple
     """When each combination may have crossed a band edge, and a word on the nearest one."""
     found = equations.coefficients
     moved = shifts[:, found.triples] @ [1, 1, -1]
-    if not len(edges := found.basis.band_edges):
+    edges = found.basis.band_edges
+    if not len(edges):
         return np.zeros(moved.shape, bool), []
     edge = edges[np.abs(edges - found.frequencies[:, None]).argmin(axis=1)]
     reach = moved / (edge - found.frequencies + 1e-300)
@@ -107,7 +115,8 @@ def _edges(equations: AmplitudeEquations, filled: Reals, shifts: Reals) -> tuple
         f"{abs(edge[t] - found.frequencies[t]):.2g} from a band edge, "
         f"and the Kerr effect moves it by {np.abs(moved[:, t]).max():.2g}"
     )
-    return reach > 1 - _NEAR_EDGE / 2, [text] * bool(nearness[t] > _NEAR_EDGE)
+    crossing = reach > 1 - _NEAR_EDGE / 2
+    return crossing, [text] if nearness[t] > _NEAR_EDGE else []
 
 
 def _steps_to_radiate(equations: AmplitudeEquations) -> int:
@@ -140,7 +149,8 @@ def _outflow_errors(equations: AmplitudeEquations, power: Reals, distortion: Rea
 def _decay_errors(equations: AmplitudeEquations, power: Reals, distortion: Reals) -> Reals:
     """The exponent of the leakage is taken as linear, and the absorbing modes as undistorted."""
     system = equations.system
-    change, leakage = np.abs(power @ system.kerr.imag.T), system.decay[:2].sum(axis=0)
+    change = np.abs(power @ system.kerr.imag.T)
+    leakage = system.decay[:2].sum(axis=0)
     rates = _BEND * change * np.minimum(change / (leakage + 1e-300), 1)
     return np.sum(power * (rates + distortion[:, None] * (power @ system.two_photon.T)), axis=1)
 
@@ -150,7 +160,8 @@ def _exchanges(
 ) -> tuple[Reals, Reals]:
     """For each term that goes by phases, the intensity that it moves to and fro, and how slowly."""
     found, system = equations.coefficients, equations.system
-    (t, m), (first, second) = system.cubic_terms.T, system.pairs.T
+    t, m = system.cubic_terms.T
+    first, second = system.pairs.T
     sizes = np.sqrt(power[:, found.triples].prod(axis=2))
     omega = equations.frequencies + shifts
     nu = omega[:, found.triples] @ [1, 1, -1]
