@@ -28,7 +28,8 @@ from parnlcme.numerics.progress import Reporter
 from parnlcme.steady.bound.mode import NonlinearMode
 from parnlcme.steady.leaky.mode import Decaying, LinearQuasiMode, QuasiMode
 
-_FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude at which it ends
+_FARTHEST = 1e4  # how far out a function of z is searched for its light
+_TAIL = 1e-7  # the relative amplitude at which that light ends
 Mode = NonlinearMode | LinearMode | QuasiMode | LinearQuasiMode
 
 
@@ -162,7 +163,7 @@ def _of_soliton(soliton: GapSoliton, medium: AnyGrating[Any], _: Any) -> Start:
 
 
 def _extent(fields: initial.Fields) -> tuple[float, float]:
-    """From the widest scan that the function bears."""
+    """Where the light is, by the widest scan in which the function does not overflow."""
     found = None
     for reach in (_FARTHEST / 100, _FARTHEST / 10, _FARTHEST):
         z = np.sinh(np.linspace(-1, 1, 20_001) * np.arcsinh(reach))

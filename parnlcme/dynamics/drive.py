@@ -46,7 +46,9 @@ class Drive:
 
     def within(self, end: float) -> "Drive":
         """With the default rise of a run that ends at this time."""
-        return self if self.duration or self.rise else replace(self, rise=min(_RISE, end / 4))
+        if self.duration or self.rise:
+            return self
+        return replace(self, rise=min(_RISE, end / 4))
 
     @property
     def bandwidth(self) -> float:
@@ -73,7 +75,8 @@ class Drive:
 
     def energy(self, end: float) -> float:
         """What enters from T = 0 to ``end``."""
-        changing = min(end, 3 * _PEAK * self.duration if self.duration else self.rise or _RISE)
+        steady_from = 3 * _PEAK * self.duration if self.duration else (self.rise or _RISE)
+        changing = min(end, steady_from)
         time = np.linspace(0, changing, 2001)
         power = self.envelope(time) ** 2
         early = (power.sum() - (power[0] + power[-1]) / 2) * time[1]

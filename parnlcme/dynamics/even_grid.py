@@ -14,7 +14,7 @@ BLOCK = 8  # counts are multiples of the widest vector, so the grid is the same 
 MAX_POINTS = 2_000_000
 # Gregory's end corrections to the trapezoidal rule, of order 6.
 _END_WEIGHTS = np.array([95 / 288, 317 / 240, 23 / 30, 793 / 720, 157 / 160])
-_AROUND = np.arange(-4, 6)
+_AROUND = np.arange(-4, 6)  # offsets of the points that interpolate the cell from 0 to 1
 _POWERS = np.arange(1, len(_AROUND) + 1)
 _FROM_MOMENTS = np.linalg.inv(np.vander(_AROUND - 0.5, increasing=True).T)
 
@@ -98,7 +98,7 @@ def _cell_weights(fraction: float) -> Reals:
     return _FROM_MOMENTS @ (((fraction - 0.5) ** _POWERS - (-0.5) ** _POWERS) / _POWERS)
 
 
-# What the cells before one give to the points _AROUND it: to each, a point has a larger offset.
+# The weights that all earlier cells together give to the points _AROUND a cell.
 _EARLIER = 1 - np.cumsum(_cell_weights(1.0))
 
 

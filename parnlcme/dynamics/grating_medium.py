@@ -34,10 +34,13 @@ Change = Callable[[Reals, float], Complexes]  # of the fields, by Z and by a pha
 
 # Neighbouring members mostly share their grating, and often their wave.
 _shared = lru_cache(maxsize=2)
-_linear_modes, _nonlinear_mode = _shared(linear_modes), _shared(nonlinear_mode)
-spectrum_of, _storage_time = _shared(spectrum), _shared(storage_time)
-# Typical seconds, for `check`: of a point's step, and of a soliton's spectrum and deviations.
-_POINT_STEP, _SOLITON = 1e-8, 0.013
+_linear_modes = _shared(linear_modes)
+_nonlinear_mode = _shared(nonlinear_mode)
+_storage_time = _shared(storage_time)
+spectrum_of = _shared(spectrum)
+# Typical seconds, for the estimate of `check`.
+_POINT_STEP = 1e-8  # one step of one point
+_SOLITON = 0.013  # a soliton's spectrum and deviations
 
 
 @dataclass(frozen=True)
@@ -92,12 +95,14 @@ class AnyGrating(ABC, Generic[G]):
         return Eigenfunction(wave, beta).perturbation
 
     def prepare(self, task: Task) -> Prepared:
-        start, drive = task.start, task.start.drive and task.start.drive.within(task.end)
+        start = task.start
+        drive = start.drive.within(task.end) if start.drive else None
         choice = schemes.choose(
             self.defect, self.nonlinearity, start.terms, task.end, task.trap, task.given, drive
         )
         rate = max(2 * self.strength, drive.bandwidth) if drive else self.strength
-        schedule, watch = task.schedule(choice.step, rate), Watch(len(self.modes))
+        schedule = task.schedule(choice.step, rate)
+        watch = Watch(len(self.modes))
         shapes = [mode.fields(choice.points) for mode in self.modes]
         if start.mode is not None:
             shape = start.mode.fields(choice.points)
@@ -107,11 +112,11 @@ class AnyGrating(ABC, Generic[G]):
             watch = Watch(0, deviation_from(start.soliton, solver.z))
         supplied = drive.energy(task.end) if drive else 0.0
         evolution = Evolution(solver, schedule, watch, len(shapes), supplied)
-        evolution.expect(
-            _POINT_STEP * solver.grid.size * schedule.steps
-            + choice.seconds_a_sample * schedule.samples
-            + _SOLITON * (watch.deviation is not None)
-        )
+        seconds = _POINT_STEP * solver.grid.size * schedule.steps
+        seconds += choice.seconds_a_sample * schedule.samples
+        if watch.deviation is not None:
+            seconds += _SOLITON
+        evolution.expect(seconds)
         return Prepared(evolution, choice.order, choice.warning)
 
     def predicted_growth(self, start: Start, norm: float) -> float:
@@ -148,7 +153,8 @@ class Grating(AnyGrating[Defect]):
         return self.defect.describe()
 
     def background(self, position: float) -> complex:
-        return self.defect.kappa_ends[position > sum(self.defect.support) / 2]
+        left, right = self.defect.kappa_ends
+        return right if position > sum(self.defect.support) / 2 else left
 
     def basis(self) -> Basis:
         return GratingBasis(modes=self.modes, material=Material(self.nonlinearity))
@@ -179,7 +185,8 @@ class RealGrating(AnyGrating[Device]):
         """The ideal grating's far value, with the chirp and the apodization of this place."""
         device = self.defect
         place = np.clip(np.array([position]), *device.ends)
-        ideal = device.defect.kappa_ends[position > sum(device.defect.support) / 2]
+        left, right = device.defect.kappa_ends
+        ideal = right if position > sum(device.defect.support) / 2 else left
         if not ideal:  # a measured profile
             return complex(device.kappa(place)[0]) or device.strength
         shade = device.apodization(place, device.ends)[0] if device.apodization else 1.0
@@ -206,12 +213,9 @@ class RealGrating(AnyGrating[Device]):
         mode, kerr = start.mode, self.nonlinearity
         try:
             if mode is None:
-                index = start.dominant_mode
-                return (
-                    math.nan
-                    if index is None
-                    else _storage_time(self.modes[index], norm, nonlinearity=kerr)
-                )
+                if start.dominant_mode is None:
+                    return math.nan
+                return _storage_time(self.modes[start.dominant_mode], norm, nonlinearity=kerr)
             for asymmetric in (False, True):
                 options = {"nonlinearity": kerr, "asymmetric": asymmetric}
                 twin = _nonlinear_mode(mode.linear, mode.norm, **options)

@@ -19,7 +19,7 @@ from parnlcme.steady.leaky.mode import LinearQuasiMode, QuasiMode
 
 Fields = Callable[[Reals], Complexes]
 _TAIL = 1e-7  # relative amplitude at which a term may be cut off
-_SAMPLES = 2001
+_SAMPLES = 2001  # over the extent of a term, for its norm and its moments
 _NOISE_WAVES = 32
 _DEGREE = 7  # of a spline through samples
 
@@ -86,19 +86,19 @@ def from_samples(z: Reals, values: Complexes, kinks: Sequence[float] = ()) -> Te
     """No spline reaches across a kink. Beyond the samples, the end values fade out smoothly."""
     from scipy.interpolate import make_interp_spline
 
-    cuts, fade = [z[0]], np.ptp(z) / 50
+    fade = np.ptp(z) / 50
+    cuts = [z[0]]
     for kink in kinks:
-        if min(np.sum((z >= cuts[-1]) & (z <= kink)), np.sum(z >= kink)) > _DEGREE:
+        before, after = np.sum((z >= cuts[-1]) & (z <= kink)), np.sum(z >= kink)
+        if min(before, after) > _DEGREE:  # enough samples for a spline on each side
             cuts.append(kink)
     pieces = [(z >= low) & (z <= high) for low, high in pairwise([*cuts, z[-1]])]
     splines = [make_interp_spline(z[i], values[:, i], k=_DEGREE, axis=1) for i in pieces]
 
     def fields(points: Reals) -> Complexes:
         inside = np.clip(points, z[0], z[-1])
-        piece, found = (
-            np.searchsorted(cuts[1:], inside),
-            np.empty((len(values), len(points)), complex),
-        )
+        piece = np.searchsorted(cuts[1:], inside)
+        found = np.empty((len(values), len(points)), complex)
         for number, spline in enumerate(splines):
             found[:, piece == number] = spline(inside[piece == number])
         return found * np.exp(-(((points - inside) / fade) ** 2))

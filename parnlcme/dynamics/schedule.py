@@ -9,7 +9,8 @@ from parnlcme.arrays import Integers
 from parnlcme.errors import InputError
 
 MAX_STEPS, MAX_RECORDS = 10**9, 10**8
-_CHUNK_WORK, _CHUNK_BYTES = 5e7, 2e6  # grid points times steps: about half a second
+_CHUNK_WORK = 5e7  # grid points times steps: about half a second
+_CHUNK_BYTES = 2e6  # of the series that one chunk holds in memory
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Schedule:
         steps = math.ceil(end / longest_step - 1e-9)
         if not keep_step:  # shorten it, so that the records are evenly spaced
             unit = math.lcm(samples, snapshots)
-            unit = unit if unit <= max(steps, samples, snapshots) else max(samples, snapshots)
+            if unit > max(steps, samples, snapshots):  # too many steps: space only the denser kind
+                unit = max(samples, snapshots)
             steps = unit * math.ceil(steps / unit)
         return cls(end, steps, min(samples, steps), min(snapshots, steps))
 

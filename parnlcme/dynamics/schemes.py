@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics.differences import resolution
+from parnlcme.dynamics.differences import resolution as differences
 from parnlcme.dynamics.differences.spacing import has_jumps
 from parnlcme.dynamics.drive import Drive
 from parnlcme.dynamics.elements import resolution as elements
@@ -62,7 +62,8 @@ def choose(
         if grating.has_ends and not (given.spacing or given.step):
             return tried(refined, end, given.refinement)
         return refined(given.refinement)
-    suits = grating.is_real and (given.order or given.scheme or not has_jumps(grating))
-    if suits and given.scheme != "elements" and drive is None:
-        return resolution.choose(grating, nonlinearity, terms, end, trap, given)
+    can_use_differences = grating.is_real and drive is None and given.scheme != "elements"
+    asks_for_differences = given.order or given.scheme == "differences"
+    if can_use_differences and (asks_for_differences or not has_jumps(grating)):
+        return differences.choose(grating, nonlinearity, terms, end, trap, given)
     return elements.choose(Device(grating), nonlinearity, terms, end, trap, given, drive)

@@ -33,9 +33,8 @@ class Recording:
         snapshots = self.snapshots
         if self.snapshot_interval is not None:
             snapshots = intervals(self.end, self.snapshot_interval, "time.snapshot_interval")
-        samples = snapshots * math.ceil(
-            min(max(2 * rate * self.end, _FEWEST_SAMPLES), most) / snapshots
-        )
+        wanted = min(max(2 * rate * self.end, _FEWEST_SAMPLES), most)
+        samples = snapshots * math.ceil(wanted / snapshots)
         if self.sample_interval is not None:
             samples = intervals(self.end, self.sample_interval, "time.sample_interval")
         return Schedule.of(self.end, step, keep_step, samples, snapshots)
@@ -58,11 +57,14 @@ class Setup:
             "component": np.array(self.medium.components),
         }
         while not evolution.finished:
-            yield ({} if evolution.chunks else axes) | evolution.next_chunk()
+            is_first = evolution.chunks == 0
+            series = evolution.next_chunk()
+            yield (axes | series) if is_first else series
 
     def progress(self, report: Report, name: str = "") -> Callable[[], None]:
         """Call the result after each chunk. It reports the time reached, and the time left."""
-        evolution, schedule, began = self.evolution, self.evolution.schedule, time.monotonic()
+        evolution, schedule = self.evolution, self.evolution.schedule
+        began = time.monotonic()
         first = evolution.steps_taken
 
         def tell() -> None:
@@ -90,12 +92,10 @@ def set_up(
         raise InputError("the domain holds none of the initial data")
     if not evolution.whole_intensity > 1e-50:
         raise InputError("next to no light has entered by the end")
-    grid, is_late = evolution.solver.grid, start.drive and start.drive.is_cut_at(recording.end)
-    warnings = (
-        start.warning,
-        warning,
-        "the run ends before the whole pulse has entered" * bool(is_late),
-    )
+    warnings = [start.warning, warning]
+    if start.drive and start.drive.is_cut_at(recording.end):
+        warnings.append("the run ends before the whole pulse has entered")
+    grid = evolution.solver.grid
     conditions = Findings(
         status="running",
         model=model,

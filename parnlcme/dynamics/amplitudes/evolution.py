@@ -20,9 +20,10 @@ from parnlcme.dynamics.schedule import Schedule
 from parnlcme.errors import InputError
 
 _CHUNK_WORK = 1e7  # nominal steps times terms: about half a second
-_SECONDS_A_WORK, _SECONDS_A_VALUE = 1e-8, 1.5e-6  # typical; the second is of the coefficients
+_SECONDS_A_WORK = 1e-8  # typical, for one step of one term
+_SECONDS_A_VALUE = 1.5e-6  # typical, for one value of the waves that the coefficients come from
 _FEWEST_STEPS = 1000
-_SHED = 0.01, 0.25  # share of a start outside the modes: for a warning, and for "unresolved"
+_SHED_WARNING, _SHED_UNRESOLVED = 0.01, 0.25  # shares of a start that lie outside the modes
 
 
 @lru_cache(maxsize=2)  # neighbouring members share it, and with it their coefficients
@@ -40,12 +41,16 @@ def prepare_amplitudes(medium: Medium, task: Task) -> Prepared:
     wave = None if start.mode is None else initial.from_mode(start.mode)
     solver = AmplitudeSolver(basis, start.terms, wave, task.trap, given.domain)
     # The integrator chooses its own steps. These only place the records and cut the chunks.
-    step = 1 / max(solver.equations.fastest_rate(solver.first), _FEWEST_STEPS / task.end)
-    step = task.end / _FEWEST_STEPS if solver.hopeless else step
+    if solver.hopeless:
+        step = task.end / _FEWEST_STEPS
+    else:
+        step = 1 / max(solver.equations.fastest_rate(solver.first), _FEWEST_STEPS / task.end)
     evolution = AmplitudeEvolution(solver, task.schedule(step, basis.rate))
     unused = [f.name for f in fields(given) if f.name != "domain" and getattr(given, f.name)]
+    if not unused:
+        return Prepared(evolution)
     warning = f"the amplitude equations have no grid, and do not use the given {', '.join(unused)}"
-    return Prepared(evolution, 0, warning * bool(unused))
+    return Prepared(evolution, warning=warning)
 
 
 class AmplitudeEvolution(Evolution):
@@ -54,7 +59,8 @@ class AmplitudeEvolution(Evolution):
     def __init__(self, solver: AmplitudeSolver, schedule: Schedule) -> None:
         modes, equations = len(solver.basis.modes), solver.equations
         super().__init__(solver, schedule, Watch(modes), modes)
-        solver.step, sample_bytes = schedule.step, 8 * (self._width + len(equations.dressing))
+        solver.step = schedule.step
+        sample_bytes = 8 * (self._width + len(equations.dressing))
         solver.advance(0)  # so that checking a job compiles the kernel, before its ranks need it
         self._chunk = min(
             schedule.chunk_steps(solver.grid.size, sample_bytes),
@@ -78,10 +84,12 @@ class AmplitudeEvolution(Evolution):
 
     def next_chunk(self) -> Arrays:
         solver, schedule = self.solver, self.schedule
-        after, self.chunks = self.steps_taken if self.chunks else -1, self.chunks + 1
+        after = self.steps_taken if self.chunks else -1  # the first chunk also records step 0
+        self.chunks += 1
         until = self.steps_taken
         if solver.hopeless:  # only the start is recorded
-            until, self._chunk = 0, schedule.steps
+            until = 0
+            self._chunk = schedule.steps
         numbers, sampled = schedule.marks(schedule.samples, after, until)
         shot = schedule.marks(schedule.snapshots, after, until)[1]
         steps, places = np.unique(np.concatenate([sampled, shot]), return_inverse=True)
@@ -107,7 +115,9 @@ class AmplitudeEvolution(Evolution):
         judged = self.validity
         share = solver.outside
         shed = f"{share:.0%} of the start lies outside the modes, and is taken to leave at once"
-        warnings = [found.warning, *judged.warnings, shed * (share > _SHED[0])]
+        warnings = [found.warning, *judged.warnings]
+        if share > _SHED_WARNING:
+            warnings.append(shed)
         if len(solver.followed) < len(solver.basis.modes):
             warnings.append(
                 f"only {len(solver.followed)} of the {len(solver.basis.modes)} modes are followed, "
@@ -115,7 +125,9 @@ class AmplitudeEvolution(Evolution):
             )
         elif judged.crossed:
             warnings.append("a channel may open or close, so no winner is named")
-        reason = judged.reason or f"{shed}; use the field model" * (share > _SHED[1])
+        reason = judged.reason
+        if not reason and share > _SHED_UNRESOLVED:
+            reason = f"{shed}; use the field model"
         found = replace(
             found,
             model_error=judged.error / whole + share**2,

@@ -77,13 +77,16 @@ class AmplitudeSolver:
         amplitudes = self.start.amplitudes[self.followed]
         self.distortion = float(equations.distortion(intensities[self.followed]))
         self.hopeless = not self.distortion < HOPELESS
-        self.first = equations.start(amplitudes * (not self.hopeless), self.start.rest)
+        expanded = np.zeros_like(amplitudes) if self.hopeless else amplitudes
+        self.first = equations.start(expanded, self.start.rest)
         self.shed = self.start.intensity - float(equations.intensities(self.first).sum())
-        self.measured = MEASURED + LOSSES * bool(
-            basis.loss or basis.material.two_photon or basis.leaks
-        )
-        self._now, self._span = self.first.copy(), equations.first_span(0.0)
-        self.outflow, self.step = np.zeros(2), math.nan
+        self.measured: tuple[str, ...] = MEASURED
+        if basis.loss or basis.material.two_photon or basis.leaks:
+            self.measured += LOSSES
+        self._now = self.first.copy()
+        self._span = equations.first_span(0.0)
+        self.outflow = np.zeros(2)
+        self.step = math.nan  # set once the schedule is known
         self._wave = None if wave is None else Parts.of(basis, [wave]).amplitudes
         self._forms = self._form(*basis.ends, power=1), self._form(*trap)
         inside = (amplitudes.conj() @ self._form(*basis.ends) @ amplitudes).real
@@ -169,7 +172,9 @@ class AmplitudeSolver:
         return np.tensordot(weighted, shapes, ([1, 2], [1, 2]))
 
     def _points(self, domain: tuple[float, float] | None) -> Reals:
-        mesh, size = self.basis.mesh, np.abs(self.basis.sampled[self.followed]).max(axis=1)
+        """An even grid for the snapshots."""
+        mesh = self.basis.mesh
+        size = np.abs(self.basis.sampled[self.followed]).max(axis=1)
         lit = mesh.nodes.ravel()[(size > _SHOWN * size.max(axis=1)[:, None]).any(axis=0)]
         low, high = domain or (self.basis.ends if self.basis.leaks else lit[[0, -1]])
         count = _POINTS_A_PANEL * (high - low) / np.median(mesh.widths)

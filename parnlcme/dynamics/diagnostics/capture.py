@@ -33,6 +33,7 @@ def bracket(outcomes: Mapping[float, str]) -> Bracket:
     passed = [speed for speed, outcome in outcomes.items() if outcome == "transmitted"]
     held = [speed for speed, outcome in outcomes.items() if outcome in ("reflected", "trapped")]
     high = min(passed, default=math.nan)
+    # "not >" keeps every speed when high is NaN.
     low = max((speed for speed in held if not speed > high), default=math.nan)
     if math.isnan(high):
         return Bracket(low, high, "no speed that was tried is transmitted")

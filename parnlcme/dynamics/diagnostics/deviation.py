@@ -1,5 +1,10 @@
 """How far a field is from a soliton, up to the soliton's symmetries.
 
+With the soliton u and a window w that moves with it, the distance is the least, over the complex
+factor f and the centre x, of
+
+    sqrt(int w |E - f u(Z - x)|^2 dZ).
+
 The soliton is tabulated once, as a Chebyshev series in its place between two points of the grid.
 """
 

@@ -10,10 +10,11 @@ from parnlcme.dynamics.diagnostics.growth import fit_growth
 from parnlcme.dynamics.diagnostics.losses import with_losses
 from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.setup import Setup
-from parnlcme.dynamics.solver import LOSSES
 
 # The scheme loses what its grid cannot hold, so the balance of intensity measures its resolution.
-_OUTGROWN, _UNRESOLVED = 1e-4, 0.02
+_OUTGROWN = 1e-4  # a larger miss gets a warning
+_UNRESOLVED = 0.02
+_DEVIATION = -1  # in place of a linear mode's index
 
 
 def judge(setup: Setup) -> Findings:
@@ -36,20 +37,22 @@ def judge(setup: Setup) -> Findings:
     if evolution.balance_error > _OUTGROWN:
         found = replace(found, warning="; ".join(filter(None, [found.warning, outgrown])))
     found = _with_growth(_with_fractions(found, setup), setup)
-    if LOSSES[0] in evolution.solver.measured:
+    if evolution.has_losses:
         found = with_losses(found, setup)
     return evolution.concluded(found)
 
 
 def _with_fractions(found: Findings, setup: Setup) -> Findings:
-    evolution, solver, (low, high) = setup.evolution, setup.evolution.solver, setup.trap
+    evolution, solver = setup.evolution, setup.evolution.solver
+    low, high = setup.trap
     left, trapped, right = (
         max(solver.intensity_between(*ends) / evolution.whole_intensity, 0.0)
         for ends in ((-np.inf, low), (low, high), (high, np.inf))
     )
     if setup.start.launch is None or setup.start.drive:
         return replace(found, trapped_fraction=trapped)
-    (position, velocity), time = setup.start.launch, evolution.history[:, 0]
+    position, velocity = setup.start.launch
+    time = evolution.history[:, 0]
     sides = np.array([left, right]) + solver.outflow / evolution.initial_intensity
     behind, beyond = (sides if velocity > 0 else sides[::-1]).tolist()
     # Unhindered, it would by now have crossed the trap.
@@ -66,25 +69,29 @@ def _with_fractions(found: Findings, setup: Setup) -> Findings:
 
 def _with_growth(found: Findings, setup: Setup) -> Findings:
     """Of the deviation from the wave; in a mixture, of the fastest of the lesser modes."""
-    history, dominant = setup.evolution.history, setup.start.dominant_mode
-    if setup.start.drive:
+    evolution, start = setup.evolution, setup.start
+    if start.drive:
         return found
-    sizes = history[:, 2:] / math.sqrt(setup.evolution.initial_intensity)
-    signals = [-1] if np.isfinite(sizes[:, 0]).all() else []
-    if dominant is not None:
-        signals = [index for index in range(len(setup.medium.modes)) if index != dominant]
-    if LOSSES[0] in setup.evolution.solver.measured:  # growth is relative to the decaying wave
-        intensity = setup.evolution.remembered("intensity")
-        sizes = (history[:, 2:] / np.sqrt(intensity)[:, None])[
-            np.cumprod(intensity > intensity[0] / math.e) > 0
-        ]
-        if setup.start.mode is not None:  # its change of shape may hide what the other modes show
-            signals += range(len(setup.medium.modes))
-    fits = [
-        (fit, index)
-        for index in signals
-        if (fit := fit_growth(history[: len(sizes), 0], sizes[:, index + 1]))
-    ]
+    time = evolution.history[:, 0]
+    amplitudes = evolution.history[:, 2:]  # the deviation, and then each linear mode
+    sizes = amplitudes / math.sqrt(evolution.initial_intensity)
+    modes = range(len(setup.medium.modes))
+    signals = []
+    if start.dominant_mode is not None:
+        signals = [index for index in modes if index != start.dominant_mode]
+    elif np.isfinite(sizes[:, 0]).all():
+        signals = [_DEVIATION]
+    if evolution.has_losses:
+        # Growth is relative to the decaying wave, and is fitted until that has fallen to 1/e.
+        intensity = evolution.remembered("intensity")
+        early = np.logical_and.accumulate(intensity > intensity[0] / math.e)
+        time, sizes = time[early], (amplitudes / np.sqrt(intensity)[:, None])[early]
+        if start.mode is not None:  # its change of shape may hide what the other modes show
+            signals += modes
+    fits = []
+    for index in signals:
+        if fit := fit_growth(time, sizes[:, index + 1]):
+            fits.append((fit, index))
     if not fits:
         return found
     fit, index = max(fits, key=lambda pair: pair[0].rate)

@@ -1,4 +1,8 @@
-"""Find a clean exponential phase in a signal, if it has one."""
+"""Find a clean exponential phase in a signal, if it has one.
+
+The rate is the slope of log(size) against time, by weighted least squares. Many stretches are
+tried. One counts if the slopes of three overlapping halves of it agree with that of the whole.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -25,12 +29,14 @@ class Growth:
 
 def fit_growth(time: Reals, size: Reals) -> Growth | None:
     """The phase whose parts agree best. ``size`` is relative to the wave's norm."""
-    logs, fits = np.log(np.maximum(size, 1e-300)), []
-    for stop in sorted(
-        {int(np.argmax(np.append(size, np.inf) > ceiling)) for ceiling in _CEILINGS}
-    ):
+    logs = np.log(np.maximum(size, 1e-300))
+    # Where the signal first passes each ceiling, or else its end.
+    stops = {int(np.argmax(np.append(size, np.inf) > ceiling)) for ceiling in _CEILINGS}
+    fits = []
+    for stop in sorted(stops):
         for start in (_STARTS * stop).astype(int):
-            if (count := stop - start) < _FEWEST_SAMPLES:
+            count = stop - start
+            if count < _FEWEST_SAMPLES:
                 continue
             rate = _slope(time[start:stop], logs[start:stop])
             if not rate * (time[stop - 1] - time[start]) > _FOLDINGS:

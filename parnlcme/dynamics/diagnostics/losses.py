@@ -11,7 +11,7 @@ from parnlcme.dynamics.records import Findings
 from parnlcme.dynamics.setup import Setup
 
 _DOMINANT = 0.9  # share of the stored light in one linear mode
-# Less than this share of a pulse is no more than its tail that is still to come, and its errors.
+# A smaller share of a pulse does not count as stored: it could be the pulse's tail, or an error.
 _STORED = 1e-4
 
 
@@ -36,10 +36,9 @@ def with_losses(found: Findings, setup: Setup) -> Findings:
     if drive.duration:
         return _with_storage(found, setup, drive.is_over_by)
     time = evolution.history[:, 0]
-    output, reflected = (
-        evolution.remembered(name)[time >= 0.9 * time[-1]]
-        for name in ("output_power", "reflected_power")
-    )
+    late = time >= 0.9 * time[-1]
+    output = evolution.remembered("output_power")[late]
+    reflected = evolution.remembered("reflected_power")[late]
     return replace(
         found,
         output_power=float(output.mean()),
@@ -84,6 +83,5 @@ def fall_time(time: Reals, intensity: Reals, doubt: float) -> tuple[float, float
     slope = (folds[after] - folds[after - 1]) / interval
     bends = np.abs(np.diff(folds[max(after - 2, 0) : after + 2], 2))
     error = min(bends.max() / 4 / slope, interval) if len(bends) else interval
-    return float(time[after] - (folds[after] - 1) / slope - time[0]), float(
-        error + math.e * doubt / slope
-    )
+    crossing = time[after] - (folds[after] - 1) / slope
+    return float(crossing - time[0]), float(error + math.e * doubt / slope)

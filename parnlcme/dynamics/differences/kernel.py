@@ -1,4 +1,4 @@
-"""The scheme of upwind_twin.py, fused into one pass for each Runge-Kutta stage.
+"""The scheme of twin.py, fused into one pass for each Runge-Kutta stage.
 
 ``work`` has a row for the state and for each of three stages, laid out as in strips.py. A column
 holds the real and imaginary parts of F+ and F-, or those of psi. In ``media`` it holds kappa and
@@ -16,9 +16,10 @@ from parnlcme.numerics.jit import inlined, kernel
 from parnlcme.numerics.lanes import WIDTH, lane_sum, load, shuffler, splat, store
 
 COLUMN = 4 * WIDTH  # doubles
-# It saves a tap, but carries four vectors along, for which 16 registers are too few.
+# The flux form saves a tap, but carries four vectors from one column to the next. With only 16
+# registers (AVX2) they spill, and it was up to a fifth slower.
 FLUX_FORM = WIDTH == 8
-_NOTHING = (-0.0,) * 4  # the compiler drops a sum with it
+_NOTHING = (-0.0,) * 4  # adding -0.0 changes no number, so the compiler drops that addition
 
 # Along Z, the strips are the first half of the layers' lanes, the domain's, and the other half.
 _DOMAIN, _LAYERS = range(WIDTH), range(WIDTH, 2 * WIDTH)
@@ -223,7 +224,7 @@ def measure(
     outflow: Reals,
     out: Reals,
 ) -> None:
-    """Fill ``out`` with a measurement, as solver.py defines it.
+    """Fill ``out`` with a measurement, as dynamics/solver.py defines it.
 
     A column of ``probes`` holds the weights of the domain, of the first moment and of the trap, and
     then the four parts of each mode, with the domain's weights included.

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics.differences import twin as upwind_twin
+from parnlcme.dynamics.differences import twin
 from parnlcme.dynamics.differences.solver import UpwindSolver
 from parnlcme.dynamics.differences.spacing import cell_means, choose_spacing
 from parnlcme.dynamics.differences.stencil import TENTH
@@ -33,10 +33,12 @@ from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.model.material import Material
 
-_RELATIVE_LOSS, _LOSS = 1e-10, 2e-10  # the budget, relative to kappa_inf and absolute
+# The budget for the rate of that loss is the smaller of these: one in kappa_inf, and one absolute.
+_RELATIVE_LOSS, _LOSS = 1e-10, 2e-10
 _TURN = 0.1  # radians in a step, of the fastest beat between modes
 # A collision makes waves shorter than the initial data, which the coarse grid of order 10 would
-# resolve less well than that of order 6. So its spacing and step shrink by this factor.
+# resolve less well than that of order 6. So its spacing and step shrink by this factor. Without it,
+# some collisions were up to four times less accurate than at order 6.
 _IN_COLLISIONS = 0.84
 _LAYER_POINTS = 80  # at least; chosen together with the constants of domain.py
 _TOO_SHARP = (
@@ -84,8 +86,10 @@ def choose(
     given: Overrides,
 ) -> Choice:
     material = Material(nonlinearity)
-    kappa, finer = defect.kappa_inf, 2.0**-given.refinement
-    budget, core = min(_RELATIVE_LOSS * kappa, _LOSS), core_of(defect)
+    kappa = defect.kappa_inf
+    finer = 2.0**-given.refinement
+    budget = min(_RELATIVE_LOSS * kappa, _LOSS)
+    core = core_of(defect)
     if given.spacing:
         stencil, _, resolved = choose_spacing(defect, core, (), budget, given.order or 6)
         spacing = given.spacing
@@ -124,28 +128,26 @@ def choose(
 
 def _frequency_operator(scheme: Scheme, fields: Complexes, power: Reals) -> Complexes:
     """i d/dT, with the Kerr shift of ``power``."""
-    return 1j * (
-        upwind_twin.local_terms(scheme, fields, power) - upwind_twin.upwind(scheme, fields)
-    )
+    return 1j * (twin.local_terms(scheme, fields, power) - twin.upwind(scheme, fields))
 
 
 def _mean_frequency(scheme: Scheme, fields: Complexes, kappa: float) -> float:
     """Kept in the gap, where whatever stays trapped must be."""
     shape = fields / np.abs(fields).max()
-    mean = np.vdot(shape, _frequency_operator(scheme, shape, np.abs(fields) ** 2)) / np.vdot(
-        shape, shape
-    )
+    applied = _frequency_operator(scheme, shape, np.abs(fields) ** 2)
+    mean = np.vdot(shape, applied) / np.vdot(shape, shape)
     return float(np.clip(mean.real, -kappa, kappa))
 
 
 def _accurate_step(scheme: Scheme, fields: Complexes, kappa: float, budget: float) -> float:
-    shift, power = kerr_shift(scheme.material, fields), np.abs(fields) ** 2
+    """At which RK4's loss, mean(omega^6) dt^5 / 72, is the budget, and the beats are resolved."""
+    shift = kerr_shift(scheme.material, fields)
+    power = np.abs(fields) ** 2
     third = fields
     for _ in range(3):
         third = _frequency_operator(scheme, third, power)
-    sixth_moment = np.sum(scheme.grid.weights * np.abs(third) ** 2) / np.sum(
-        scheme.grid.weights * power
-    )
+    weights = scheme.grid.weights
+    sixth_moment = np.sum(weights * np.abs(third) ** 2) / np.sum(weights * power)
     accurate = (72 * budget / max(sixth_moment, 1e-30)) ** (1 / 5)
     return float(min(accurate, _TURN / max(2 * kappa, shift)))
 
@@ -165,6 +167,4 @@ def _is_stable(scheme: Scheme, step: float) -> bool:
     if step <= _stable_step(scheme, 0.0):
         return True
     kappa = float(np.abs(scheme.kappa).max())
-    return all(
-        upwind_twin.is_stable(scheme, step, kappa, sigma) for sigma in (0.0, scheme.sigma.max())
-    )
+    return all(twin.is_stable(scheme, step, kappa, sigma) for sigma in (0.0, scheme.sigma.max()))

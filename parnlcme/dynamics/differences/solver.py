@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.dynamics.differences import kernel as upwind_kernel
+from parnlcme.dynamics.differences import kernel
 from parnlcme.dynamics.differences.kernel import COLUMN, FLUX_FORM
 from parnlcme.dynamics.differences.strips import Strips
 from parnlcme.dynamics.differences.twin import Scheme
@@ -33,7 +33,9 @@ class UpwindSolver:
         self.grid = grid = scheme.grid
         self.z = grid.z[grid.inside]
         stencil = scheme.stencil
-        self.carrier, self._step, self._scale = scheme.carrier, step, stencil.divisor * grid.spacing
+        self.carrier = scheme.carrier
+        self._step = step
+        self._scale = stencil.divisor * grid.spacing
         self._taps = tuple((stencil.face_taps if FLUX_FORM else -stencil.taps).tolist())
         self._central = tuple(stencil.central_taps.tolist())
         strips = Strips(grid, stencil.behind)
@@ -60,17 +62,16 @@ class UpwindSolver:
         # The stages start a quarter of a page apart, so that they use different cache sets.
         length = strips.columns * COLUMN
         length += (_PAGE // 4 - length) % _PAGE
-        self._work, self.outflow = aligned_zeros(4 * length).reshape(4, length), np.zeros(2)
+        self._work = aligned_zeros(4 * length).reshape(4, length)
+        self.outflow = np.zeros(2)
         self.state = np.vstack([_parts(fields) + _FLOOR, np.zeros((4, grid.size))])
 
     @property
     def state(self) -> Reals:
         """The real and imaginary parts of F+, F-, psi+ and psi-; psi is scaled like the rates."""
         state = np.zeros((8, self.grid.size))
-        state[:4], state[4:, self._layers] = (
-            self._work[0][self._places],
-            self._work[0][self._memory],
-        )
+        state[:4] = self._work[0][self._places]
+        state[4:, self._layers] = self._work[0][self._memory]
         return state
 
     @state.setter
@@ -79,7 +80,7 @@ class UpwindSolver:
         flat[self._places], flat[self._memory] = state[:4], state[4:, self._layers]
 
     def advance(self, steps: int) -> None:
-        upwind_kernel.advance(
+        kernel.advance(
             self._work,
             self._media,
             self._rates,
@@ -92,7 +93,7 @@ class UpwindSolver:
         )
 
     def measure(self, out: Reals) -> None:
-        upwind_kernel.measure(
+        kernel.measure(
             self._work,
             self._media,
             self._rates,

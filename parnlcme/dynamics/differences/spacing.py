@@ -1,4 +1,11 @@
-"""Choose the stencil and the spacing from the spectra of the grating and of the initial data."""
+"""Choose the stencil and the spacing from the spectra of the grating and of the initial data.
+
+Where k h is small, waves with the shares p_k of the intensity lose it at the rate
+
+    sum p_k |k|^(order + 2) h^(order + 1) / divisor.
+
+The spacing h is the largest that holds this within a budget, for the grating and for each term.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,9 +23,10 @@ from parnlcme.linear.profile import defect_mesh
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.numerics.panels import Mesh
 
-# These lengths are in 1 / kappa_inf. The first resolves radiation up to 3 kappa_inf. The others
-# bound the cost of a narrow core, and of a jump, which no spacing resolves.
-_COARSEST, _FINEST, _AT_JUMPS = 0.15, 0.002, 0.008
+# These three spacings are in 1 / kappa_inf.
+_COARSEST = 0.15  # resolves radiation up to 3 kappa_inf
+_FINEST = 0.002  # bounds the cost of a narrow core
+_AT_JUMPS = 0.008  # bounds the cost of a jump, which no spacing resolves
 _SLACK = 1e3  # a small term may lose up to this many budgets
 # Order 10 gets this part of the budget: its coarser grid has less to spare for what a run creates.
 _RESERVE = 1 / 3
@@ -40,7 +48,8 @@ def choose_spacing(
     order: int | None,
 ) -> Spacing:
     """At which the waves lose intensity at the rate ``budget``. ``core`` holds the defect."""
-    stencil, if_rough = (TENTH, SIXTH) if order is None else (STENCILS[order],) * 2
+    stencil = TENTH if order is None else STENCILS[order]
+    if_rough = SIXTH if order is None else stencil
     needed = _COARSEST / defect.kappa_inf
     if core is not None:
         grating = _grating(defect, core)
@@ -97,8 +106,10 @@ def _spacing_from(stencil: Stencil, wavenumbers: Reals, shares: Reals, budget: f
     power, sizes = stencil.order + 2, np.abs(wavenumbers)
     allowed = stencil.divisor * budget * (1 if stencil == SIXTH else _RESERVE)
     spacing = (allowed / max(np.sum(shares * sizes**power), 1e-300)) ** (1 / (power - 1))
+    if stencil == SIXTH:
+        return float(spacing)
     # The rate levels off at k h = 2. At order 10, the faintest tails would decide without that.
-    for _ in range(0 if stencil == SIXTH else 40):
+    for _ in range(40):
         loss = np.sum(shares * np.minimum(sizes * spacing, 2) ** power) / spacing
         if not 1e-300 < loss < 0.99 * allowed:
             break
@@ -125,10 +136,8 @@ def _spacing_for(term: Term, stencil: Stencil, coarsest: float, budget: float) -
 
 def cell_means(defect: Defect, grid: Grid) -> tuple[Reals, Reals]:
     """Of kappa and V. Unlike values at points, they miss no feature, however narrow."""
-    cells, edges = (
-        np.append(grid.z, grid.z[-1] + grid.spacing) - grid.spacing / 2,
-        defect_mesh(defect).edges,
-    )
+    cells = np.append(grid.z, grid.z[-1] + grid.spacing) - grid.spacing / 2
+    edges = defect_mesh(defect).edges
     if defect.mirror is not None:
         edges = np.append(edges, 2 * defect.mirror.centre - edges)
     means = []

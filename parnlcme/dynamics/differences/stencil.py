@@ -43,7 +43,10 @@ class Stencil:
 
     @cached_property
     def face_taps(self) -> Reals:
-        """Of the flux form, on the offsets after the first. Its fall across a point is D."""
+        """Of the flux form, on the offsets after the first.
+
+        The upwind difference at a point is the flux before it, less the flux after it.
+        """
         return np.cumsum(self.taps)[:-1]
 
     @cached_property

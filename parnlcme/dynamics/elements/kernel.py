@@ -4,7 +4,8 @@
 a ghost element, the elements, and another ghost. An element holds the real and imaginary parts of
 F+, F-, psi+ and psi-. In ``media`` it holds Re kappa, Im kappa, V + carrier, sigma, the weights of
 the domain and 1 / width. ``operator`` holds the columns of -D for F+ and then for F-, each with one
-more for the value that enters.
+more for the value that enters. ``rates`` are the real and then the imaginary parts of the
+material's two coefficients, the loss, alpha and the carrier.
 """
 
 from typing import Any

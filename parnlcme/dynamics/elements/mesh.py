@@ -29,8 +29,8 @@ _TURN = 1.5  # radians across an element, from kappa and V
 # What the first Legendre terms that an element lacks may do to a field, relative to its size.
 _OF_GRATING, _OF_DATA = 1e-6, 3e-7
 _SLACK = 30  # a small term of the data, or a narrow element, may be this much less accurate
-_STEP = 0.05  # a misfit below this that hardly falls is not a narrow feature still to be resolved
-_ROUGH = 1e-4  # of either, where no element is narrow enough: beyond this, say so
+_STEP = 0.05  # a smaller misfit that hardly falls with the width is taken for a step or a kink
+_ROUGH = 1e-4  # warn if the grating or the data is left with a larger misfit
 _FROM_MOMENTS = LEGENDRE_AT_NODES / (WEIGHTS @ LEGENDRE_AT_NODES**2)
 
 
@@ -60,14 +60,16 @@ def choose_edges(
     device: Device, domain: tuple[float, float], terms: Sequence[Term], widest: float, finer: float
 ) -> Edges:
     """``finer`` multiplies the widths. What the data needs anywhere, it gets wherever it may go."""
-    narrowest, largest = _NARROWEST * widest, max((term.norm for term in terms), default=0.0)
+    narrowest = _NARROWEST * widest
+    largest = max((term.norm for term in terms), default=0.0)
 
     def misfit(term: Term, width: float) -> float:
         return _misfit(term, _for_grating(device, domain, width, 1.0, narrowest).places)
 
     width, worst = widest, 0.0
     for term in terms:
-        error, allowed = misfit(term, width), _OF_DATA * min(largest / term.norm, _SLACK)
+        error = misfit(term, width)
+        allowed = _OF_DATA * min(largest / term.norm, _SLACK)
         while error > allowed and width > narrowest:
             factor = float(np.clip(0.95 * (allowed / error) ** (1 / (NODES - 1)), 0.4, 0.8))
             smaller = misfit(term, width * factor)
@@ -85,16 +87,17 @@ def _for_grating(
 ) -> Edges:
     edges = even_edges(device, domain, width, finer)
     while True:
-        moments, widths = np.abs(_moments(device, edges)).sum(axis=0), np.diff(edges)
+        moments = np.abs(_moments(device, edges)).sum(axis=0)
+        widths = np.diff(edges)
         error = moments[:, -2:].max(axis=1)
         turn = moments[:, :3] @ [1, 3, 5]
-        # One narrow element shortens the step of all, so it must be needed more.
+        # One narrow element shortens the step of all, so a narrow one may have a larger error.
         allowed = _OF_GRATING * np.clip(width * finer / widths / 2, 1, _SLACK)
         coarse = error > np.maximum(allowed * min(finer, 1) ** NODES * max(finer, 1) ** 4, 1e-13)
         coarse = (coarse | (turn > _TURN * finer)) & (widths > 2 * narrowest * finer)
         if not coarse.any():
             return Edges(edges, bool(error.max() < _ROUGH))
-        edges = panels.subdivide(edges, 1 + coarse, require_few)
+        edges = panels.subdivide(edges, np.where(coarse, 2, 1), require_few)
 
 
 def _misfit(term: Term, edges: Reals) -> float:
@@ -111,7 +114,8 @@ def _moments(device: Device, edges: Reals) -> Complexes:
     """The integrals of kappa and of V times each Legendre polynomial up to the degree NODES."""
     features = _features(device)
     cuts = np.union1d(edges, features[(features > edges[0]) & (features < edges[-1])])
-    lengths, element = np.diff(cuts)[:, None], edges.searchsorted(cuts[:-1], side="right") - 1
+    lengths = np.diff(cuts)[:, None]
+    element = edges.searchsorted(cuts[:-1], side="right") - 1
     z = cuts[:-1, None] + lengths * panels.NODES
     x = 2 * (z - edges[element, None]) / np.diff(edges)[element, None] - 1
     values = np.stack([device.kappa(z), device.potential(z)], axis=1) * panels.WEIGHTS

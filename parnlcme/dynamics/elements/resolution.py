@@ -31,14 +31,16 @@ from parnlcme.model.gratings.defect import Defect
 # Widths, in 1 / kappa_inf, that leave room for radiation and for what an instability makes. A
 # device is short, and so can afford more room.
 _WIDEST, _WIDEST_IN_DEVICE = 0.7, 0.4
-_IN_COLLISIONS = 0.84
+_IN_COLLISIONS = 0.84  # factor of the width: a collision makes waves shorter than the initial data
 _TURN = 0.04  # radians in a step, at the fastest rate of the grating or of the Kerr effect
 # Light that is sent in makes a standing wave in front of a strong grating, and resonates in it.
 _BUILD_UP = 2.0
-_FEWEST_IN_LAYER = 14
-# The fastest rate of an element of unit width, and the half disc that RK4's region holds.
-_STIFFNESS, _STABLE, _LIMIT = 34.6, 2.5, 2.75
-_NOTABLE = 0.01  # share of the intensity
+_FEWEST_IN_LAYER = 14  # elements
+_STIFFNESS = 34.6  # the fastest rate of an element of unit width
+# Of the step times the fastest rate.
+_STABLE = 2.5  # a chosen step stays in this half disc, which RK4's region holds
+_LIMIT = 2.75  # a given step is refused beyond this
+_NOTABLE = 0.01  # warn if a larger share of the initial intensity lies outside the device
 _TOO_SHARP = "the grating or the initial data is sharper than the grid: try grid.refinement"
 
 
@@ -78,10 +80,12 @@ def choose(
 ) -> ElementChoice:
     _require_applicable(device, given, drive)
     material = device.material(nonlinearity)
-    kappa, finer = device.strength, 2.0**-given.refinement
+    kappa = device.strength
+    finer = 2.0**-given.refinement
     domain = device.ends if device.has_ends else _open_domain(device, terms, end, trap, given)
     peaks = [np.abs(total(terms, np.linspace(*domain, 2001))).max() if terms else 0.0]
-    peaks += [np.sqrt(_BUILD_UP * drive.power)] if drive else []
+    if drive:
+        peaks.append(np.sqrt(_BUILD_UP * drive.power))
     shift = kerr_shift(material, np.array(peaks))
     if given.step is None:
         require_followable(shift / kappa)
@@ -113,7 +117,8 @@ def choose(
     decay = device.loss + material.two_photon * shift / 3
     accurate = finer * _TURN / max(kappa, shift / 3, decay, drive.bandwidth / 2 if drive else 0)
     step = given.step or min(accurate, _STABLE / _fastest_rate(scheme, 3 * shift))
-    if step * (fastest := _fastest_rate(scheme, 0.0)) > _LIMIT:
+    fastest = _fastest_rate(scheme, 0.0)
+    if step * fastest > _LIMIT:
         raise InputError(
             f"time.step = {step:g} is unstable with the spacing {grid.spacing:.4g}: "
             f"take at most {_STABLE / fastest:.4g}"

@@ -39,9 +39,13 @@ class ElementSolver:
         trap: tuple[float, float],
     ) -> None:
         self.grid = grid = scheme.grid
-        self.carrier, self._scheme, self._step = scheme.carrier, scheme, step
-        is_lossy = bool(scheme.loss or scheme.material.two_photon) or not grid.layer
-        self.measured = MEASURED + LOSSES * is_lossy + AT_ENDS * (not grid.layer)
+        self.carrier = scheme.carrier
+        self._scheme, self._step = scheme, step
+        self.measured: tuple[str, ...] = MEASURED
+        if not grid.layer:  # a device with ends
+            self.measured += LOSSES + AT_ENDS
+        elif scheme.loss or scheme.material.two_photon:
+            self.measured += LOSSES
         s, c = scheme.material.coefficients
         rates = [s.real, c.real, s.imag, c.imag, scheme.loss, scheme.alpha, scheme.carrier]
         self._rates = np.array(rates, float)
@@ -52,7 +56,8 @@ class ElementSolver:
         self._work = aligned_zeros(4 * (len(grid) + 2) * kernel.ELEMENT)
         self._parts = self._work.reshape(4, -1, 8, NODES)[0, 1:-1].transpose(1, 0, 2)
         self._parts[:4:2], self._parts[1:4:2] = fields.real + kernel.FLOOR, fields.imag
-        self._books, self._steps = np.zeros(5), 0
+        self._steps = 0
+        self._books = np.zeros(5)  # as ``kernel.advance`` keeps them
         self.outflow = self._books[:2]
         probes = grid.weights, grid.weights * grid.nodes, grid.weights_between(*trap)
         self._probes = np.reshape(probes, (3, -1))
@@ -79,8 +84,10 @@ class ElementSolver:
         return float(self._books @ [1, 1, -1, 1, 1])
 
     def advance(self, steps: int) -> None:
-        drive, last = self._scheme.drive, self._steps + steps
-        while count := min(last - self._steps, _STEPS_AT_ONCE):
+        drive = self._scheme.drive
+        last = self._steps + steps
+        while self._steps < last:
+            count = min(last - self._steps, _STEPS_AT_ONCE)
             entering = inflow(drive, self._step, self._steps, count).ravel() if drive else _NO_DRIVE
             kernel.advance(
                 self._work,

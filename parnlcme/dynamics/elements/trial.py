@@ -10,10 +10,11 @@ from parnlcme.numerics.stops import heed_stop
 
 _BALANCE = 2e-5  # a grid that loses more of the intensity in the trial is halved
 _WEAK = 0.3  # Kerr shift, in kappa_inf, below which the rules hold
-_MOST_HALVINGS, _LOOKS = 3, 20
-# Points times steps, of which 1e8 take about a second: of the first trial, which may cover only the
-# beginning of the run, and of a run beyond which its grid is halved at most once.
-_TRIAL_WORK, _AFFORDABLE = 2.5e7, 3e9
+_MOST_HALVINGS = 3
+_LOOKS = 20  # times in a trial at which the balance is checked
+# Work is points times steps, of which 1e8 take about a second. A halving makes it four times more.
+_TRIAL_WORK = 2.5e7  # of the first trial, which may cover only the beginning of the run
+_AFFORDABLE = 3e9  # of the run; only the first halving may take it beyond this
 
 
 def tried(choose: Callable[[float], ElementChoice], end: float, more: float) -> ElementChoice:
@@ -35,6 +36,7 @@ def _holds(choice: ElementChoice, length: float) -> bool:
     for _ in range(_LOOKS):
         heed_stop()
         solver.advance(math.ceil(length / choice.step / _LOOKS))
-        if not abs(solver.intensity_between(-np.inf, np.inf) + solver.spent - first) < allowed:
+        miss = solver.intensity_between(-np.inf, np.inf) + solver.spent - first
+        if not abs(miss) < allowed:
             return False
     return True

@@ -68,7 +68,8 @@ def slope(scheme: ElementScheme, state: Complexes, entering: float = 0.0) -> Com
 def advance(scheme: ElementScheme, fields: Complexes, step: float, count: int) -> Complexes:
     """From T = 0."""
     state = np.concatenate([fields, 0 * fields]).astype(complex)
-    for entering in inflow(scheme.drive, step, 0, count) if scheme.drive else np.zeros((count, 4)):
+    inflows = inflow(scheme.drive, step, 0, count) if scheme.drive else np.zeros((count, 4))
+    for entering in inflows:
         first = slope(scheme, state, entering[0])
         second = slope(scheme, state + step / 2 * first, entering[1])
         third = slope(scheme, state + step / 2 * second, entering[2])

@@ -12,6 +12,8 @@ from parnlcme.dynamics.medium import Prepared, Start, Task
 from parnlcme.linear.bound_states import Choice, choose_nearest
 from parnlcme.model.double_well import BoundState, DoubleWell
 
+_POINT_STEP = 6e-8  # typical seconds for one step of one point
+
 
 @lru_cache(maxsize=2)
 def _bound_states(well: DoubleWell) -> tuple[BoundState, BoundState]:
@@ -47,11 +49,12 @@ class Well:
         from parnlcme.dynamics.nls.split_step import SplitStepSolver, choose_grid
 
         points, step = choose_grid(self.well, task.start.terms, task.given)
-        schedule, fields = task.schedule(step, 1.0), total(task.start.terms, points.z)
+        schedule = task.schedule(step, 1.0)
+        fields = total(task.start.terms, points.z)
         shapes = [mode.fields(points.z) for mode in self.modes]
         solver = SplitStepSolver(self.well, points, schedule.step, fields, shapes, task.trap)
         evolution = Evolution(solver, schedule, Watch(len(shapes)), len(shapes))
-        evolution.expect(6e-8 * points.size * schedule.steps)  # typical
+        evolution.expect(_POINT_STEP * points.size * schedule.steps)
         return Prepared(evolution)
 
     def basis(self) -> Basis:

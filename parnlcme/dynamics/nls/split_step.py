@@ -1,4 +1,10 @@
-"""The NLS/GP solver: Strang splitting on a Fourier grid, with absorbing potentials at the ends."""
+"""The NLS/GP solver: Strang splitting on a Fourier grid, with absorbing potentials at the ends.
+
+    i dPhi/dT = -d^2 Phi/dx^2 + (V + g |Phi|^2) Phi
+
+A step turns Phi by V + g |Phi|^2 for half of its length, disperses and damps it, and turns it
+again. The halves of neighbouring steps are taken together.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,16 +20,19 @@ from parnlcme.dynamics.solver import MEASURED
 from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.model.double_well import DoubleWell
 
-_SPACING, _LAYER_WIDTH, _MARGIN = 0.2, 50.0, 25.0
+_SPACING = 0.2  # while g |Phi|^2 is below 1
+_LAYER_WIDTH = 50.0
+_MARGIN = 25.0  # of the domain, beyond each well
 _ABSORPTION = 2.0  # at the outer end; wavenumbers from 0.4 to 3 then come back below 1e-3
-_STRONGEST = 1e3
+_STRONGEST = 1e3  # of g |Phi|^2; the number of points and of steps grows with it
 
 
 def choose_grid(well: DoubleWell, terms: Sequence[Term], given: Overrides) -> tuple[Grid, float]:
     """The grid and the longest step."""
     reach = max(well.separation + _MARGIN, *(abs(edge) for term in terms for edge in term.extent))
     peak = float(np.abs(total(terms, np.linspace(-reach, reach, 4001))).max())
-    if not (shift := abs(well.g) * peak**2) < _STRONGEST:
+    shift = abs(well.g) * peak**2
+    if not shift < _STRONGEST:
         raise ConvergenceError(
             f"the initial data is too strong to follow: g |Phi|^2 is {shift:.3g}"
         )
@@ -60,13 +69,15 @@ class SplitStepSolver:
     ) -> None:
         self.grid, self._g, self._step = grid, well.g, step
         self.z = grid.z[grid.inside]
-        self._potential, self._trap = well.potential(grid.z), grid.weights_between(*trap)
+        self._potential = well.potential(grid.z)
+        self._trap = grid.weights_between(*trap)
         self._wavenumbers = 2 * np.pi * fft.fftfreq(grid.size, grid.spacing)
         self._dispersion = np.exp(-1j * step * self._wavenumbers**2)
         self._damping = np.exp(-step * _ABSORPTION * grid.depth**3)
         self._losses = grid.spacing * (1 - self._damping**2) * np.array([grid.z < 0, grid.z > 0])
         self._modes = np.reshape(modes, (-1, grid.size)).conj() * grid.spacing
-        self._field, self.outflow = np.array(fields[0], complex), np.zeros(2)
+        self._field = np.array(fields[0], complex)
+        self.outflow = np.zeros(2)
 
     @property
     def state(self) -> Reals:
