@@ -46,10 +46,14 @@ class SimulationStudy(Study):
     def missing(self, file: ResultFile, cases: range) -> Iterator[str]:
         settings, read = file.header.settings, file.tables.read
         asked = list(product(cases, range(len(settings["member"]))))
-        for table in ("members", "critical_velocities")[: 1 + bool(settings["critical_velocity"])]:
+        tables = ["members"]
+        if settings["critical_velocity"]:
+            tables.append("critical_velocities")
+        for table in tables:
             present = set(read(table, "case", "entry").tolist())
-            for case, entry in (pair for pair in asked if pair not in present):
-                yield f"the row of {table} for entry {entry} of case {case}"
+            for case, entry in asked:
+                if (case, entry) not in present:
+                    yield f"the row of {table} for entry {entry} of case {case}"
         members = read("members", "member", "status")
         done = members["member"][members["status"] == "done"]
         yield from (f"the series of member {n}" for n in np.setdiff1d(done, file.members))

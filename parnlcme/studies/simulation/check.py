@@ -19,7 +19,7 @@ from parnlcme.studies.study import Estimate
 
 MAX_MEMBERS = 100_000
 _CHECKED_MEMBERS = 16  # set up before the run; a fault in a later one fails that member alone
-_SAMPLES = 4
+_SAMPLES = 4  # members from all over a sweep or a search, for the estimate
 # Typical figures.
 _SECONDS_A_MEMBER, _SECONDS_A_MODE, _BYTES_A_SECOND = 0.005, 0.002, 1e8
 _BYTES_A_FILE, _BYTES_A_POINT = 50_000, 800
@@ -37,7 +37,8 @@ def check(job: Job) -> Estimate:
     count = len(job.sweep) * len(settings.member) * member_slots(settings)
     if count > MAX_MEMBERS:
         raise InputError(f"the job has {count} members; the limit is {MAX_MEMBERS}")
-    costs, faults, warnings = dict[int, Cost](), [], []
+    costs: dict[int, Cost] = {}
+    faults, warnings = [], []
     for entry in range(min(len(settings.member), _CHECKED_MEMBERS)):
         speed = settings.critical_velocity.low if settings.critical_velocity else None
         try:
@@ -66,9 +67,9 @@ def _mean_cost(job: Job, first: dict[int, Cost]) -> Cost:
             sampled.append(_cost(set_up_member(job, settings, task.member(settings))))
             usual.append(first.get(task.entry, sampled[-1]))
     known = [*first.values()] or sampled or [Cost(0, 0, 0)]
-    mean = np.mean(known, axis=0) * (
-        np.sum(sampled, axis=0) / np.sum(usual, axis=0) if usual else 1
-    )
+    mean = np.mean(known, axis=0)
+    if usual:
+        mean *= np.sum(sampled, axis=0) / np.sum(usual, axis=0)
     return Cost(float(mean[0]), max(cost.memory for cost in known + sampled), float(mean[2]))
 
 
@@ -76,9 +77,10 @@ def _require_consistent(job: Job, settings: keys.Simulation) -> None:
     for other in ("defect", "device", "nonlinearity", "laboratory", "critical_velocity"):
         if settings.nls is not None and other in job.sweep.base:
             raise InputError(f"give [nls] or [{other}], not both")
-    if (domain := settings.grid.domain) is not None and not domain[0] < domain[1]:
+    domain, search = settings.grid.domain, settings.critical_velocity
+    if domain is not None and not domain[0] < domain[1]:
         raise InputError("grid.domain must be two ascending numbers")
-    if (search := settings.critical_velocity) is not None and not search.low < search.high:
+    if search is not None and not search.low < search.high:
         raise InputError("critical_velocity.low must be below critical_velocity.high")
     if any(key.startswith("critical_velocity.") for key in job.sweep.axes):
         raise InputError("the keys of [critical_velocity] cannot be swept")
@@ -94,11 +96,8 @@ def _require_consistent(job: Job, settings: keys.Simulation) -> None:
 
 
 def _another_case_starts(job: Job) -> bool:
-    for case in (
-        np.linspace(0, len(job.sweep) - 1, min(len(job.sweep), _CHECKED_MEMBERS))
-        .astype(int)
-        .tolist()
-    ):
+    cases = np.linspace(0, len(job.sweep) - 1, min(len(job.sweep), _CHECKED_MEMBERS))
+    for case in cases.astype(int).tolist():
         settings = job.settings(case)
         try:
             for member in settings.member[:_CHECKED_MEMBERS]:
@@ -111,8 +110,12 @@ def _another_case_starts(job: Job) -> bool:
 
 def _samples(job: Job, settings: keys.Simulation) -> Iterator[Task]:
     """Members from all over the sweep and the search, since their costs may differ widely."""
-    sizes, search = [len(axis) for axis in job.sweep.axes.values()], settings.critical_velocity
-    for n in range(_SAMPLES if job.is_sweep or search else 0):
+    search = settings.critical_velocity
+    if not (job.is_sweep or search):
+        return
+    sizes = [len(axis) for axis in job.sweep.axes.values()]
+    for n in range(_SAMPLES):
+        # A Latin hypercube: a place from 0 to 1 along each axis, and a last one for the speed.
         places = [
             ((n * (2 * k + 1) + k) % _SAMPLES + 0.5) / _SAMPLES for k in range(len(sizes) + 1)
         ]

@@ -42,11 +42,8 @@ def compute(run: Run, team: Team, cases: range) -> None:
     bases = [Task((case * entries + e) * slots, case, e) for case in cases for e in range(entries)]
     if settings.critical_velocity is None:
         # The longest go first, so that none is left to run alone at the end.
-        _run_all(
-            run,
-            team,
-            sorted(bases, key=lambda task: -(settings.member[task.entry].end or settings.time.end)),
-        )
+        bases.sort(key=lambda task: -(settings.member[task.entry].end or settings.time.end))
+        _run_all(run, team, bases)
     else:
         _search(run, team, bases, settings.critical_velocity)
 
@@ -80,13 +77,14 @@ def _search(run: Run, team: Team, bases: list[Task], search: keys.CriticalVeloci
     """Rounds of a fixed size, so that the speeds tried do not depend on the number of ranks."""
     tried: dict[Task, dict[float, str]] = {base: {} for base in bases}
     brackets = dict.fromkeys(bases, capture.Bracket(search.low, search.high))
-    for _ in range(
-        capture.rounds_needed(search.high - search.low, search.tolerance, search.per_round)
-    ):
+    rounds = capture.rounds_needed(search.high - search.low, search.tolerance, search.per_round)
+    for _ in range(rounds):
         tasks: dict[Task, Task] = {}
         for base, bracket in brackets.items():
+            if bracket.reason:  # this search cannot go on
+                continue
             speeds = np.linspace(bracket.low, bracket.high, search.per_round + 2).tolist()
-            fresh = [speed for speed in speeds if speed not in tried[base] and not bracket.reason]
+            fresh = [speed for speed in speeds if speed not in tried[base]]
             for number, speed in enumerate(fresh, base.number + len(tried[base])):
                 tasks[base._replace(number=number, speed=speed)] = base
         outcomes = _run_all(run, team, list(tasks))
@@ -113,5 +111,6 @@ def _outcome(found: Findings) -> str:
 
 
 def _earlier_outcome(run: Run, number: int) -> str:
-    ((row,),) = Tables(run.journal.result(number), LAYOUT).records(MEMBERS).values()
+    (rows,) = Tables(run.journal.result(number), LAYOUT).records(MEMBERS).values()
+    (row,) = rows
     return _outcome(row)

@@ -45,26 +45,27 @@ class Task(NamedTuple):
 
 
 def set_up_member(job: Job, settings: keys.Simulation, member: keys.Member) -> Setup:
-    medium: Medium = (
-        medium_of(job.device(settings) or job.defect(settings), settings.nonlinearity.build())
-        if settings.nls is None
-        else Well(DoubleWell(settings.nls.separation, settings.nls.g))
-    )
+    nonlinearity = settings.nonlinearity.build()
+    medium: Medium
+    if settings.nls is None:
+        medium = medium_of(job.device(settings) or job.defect(settings), nonlinearity)
+    else:
+        medium = Well(DoubleWell(settings.nls.separation, settings.nls.g))
     time, grid, trap = settings.time, settings.grid, settings.trap
     snapshots = 1 if job.is_sweep or settings.critical_velocity else SNAPSHOTS
     return set_up(
         medium,
-        build_start(member, medium, settings.nonlinearity.build(), job.folder),
+        build_start(member, medium, nonlinearity, job.folder),
         Recording(member.end or time.end, time.sample_interval, time.snapshot_interval, snapshots),
         (trap.centre - trap.half_width, trap.centre + trap.half_width),
         Overrides(
-            grid.spacing,
-            time.step,
-            grid.domain,
-            grid.layer_width,
-            grid.refinement,
-            grid.order,
-            grid.scheme,
+            spacing=grid.spacing,
+            step=time.step,
+            domain=grid.domain,
+            layer_width=grid.layer_width,
+            refinement=grid.refinement,
+            order=grid.order,
+            scheme=grid.scheme,
         ),
         member.model or settings.model,
     )
@@ -109,7 +110,8 @@ def failed_member(run: Run, task: Task, reason: str) -> Piece:
 
 def _label(task: Task, member: keys.Member) -> Label:
     label = Label(member=task.number, entry=task.entry, name=member.name)
-    if len(solitons := listed(member.soliton)) == 1:
+    solitons = listed(member.soliton)
+    if len(solitons) == 1:
         label = replace(label, velocity=solitons[0].velocity, delta=solitons[0].delta)
     if member.drive:
         label = replace(label, drive=json.dumps(msgspec.to_builtins(member.drive)))
@@ -128,7 +130,9 @@ def chunk_keys(number: int, count: int) -> list[Key]:
 def _evolve(setup: Setup, number: int, run: Run, running: Callable[[], Piece]) -> None:
     """``running`` is the member's row meanwhile. One that ends in a single chunk needs none."""
     evolution, journal = setup.evolution, run.journal
-    if saved := journal.restore(number, lambda old: chunk_keys(number, int(old["numbers"][0]))):
+    # A checkpoint needs the chunks before it. The first of its "numbers" counts them.
+    saved = journal.restore(number, lambda old: chunk_keys(number, int(old["numbers"][0])))
+    if saved:
         evolution.restore(saved)
     check_stop()
     tell = setup.progress(run.report, f"member {number} at ")

@@ -1,9 +1,8 @@
 """The text of a simulation result."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isnan, nan
-from typing import Any
 
 from parnlcme.api.text import aligned, number, with_prefix
 from parnlcme.model.units import Scales
@@ -15,6 +14,7 @@ from parnlcme.studies.study import View
 from parnlcme.studies.text import name_sweep, scales_of, unit_line
 
 _MEMBERS = 24  # listed without --all
+_GRATINGS = 4  # with more than these, none is named
 
 
 def lines(file: ResultFile, view: View) -> Iterator[str]:
@@ -24,7 +24,9 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
     if scales:
         yield unit_line(scales)
     gratings = {(row.defect, row.device): (case, row) for case, row in cases if row.defect}
-    yield from (name_medium(header, *pair) for pair in gratings.values() if len(gratings) <= 4)
+    if len(gratings) <= _GRATINGS:
+        for case, row in gratings.values():
+            yield name_medium(header, case, row)
     if view.everything or len(members) <= _MEMBERS:
         yield from aligned(
             [
@@ -35,27 +37,36 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
     counts = Counter(m.status for m in members) + Counter(m.outcome for m in members if m.outcome)
     yield f"{len(members)} members" + "".join(f", {count} {word}" for word, count in counts.items())
     yield from fate_lines(members if view.everything else members[:_MEMBERS], scales)
-    remarks = [
-        f"member {m.member} {m.status}: {m.reason}"
-        if m.reason
-        else f"warning: member {m.member}: {m.warning}"
-        for m in sorted(members, key=lambda m: not m.reason)
-        if m.reason or (m.warning and f"member {m.member}: {m.warning}" not in header.warnings)
-    ]
+    remarks = _remarks(members, header.warnings)
     yield from remarks if view.everything else remarks[:_MEMBERS]
     if not view.everything and len(remarks) > _MEMBERS:
         yield f"and {len(remarks) - _MEMBERS} more such remarks: see them with --all"
     for (case,), searches in file.tables.records(CRITICAL_VELOCITIES).items():
         for search in searches:
             where = name_sweep(header, case) or f"delta = {search.delta:g}"
-            yield (
+            line = (
                 f"critical velocity for {where}: between {number(search.low, 5)} and "
-                f"{number(search.high, 5)}" + f"; {search.reason}" * bool(search.reason)
+                f"{number(search.high, 5)}"
             )
+            yield f"{line}; {search.reason}" if search.reason else line
+
+
+def _remarks(members: Sequence[MemberRow], told: Sequence[str]) -> list[str]:
+    """Why members are not done, and then the others' warnings that were not ``told`` before."""
+    reasons, warnings = [], []
+    for member in members:
+        warning = f"member {member.member}: {member.warning}"
+        if member.reason:
+            reasons.append(f"member {member.member} {member.status}: {member.reason}")
+        elif member.warning and warning not in told:
+            warnings.append(f"warning: {warning}")
+    return reasons + warnings
 
 
 def _member(member: MemberRow, name: str, scales: Scales | None) -> dict[str, str]:
-    growth, intensity = member.growth_rate, member.initial_intensity or nan
+    growth = member.growth_rate
+    intensity = member.initial_intensity or nan
+    joules = scales.joules if scales else None
     row = {
         "member": str(member.member),
         "name": name,
@@ -63,7 +74,7 @@ def _member(member: MemberRow, name: str, scales: Scales | None) -> dict[str, st
         "velocity": number(member.velocity, 5),
         "intensity": number(intensity, 5),
         "energy": with_prefix(intensity * scales.joules, "J") if scales else "",
-        "sent in": _size(member.input_intensity, scales and scales.joules, "J"),
+        "sent in": _size(member.input_intensity, joules, "J"),
         "reflected": number(member.reflected_fraction, 4),
         "trapped": number(
             nan if member.device and not member.outcome else member.trapped_fraction, 4
@@ -88,12 +99,12 @@ def _member(member: MemberRow, name: str, scales: Scales | None) -> dict[str, st
     return row | {
         "output": _size(member.output_power, watts, "W"),
         "swing": _size(member.output_swing, watts, "W", 2),
-        "stored": _size(stored, scales and scales.joules, "J"),
+        "stored": _size(stored, joules, "J"),
         "storage time": storage,
         "predicted": _size(member.predicted_storage_time, seconds, "s"),
         "balance": number(member.balance_error, 1),
     }
 
 
-def _size(value: float, scale: Any, unit: str, digits: int = 4) -> str:
+def _size(value: float, scale: float | None, unit: str, digits: int = 4) -> str:
     return with_prefix(value * scale, unit, digits) if scale else number(value, digits)

@@ -49,18 +49,20 @@ def require_well_formed(member: keys.Member, nls: bool) -> None:
 def build_start(
     member: keys.Member, medium: Medium, nonlinearity: Nonlinearity, folder: Path
 ) -> Start:
-    sizes = [part.norm for part in listed(member.modes)] + [
-        p.size for p in listed(member.perturbation)
-    ]
+    sizes = [part.norm for part in listed(member.modes)]
+    sizes += [change.size for change in listed(member.perturbation)]
     if max(sizes, default=0) > _OVERFLOWING:
         raise ConvergenceError(
             f"the initial data is too strong to follow: its norm is {max(sizes):g}"
         )
-    modes, terms, ties = medium.modes, list[Term](), list[str]()
+    modes = medium.modes
+    terms: list[Term] = []
+    ties: list[str] = []  # warnings that two modes are equally near a frequency
 
     def nearest(frequency: float) -> int:
         index, warning = medium.nearest(frequency)
-        ties.extend([warning] if warning and warning not in ties else [])
+        if warning and warning not in ties:
+            ties.append(warning)
         return index
 
     mode = soliton = None
@@ -70,7 +72,8 @@ def build_start(
             nearest(member.mode.near_frequency), member.mode.norm, member.mode.asymmetric
         )
         terms.append(initial.from_mode(mode))
-    for entry in (solitons := listed(member.soliton)):
+    solitons = listed(member.soliton)
+    for entry in solitons:
         kappa = medium.background(entry.position) or 0.0
         soliton = GapSoliton(entry.velocity, entry.delta, kappa, nonlinearity)
         terms.append(
@@ -91,12 +94,13 @@ def build_start(
         start = replace(start, launch=(solitons[0].position, solitons[0].velocity))
     if shares.max(initial=0) > _DOMINANT * sum(term.norm**2 for term in terms):
         start = replace(start, dominant_mode=int(np.argmax(shares)))
-    changes = [
-        _perturbation(change, start, medium, member)
-        if change.near_frequency is None
-        else medium.term(nearest(change.near_frequency)).scaled(change.size, change.phase)
-        for change in listed(member.perturbation)
-    ]
+    changes = []
+    for change in listed(member.perturbation):
+        if change.near_frequency is None:
+            changes.append(_perturbation(change, start, medium, member))
+        else:
+            linear = medium.term(nearest(change.near_frequency))
+            changes.append(linear.scaled(change.size, change.phase))
     terms = [term for term in terms + changes if term.norm**2 > 1e-60]
     drive = Drive(**msgspec.structs.asdict(member.drive)) if member.drive else None
     if not (terms or drive):
@@ -119,9 +123,11 @@ def _earlier_profile(source: keys.EarlierStart, folder: Path) -> tuple[Reals, Co
 
 
 def _is_one_wave(member: keys.Member) -> bool:
-    return bool(member.mode) + len(listed(member.soliton)) == 1 and not (
-        member.modes or member.profile
-    )
+    """Whether, but for perturbations, it starts from one nonlinear mode or from one soliton."""
+    if member.modes or member.profile:
+        return False
+    solitons = listed(member.soliton)
+    return not solitons if member.mode else len(solitons) == 1
 
 
 def _perturbation(
@@ -133,7 +139,8 @@ def _perturbation(
         (term for term in start.terms if term.norm), key=lambda term: term.norm, default=None
     )
     centre, spread = main.moments() if main else (0.0, 1.0)
-    position, width = centre if change.position is None else change.position, change.width or spread
+    position = centre if change.position is None else change.position
+    width = change.width or spread
     kappa = medium.background(position)
     if change.kind == "bump":
         term = initial.bump(position, width, change.wavenumber, kappa)
@@ -158,6 +165,7 @@ def _eigenfunction(
         else np.argmin(np.abs(beta.real - change.near_beta))
     )
     eigenfunction = medium.eigenfunction(start.wave, beta[chosen])
-    shift, phase = next(((s.position, s.phase) for s in listed(member.soliton)), (0.0, 0.0))
+    solitons = listed(member.soliton)
+    shift, phase = (solitons[0].position, solitons[0].phase) if solitons else (0.0, 0.0)
     term = initial.measured(lambda z: eigenfunction(z - shift, change.phase), start.terms[0].extent)
     return term.scaled(change.size, phase)

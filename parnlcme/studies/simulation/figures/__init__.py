@@ -1,5 +1,6 @@
 """Figures of single simulations, and of what becomes of solitons."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -34,12 +35,19 @@ def member_figures(file: ResultFile) -> Figures:
         for member in rows
         if member.member in recorded
     ]
-    for case, member in members[:: -(-len(members) // _MOST_MEMBERS) or 1]:
+    for case, member in members[:: _stride(len(members), _MOST_MEMBERS)]:
         label = name_member(file.header, case, member)
-        title = f"member {member.member}" + f": {_drawable(label)}" * bool(label)
+        title = f"member {member.member}"
+        if label:
+            title += f": {_drawable(label)}"
         units = units_of(file.header, case)
         for name, figure in _figures(member, file.series(member.member), units, title):
             yield f"member-{member.member}-{name}", figure
+
+
+def _stride(count: int, most: int) -> int:
+    """The smallest that picks at most ``most`` of ``count`` items."""
+    return max(math.ceil(count / most), 1)
 
 
 def _drawable(text: str) -> str:
@@ -67,18 +75,19 @@ def _figures(found: Findings, series: Series, units: Units, title: str) -> Figur
 
 
 def draw_intensity(axes: Axes, series: Series, units: Units) -> None:
-    every = -(-len(series["snapshot_time"]) // _MOST_PIXELS)
+    every = _stride(len(series["snapshot_time"]), _MOST_PIXELS)
     with np.errstate(all="ignore"):
         power = np.sum(np.abs(series["field"][::every]) ** 2, axis=1)
     entered = series["entered"][-1] if "entered" in series else 0
     given = series["intensity"][0] + entered
     middles = (power[:, 1:] + power[:, :-1]) / 2
-    sane = middles @ np.diff(series["z"][()]) < 2 * given
-    z, time, power = series["z"][()], series["snapshot_time"][::every][sane], power[sane]
+    sane = middles @ np.diff(series["z"][()]) < 2 * given  # not yet blown up
+    z = series["z"][()]
+    time, power = series["snapshot_time"][::every][sane], power[sane]
     # Under a drive, how far the light gets into the device is part of the picture.
     lit = power.max(axis=0) >= (0 if entered else 0.003 * power.max())
     first, last = np.flatnonzero(lit)[[0, -1]]
-    shown = slice(first, last + 1, -(-(last + 1 - first) // _MOST_PIXELS))
+    shown = slice(first, last + 1, _stride(last + 1 - first, _MOST_PIXELS))
     label = "$|E_+|^2 + |E_-|^2$" if len(series["component"]) == 2 else "$|Φ|^2$"
     if len(time) < 5:
         for when, row in zip(time, power, strict=True):
@@ -117,11 +126,10 @@ def draw_amplitudes(
         signal = amplitudes[:, member.growth_mode]
     norm = np.sqrt(np.fmax(member.initial_intensity, member.peak_intensity))
     if logarithmic and member.predicted_growth_rate > 0 and np.isfinite(signal).any():
-        rate, span = (
-            member.predicted_growth_rate,
-            np.array([member.growth_start, member.growth_stop]),
-        )
-        span = span if np.isfinite(span).all() else time[[0, -1]]
+        rate = member.predicted_growth_rate
+        span = np.array([member.growth_start, member.growth_stop])
+        if not np.isfinite(span).all():
+            span = time[[0, -1]]
         height = 2.5 * np.interp(span[0], time, signal)
         axes.plot(
             span,
@@ -149,7 +157,8 @@ def capture_figures(file: ResultFile) -> Figures:
     figure, (left, right) = panels(2, title="soliton capture")
     speeds = np.abs(members["velocity"])
     for outcome, marker, colour in zip(OUTCOMES, "<o>x", ("C0", "C1", "C2", "k"), strict=True):
-        if (which := members["outcome"] == outcome).any():
+        which = members["outcome"] == outcome
+        if which.any():
             left.plot(
                 speeds[which],
                 members["delta"][which],

@@ -24,7 +24,8 @@ _FATES = ("transmitted", "reflected", "absorbed", "remaining")
 
 def device_figures(found: Findings, series: Series, scales: Scales | None, title: str) -> Figures:
     is_driven = not isnan(found.input_intensity) or not found.initial_intensity
-    figure, rows = panels(rows=1 + is_driven, title=title, size=(5.6, 2.6 if is_driven else 3.6))
+    count, height = (2, 2.6) if is_driven else (1, 3.6)
+    figure, rows = panels(rows=count, title=title, size=(5.6, height))
     given = series["intensity"][0] + (series["entered"][()] if is_driven else 0)
     sane = series["intensity"][()] <= 2 * given + 1e-60
     shown = {
@@ -44,7 +45,8 @@ def draw_powers(axes: Axes, found: Findings, series: Series, scales: Scales | No
     for (name, words), share, colour in zip(
         _POWERS.items(), shares, ("0.6", "C0", "C1"), strict=True
     ):
-        words += "" if isnan(share) else f", {share:.1%}"
+        if not isnan(share):
+            words += f", {share:.1%}"
         axes.plot(time * series["time"], power * series[name], color=colour, label=words)
     axes.set(ylabel=label, ylim=(0, None))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
@@ -76,7 +78,9 @@ def fraction_figures(file: ResultFile) -> Figures:
     driven: dict[int, list[tuple[float, ...]]] = {}
     for (case,), rows in file.tables.records(MEMBERS).items():
         ((key, value),) = swept_values(file.header, case).items()
-        for row in (row for row in rows if row.drive):
+        for row in rows:
+            if not row.drive:
+                continue
             shares = [
                 getattr(row, f"{n}_fraction") if row.status == "done" else np.nan for n in _FATES
             ]
@@ -86,7 +90,8 @@ def fraction_figures(file: ResultFile) -> Figures:
         values, *columns = np.array(sorted(points)).T
         for name, column in zip(_FATES, columns, strict=True):
             axes.plot(values, column, ".-", label=name)
-        if (doubtful := np.isnan(columns[0])).any():
+        doubtful = np.isnan(columns[0])
+        if doubtful.any():
             axes.plot(values[doubtful], 0 * values[doubtful], "kx", label="unresolved or failed")
         axes.set(xlabel=name_axis(file.header, key), ylabel="fraction", ylim=(-0.02, 1.02))
         axes.legend()

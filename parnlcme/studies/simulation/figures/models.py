@@ -25,19 +25,19 @@ def model_figures(file: ResultFile) -> Figures:
 def _all_figures(file: ResultFile) -> Figures:
     recorded = set(file.members)
     for (case,), rows in file.tables.records(MEMBERS).items():
-        reduced, full = (
-            [row for row in rows if row.model == model and row.member in recorded]
-            for model in ("amplitudes", "field")
-        )
+        reduced = [row for row in rows if row.model == "amplitudes" and row.member in recorded]
+        full = [row for row in rows if row.model == "field" and row.member in recorded]
         for member in reduced:
             series = file.series(member.member)
-            others = ((row, file.series(row.member)) for row in full)
-            for row, field in islice(((r, s) for r, s in others if _same_start(s, series)), 1):
-                label = name_member(file.header, case, member)
-                title = f"members {row.member} and {member.member}" + f": {label}" * bool(label)
-                figure, (axes,) = panels(title=title, size=(5.6, 4.2))
-                draw_models(axes, field, series, units_of(file.header, case))
-                yield f"member-{member.member}-models", figure
+            partner = next((r for r in full if _same_start(file.series(r.member), series)), None)
+            if partner is None:
+                continue
+            title = f"members {partner.member} and {member.member}"
+            if label := name_member(file.header, case, member):
+                title += f": {label}"
+            figure, (axes,) = panels(title=title, size=(5.6, 4.2))
+            draw_models(axes, file.series(partner.member), series, units_of(file.header, case))
+            yield f"member-{member.member}-models", figure
 
 
 def _same_start(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
