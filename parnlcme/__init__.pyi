@@ -1,15 +1,14 @@
 # The public interface. Each name is imported on first use, so `--help` does not pay for numba.
+from .api.amplitudes import amplitude_coefficients as amplitude_coefficients
 from .api.branch import branch as branch
 from .api.driven import Driven as Driven
 from .api.driven_states import driven_states as driven_states
-from .spectra.spectrum import spectrum as spectrum
+from .api.simulate import simulate as simulate
+from .api.simulation import Simulation as Simulation
 from .api.survey import Survey as Survey
 from .asymptotics.golden_rule import golden_rule as golden_rule
 from .asymptotics.radiation_damping import slow_drain as slow_drain
 from .dynamics.drive import Drive as Drive
-from .dynamics.records import Simulation as Simulation
-from .dynamics.reduced_coefficients import amplitude_coefficients as amplitude_coefficients
-from .dynamics.simulate import simulate as simulate
 from .errors import BranchEndError as BranchEndError
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
@@ -39,6 +38,7 @@ from .model.tables.defect import TableDefect as TableDefect
 from .spectra.ideal.eigenfunction import Eigenfunction as Eigenfunction
 from .spectra.ideal.evans import EvansFunction as EvansFunction
 from .spectra.records import Spectrum as Spectrum
+from .spectra.spectrum import spectrum as spectrum
 from .steady.bound.mode import NonlinearMode as NonlinearMode
 from .steady.lookup import linear_modes as linear_modes
 from .steady.lookup import nonlinear_mode as nonlinear_mode

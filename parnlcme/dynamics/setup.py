@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from parnlcme.dynamics import reduced
-from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.dynamics.amplitudes.evolution import prepare_amplitudes
 from parnlcme.dynamics.evolution import Arrays, Evolution
-from parnlcme.dynamics.media import Medium, Start, Task
+from parnlcme.dynamics.medium import Medium, Start, Task
+from parnlcme.dynamics.overrides import Overrides
 from parnlcme.dynamics.records import Findings, Model
 from parnlcme.dynamics.schedule import Schedule, intervals
 from parnlcme.errors import InputError
@@ -33,9 +33,8 @@ class Recording:
         snapshots = self.snapshots
         if self.snapshot_interval is not None:
             snapshots = intervals(self.end, self.snapshot_interval, "time.snapshot_interval")
-        samples = snapshots * math.ceil(
-            min(max(2 * rate * self.end, _FEWEST_SAMPLES), most) / snapshots
-        )
+        wanted = min(max(2 * rate * self.end, _FEWEST_SAMPLES), most)
+        samples = snapshots * math.ceil(wanted / snapshots)
         if self.sample_interval is not None:
             samples = intervals(self.end, self.sample_interval, "time.sample_interval")
         return Schedule.of(self.end, step, keep_step, samples, snapshots)
@@ -58,11 +57,14 @@ class Setup:
             "component": np.array(self.medium.components),
         }
         while not evolution.finished:
-            yield ({} if evolution.chunks else axes) | evolution.next_chunk()
+            is_first = evolution.chunks == 0
+            series = evolution.next_chunk()
+            yield (axes | series) if is_first else series
 
     def progress(self, report: Report, name: str = "") -> Callable[[], None]:
         """Call the result after each chunk. It reports the time reached, and the time left."""
-        evolution, schedule, began = self.evolution, self.evolution.schedule, time.monotonic()
+        evolution, schedule = self.evolution, self.evolution.schedule
+        began = time.monotonic()
         first = evolution.steps_taken
 
         def tell() -> None:
@@ -84,18 +86,16 @@ def set_up(
 ) -> Setup:
     most = _MOST_WITH_DRIVE if start.drive else _MOST_SAMPLES
     schedule = partial(recording.schedule, given.step is not None, most)
-    prepare = partial(reduced.prepare, medium) if model == "amplitudes" else medium.prepare
+    prepare = partial(prepare_amplitudes, medium) if model == "amplitudes" else medium.prepare
     evolution, order, warning = prepare(Task(start, recording.end, trap, given, schedule))
     if start.terms and not 1e-60 < evolution.initial_intensity < math.inf:
         raise InputError("the domain holds none of the initial data")
     if not evolution.whole_intensity > 1e-50:
         raise InputError("next to no light has entered by the end")
-    grid, is_late = evolution.solver.grid, start.drive and start.drive.is_cut_at(recording.end)
-    warnings = (
-        start.warning,
-        warning,
-        "the run ends before the whole pulse has entered" * bool(is_late),
-    )
+    warnings = [start.warning, warning]
+    if start.drive and start.drive.is_cut_at(recording.end):
+        warnings.append("the run ends before the whole pulse has entered")
+    grid = evolution.solver.grid
     conditions = Findings(
         status="running",
         model=model,

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from parnlcme.spectra.spectrum import spectrum
 
 import parnlcme as pn
 from parnlcme.spectra.device.eigenfunction import FiniteEigenfunction
+from parnlcme.spectra.spectrum import spectrum
 from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 SHIFT = pn.PhaseShift(2.8)

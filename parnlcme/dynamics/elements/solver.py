@@ -39,28 +39,25 @@ class ElementSolver:
         trap: tuple[float, float],
     ) -> None:
         self.grid = grid = scheme.grid
-        self.carrier, self._scheme, self._step = scheme.carrier, scheme, step
-        is_lossy = bool(scheme.loss or scheme.two_photon) or not grid.layer
-        self.measured = MEASURED + LOSSES * is_lossy + AT_ENDS * (not grid.layer)
-        kerr, kappa = scheme.nonlinearity, scheme.kappa
-        self._rates = np.array(
-            [
-                kerr.self_phase,
-                kerr.cross_phase,
-                *scheme.absorption,
-                scheme.loss,
-                scheme.alpha,
-                scheme.carrier,
-            ],
-            float,
-        )
+        self.carrier = scheme.carrier
+        self._scheme, self._step = scheme, step
+        self.measured: tuple[str, ...] = MEASURED
+        if not grid.layer:  # a device with ends
+            self.measured += LOSSES + AT_ENDS
+        elif scheme.loss or scheme.material.two_photon:
+            self.measured += LOSSES
+        s, c = scheme.material.coefficients
+        rates = [s.real, c.real, s.imag, c.imag, scheme.loss, scheme.alpha, scheme.carrier]
+        self._rates = np.array(rates, float)
+        kappa = scheme.kappa
         media = [kappa.real, kappa.imag, scheme.potential + scheme.carrier, scheme.sigma]
         media += [grid.weights, np.repeat(1 / grid.widths[:, None], NODES, axis=1)]
         self._media, self._operator = _aligned(np.stack(media, axis=1)), _operator()
         self._work = aligned_zeros(4 * (len(grid) + 2) * kernel.ELEMENT)
         self._parts = self._work.reshape(4, -1, 8, NODES)[0, 1:-1].transpose(1, 0, 2)
         self._parts[:4:2], self._parts[1:4:2] = fields.real + kernel.FLOOR, fields.imag
-        self._books, self._steps = np.zeros(5), 0
+        self._steps = 0
+        self._books = np.zeros(5)  # as ``kernel.advance`` keeps them
         self.outflow = self._books[:2]
         probes = grid.weights, grid.weights * grid.nodes, grid.weights_between(*trap)
         self._probes = np.reshape(probes, (3, -1))
@@ -87,8 +84,10 @@ class ElementSolver:
         return float(self._books @ [1, 1, -1, 1, 1])
 
     def advance(self, steps: int) -> None:
-        drive, last = self._scheme.drive, self._steps + steps
-        while count := min(last - self._steps, _STEPS_AT_ONCE):
+        drive = self._scheme.drive
+        last = self._steps + steps
+        while self._steps < last:
+            count = min(last - self._steps, _STEPS_AT_ONCE)
             entering = inflow(drive, self._step, self._steps, count).ravel() if drive else _NO_DRIVE
             kernel.advance(
                 self._work,
@@ -105,10 +104,11 @@ class ElementSolver:
 
     def measure(self, out: Reals) -> None:
         fields, drive = self._at_nodes(), self._scheme.drive
-        forward, backward = fields.real**2 + fields.imag**2
+        powers = fields.real**2 + fields.imag**2
+        forward, backward = powers
         intensity, moment, trapped = self._probes @ (forward + backward).ravel()
         left, right, entered, linear, quadratic = self._books
-        energy = self._hamiltonian(fields, forward, backward)
+        energy = self._hamiltonian(fields, powers)
         entering = drive.envelope(np.array(self._steps * self._step)) ** 2 if drive else 0.0
         values = left, right, intensity, energy, moment / intensity, trapped
         at_ends = entered, entering, forward[-1, -1], backward[0, 0]
@@ -125,13 +125,10 @@ class ElementSolver:
     def _at_nodes(self) -> Complexes:
         return self._parts[:4:2] + 1j * self._parts[1:4:2]
 
-    def _hamiltonian(self, fields: Complexes, forward: Reals, backward: Reals) -> float:
-        scheme, kerr = self._scheme, self._scheme.nonlinearity
+    def _hamiltonian(self, fields: Complexes, powers: Reals) -> float:
+        scheme = self._scheme
         turning = (fields.conj() * (fields @ DERIVATIVE.T)).imag
         density = (turning[1] - turning[0]) / self.grid.widths[:, None]
         density += 2 * (scheme.kappa * fields[0].conj() * fields[1]).real
-        density += forward * (scheme.potential + kerr.self_phase / 2 * forward)
-        density += backward * (
-            scheme.potential + kerr.self_phase / 2 * backward + kerr.cross_phase * forward
-        )
+        density += scheme.potential * (powers[0] + powers[1]) + scheme.material.energy(powers)
         return float(np.vdot(self.grid.weights, density))

@@ -16,8 +16,8 @@ from parnlcme.model.soliton import GapSoliton
 from parnlcme.parallel.team import Share, Team
 from parnlcme.spectra.ideal.evans import EvansFunction
 from parnlcme.spectra.records import Spectrum
-from parnlcme.spectra.spectrum import find_spectrum
 from parnlcme.spectra.settings import Method, Search
+from parnlcme.spectra.spectrum import find_spectrum
 from parnlcme.steady.bound.linearization import Wave, linearize
 from parnlcme.storage.layout import Piece
 from parnlcme.studies.stability import keys, rows

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from parnlcme.spectra.spectrum import spectrum
 from scipy.integrate import quad
 
 import parnlcme as pn
@@ -14,6 +13,7 @@ from parnlcme.bifurcation.branches import storage_time
 from parnlcme.bifurcation.dissipative import quasi_modes as quasi_curve
 from parnlcme.bifurcation.dissipative.curves import QuasiCurve
 from parnlcme.spectra.device.eigenproblem import FiniteSpectrum
+from parnlcme.spectra.spectrum import spectrum
 from parnlcme.steady.decay import Decay
 from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 

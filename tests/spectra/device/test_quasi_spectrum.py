@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.polynomial import legendre
-from parnlcme.spectra.spectrum import spectrum
 
 import parnlcme as pn
+from parnlcme.spectra.spectrum import spectrum
 from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from parnlcme.spectra.spectrum import spectrum
 from scipy.optimize import brentq
 
 import parnlcme as pn
@@ -12,6 +11,7 @@ from parnlcme.model.apodization import GaussianApodization, SampledApodization
 from parnlcme.model.device import Device
 from parnlcme.model.gratings.families import PhaseShift, UniformGrating
 from parnlcme.model.roughness import Roughness
+from parnlcme.spectra.spectrum import spectrum
 from parnlcme.steady.lookup import linear_modes, nonlinear_mode
 
 PI, EVEN = PhaseShift(math.pi), pn.EvenDefect(3, 3)

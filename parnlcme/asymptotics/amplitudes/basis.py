@@ -1,6 +1,6 @@
 """What the amplitude equations need of a medium: its modes, and the waves that leave it.
 
-Every medium is put in one form, the planar one of ``stability/outgoing.py``. A mode is (E+, E-),
+Every medium is put in one form, the planar one of ``linear/radiation.py``. A mode is (E+, E-),
 with the phase and size that make 2 int E+ E- = 1. Without leakage E- is then conj(E+).
 """
 
@@ -23,6 +23,7 @@ from parnlcme.model.device import Device
 from parnlcme.model.double_well import DoubleWell
 from parnlcme.model.equations import Nonlinearity
 from parnlcme.model.gratings.defect import Defect
+from parnlcme.model.material import Material
 from parnlcme.numerics.panels import Mesh
 from parnlcme.steady.leaky.mode import LinearQuasiMode
 
@@ -38,9 +39,8 @@ class Mode(Protocol):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Basis(ABC):
     modes: Sequence[Mode]
-    kerr: Nonlinearity
+    material: Material
     loss: float = 0.0
-    two_photon: float = 0.0
     leaks = False
 
     def __post_init__(self) -> None:
@@ -50,6 +50,11 @@ class Basis(ABC):
     @cached_property
     def frequencies(self) -> Reals:
         return np.array([mode.frequency for mode in self.modes])
+
+    @property
+    def kerr_strength(self) -> float:
+        """The material's strength without its absorption."""
+        return Material(self.material.kerr).strength
 
     @property
     def leakage(self) -> Reals:
@@ -171,7 +176,9 @@ class DeviceBasis(Basis):
 
     @cached_property
     def leakage(self) -> Reals:
-        powers = np.abs(self.shapes(np.array(self.ends))[:, [1, 0], [0, 1]].T) ** 2 + 1e-300
+        at_ends = self.shapes(np.array(self.ends))
+        outgoing = np.array([at_ends[:, 1, 0], at_ends[:, 0, 1]])  # E- on the left, E+ on the right
+        powers = np.abs(outgoing) ** 2 + 1e-300
         return np.array([mode.leakage for mode in self.modes]) * powers / powers.sum(axis=0)
 
     @property
@@ -205,7 +212,8 @@ class WellBasis(Basis):
 
     @classmethod
     def of(cls, well: DoubleWell) -> "WellBasis":
-        return cls(modes=well.bound_states, kerr=Nonlinearity(-2 * well.g, 0.0), well=well)
+        material = Material(Nonlinearity(-2 * well.g, 0.0))
+        return cls(modes=well.bound_states, material=material, well=well)
 
     @property
     def band_edges(self) -> Reals:
@@ -227,11 +235,6 @@ class WellBasis(Basis):
 
     def leaving(self, frequency: float, outward: int) -> Complexes:
         return np.array([outward * cmath.sqrt(-frequency).conjugate(), -1])
-
-    @cached_property
-    def sampled(self) -> Complexes:
-        """The shapes at the nodes of the mesh: (modes, 2, nodes)."""
-        return self.shapes(self.mesh.nodes.ravel())
 
     def wave(self, y: Complexes) -> Complexes:
         return y * [1, 0]

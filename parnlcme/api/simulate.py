@@ -7,14 +7,15 @@ from typing import Any, get_args
 
 import numpy as np
 
+from parnlcme.api.simulation import Simulation
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.dynamics import initial
-from parnlcme.dynamics.diagnostics.judgement import judge
-from parnlcme.dynamics.differences.resolution import Overrides
+from parnlcme.dynamics.diagnostics.findings import judge
 from parnlcme.dynamics.drive import Drive
-from parnlcme.dynamics.gratings import AnyGrating, medium_of
-from parnlcme.dynamics.media import Start
-from parnlcme.dynamics.records import TRAP, Model, Simulation
+from parnlcme.dynamics.grating_medium import AnyGrating, medium_of
+from parnlcme.dynamics.medium import Start
+from parnlcme.dynamics.overrides import Overrides
+from parnlcme.dynamics.records import TRAP, Model
 from parnlcme.dynamics.setup import Recording, set_up
 from parnlcme.errors import InputError, require_finite, require_positive
 from parnlcme.linear.bound_states import LinearMode
@@ -28,7 +29,8 @@ from parnlcme.steady.bound.mode import NonlinearMode
 from parnlcme.steady.decay import Decaying
 from parnlcme.steady.leaky.mode import LinearQuasiMode, QuasiMode
 
-_FARTHEST, _TAIL = 1e4, 1e-7  # where a function is searched, and the amplitude at which it ends
+_FARTHEST = 1e4  # how far out a function of z is searched for its light
+_TAIL = 1e-7  # the relative amplitude at which that light ends
 Mode = NonlinearMode | LinearMode | QuasiMode | LinearQuasiMode
 
 
@@ -162,7 +164,7 @@ def _of_soliton(soliton: GapSoliton, medium: AnyGrating[Any], _: Any) -> Start:
 
 
 def _extent(fields: initial.Fields) -> tuple[float, float]:
-    """From the widest scan that the function bears."""
+    """Where the light is, by the widest scan in which the function does not overflow."""
     found = None
     for reach in (_FARTHEST / 100, _FARTHEST / 10, _FARTHEST):
         z = np.sinh(np.linspace(-1, 1, 20_001) * np.arcsinh(reach))
