@@ -1,7 +1,6 @@
 """Whole jobs against the first release, which is taken from git: on one rank, and warm."""
 
 import io
-import json
 import os
 import subprocess
 import sys
@@ -37,13 +36,6 @@ time.end = 40.0
 member = [{ soliton = { delta = 1.0, position = -10.0 } }]
 sweep."member.soliton.velocity" = { start = 0.35, stop = 0.55, count = 400 }
 """
-_TINY_MEMBERS = """
-study = "simulation"
-time = {{ end = 0.1, sample_interval = 0.1 }}
-grid = {{ spacing = 0.25, domain = [-8.0, 8.0] }}
-member = [{{ soliton.delta = 1.5 }}]
-sweep."member.soliton.velocity" = {{ start = 0.1, stop = 0.2, count = {} }}
-"""
 # Between them, these compile every kernel of the jobs above.
 _WARMING = (
     """
@@ -52,7 +44,6 @@ defect = { family = "even", b = 3.0, k = 3.0 }
 branch = { near_frequency = -0.2, norms = [0.5, 1.0], asymmetric = true }
 """,
     _SHORT_MEMBERS.replace("count = 400", "count = 2"),
-    _TINY_MEMBERS.format(2),
 )
 
 
@@ -77,7 +68,7 @@ class Program:
         self.folder.mkdir(exist_ok=True)
         (self.folder / "job.toml").write_text(job)
         environment = os.environ | {"PYTHONPATH": str(self.tree), "PYTHONDONTWRITEBYTECODE": ""}
-        arguments = "run", "job.toml", "--overwrite", "--timing", "timing.json"
+        arguments = "run", "job.toml", "--overwrite"
         start = time.perf_counter()
         try:
             done = subprocess.run(
@@ -93,10 +84,6 @@ class Program:
         if done.returncode not in (0, 3):
             raise SystemExit(done.stderr)
         return time.perf_counter() - start
-
-    def assembly_seconds(self, job: str) -> float:
-        self.seconds(job)
-        return json.loads((self.folder / "timing.json").read_text())["seconds"]["assemble"]
 
 
 class Releases:
@@ -138,12 +125,6 @@ class Releases:
             else:
                 detail = f"{new:.1f} s; {old:.1f} s{stalls}"
                 yield Ratio(work, f"commit {COMMIT}", old / new, target, detail)
-
-    def assembly_ratios(self, members: int = 10_000) -> Iterator[Ratio]:
-        job = _TINY_MEMBERS.format(members)
-        new, old = (program.assembly_seconds(job) for program in self._programs)
-        work, detail = f"The assembly of {members:,} small members", f"{new:.1f} s; {old:.1f} s"
-        yield Ratio(work, f"commit {COMMIT}", old / new, 5, detail)
 
 
 def _stalls(path: Path) -> str:

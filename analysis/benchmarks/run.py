@@ -31,7 +31,6 @@ def main() -> None:
             "transmission": transmission_speed.transmission_ratios,
             "amplitudes": amplitude_speed.amplitude_ratios,
             "release": releases.job_ratios,
-            "assembly": releases.assembly_ratios,
             "compiler": stepping_speed.compiler_ratios,
             "start": bench.start_ratios,
             "ranks": bench.rank_ratios,

@@ -2,36 +2,34 @@
 
 import json
 from pathlib import Path
-from typing import NamedTuple
 
 from parnlcme.storage.output import signature
 
 
-class Bookmark(NamedTuple):
-    steps: int  # that are done
-    reserved: int  # as the writer had it
-
-
-def set_aside(scratch: Path, work: str, bookmark: Bookmark, written: str) -> None:
+def set_aside(scratch: Path, work: str, steps: int, written: str) -> None:
     """``work`` tells this assembly from any other, and ``written`` is the file's signature."""
     paused = scratch.replace(scratch.with_name("paused.h5"))
-    paused.with_suffix(".json").write_text(_note(work, written, bookmark))
+    paused.with_suffix(".json").write_text(_note(work, written, steps))
 
 
-def take_up(scratch: Path, work: str) -> Bookmark | None:
+def take_up(scratch: Path, work: str) -> int:
+    """How many steps are done. 0 means that the assembly has to begin again from the journals.
+
+    That is also so for a file that an earlier release set aside, whose note has another form.
+    """
     paused = scratch.with_name("paused.h5")
     try:
         note = paused.with_suffix(".json").read_text()
-        bookmark = Bookmark(*map(int, json.loads(note)[-1]))
-        if note == _note(work, signature(paused), bookmark):
+        steps = int(json.loads(note)[-1])
+        if note == _note(work, signature(paused), steps):
             paused.replace(scratch)
-            return bookmark
+            return steps
     except (OSError, ValueError, TypeError, LookupError):
         pass
     paused.unlink(missing_ok=True)
-    return None
+    return 0
 
 
-def _note(work: str, written: str, bookmark: Bookmark) -> str:
-    """The bookmark stands twice, so that damage to either shows."""
-    return json.dumps([work, written, bookmark, bookmark])
+def _note(work: str, written: str, steps: int) -> str:
+    """The number of steps stands twice, so that damage to either shows."""
+    return json.dumps([work, written, steps, steps])

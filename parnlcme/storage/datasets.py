@@ -1,25 +1,35 @@
-"""HDF5's groups and datasets, with their meanings and dimension scales."""
+"""HDF5's groups and datasets, with their meanings and dimension scales.
+
+An ensemble has many small datasets, so this uses h5py's low-level interface, whose calls cost less.
+"""
 
 from collections.abc import Container, Sequence
+from functools import lru_cache
 from typing import Any
 
 import h5py
 import numpy as np
+from h5py.h5d import DatasetID
 from numpy.typing import NDArray
 
 from parnlcme.storage.layout import BLOCK_ROWS, Layout, Table, swept_column
 from parnlcme.storage.plan import Extent, Form
 
-_CHUNK_BYTES, _LEVEL = 128_000, 1  # higher levels of zlib take twice the time, and gain a tenth
+_CHUNK_BYTES = 128_000
+_LEVEL = 1  # higher levels of zlib take twice the time, and gain a tenth
+_TEXT = h5py.string_dtype()
+_TEXT_IN_FILE, _TEXT_IN_MEMORY = h5py.h5t.py_create(_TEXT, logical=True), h5py.h5t.py_create(_TEXT)
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
 
 
 def make_table(file: h5py.File, table: Table[Any], form: Form, packed: Container[str]) -> None:
-    group, count = file.create_group(table.name, track_order=True), form[0].shape[0]
+    group = file.create_group(table.name, track_order=True)
+    count = form[0].shape[0]
     compress = f"{table.name}/{form[0].name}" in packed
     rows = _create(group, Extent("row", (count,), np.dtype(np.int64)), compress)
     for start in range(0, count, BLOCK_ROWS):
-        Rows(rows.id).write(start, np.arange(start, min(start + BLOCK_ROWS, count)))
-    rows.make_scale("row")
+        Rows(rows).write(start, np.arange(start, min(start + BLOCK_ROWS, count)))
+    h5py.h5ds.set_scale(rows, b"row")
     for extent in form:
         column = table.columns.get(extent.name) or swept_column(extent.name)
         dataset = _create(group, extent, f"{table.name}/{extent.name}" in packed)
@@ -32,20 +42,22 @@ def has_scales(layout: Layout, form: Form) -> bool:
 
 
 def make_series(layout: Layout, form: Form, group: h5py.Group) -> None:
-    extents, made = {extent.name: extent for extent in form}, {}
+    extents = {extent.name: extent for extent in form}
+    made = {}
     for name, (dimensions, meaning) in layout.series.items():
         if name in extents:
             made[name] = dataset = _create(group, extents[name])
             if dimensions == (name,):
-                dataset.make_scale(name)
+                h5py.h5ds.set_scale(dataset, name.encode())
             _describe(dataset, meaning, [made[other] for other in dimensions if other != name])
 
 
 class Rows:
-    """A dataset, through the low-level interface, which costs a fifth as much for each call."""
+    """Writes rows of a dataset, and reads them back."""
 
-    def __init__(self, dataset: Any) -> None:
-        self._dataset, self._dtype, self._kind = dataset, dataset.dtype, dataset.get_type()
+    def __init__(self, dataset: DatasetID) -> None:
+        self._dataset, self._kind = dataset, dataset.get_type()
+        self._dtype = self._kind.dtype
 
     @classmethod
     def at(cls, file: h5py.File, path: str) -> "Rows":
@@ -62,13 +74,22 @@ class Rows:
         return same and values.tobytes() == np.asarray(array, self._dtype).tobytes()
 
     def _spaces(self, start: int, array: NDArray[Any]) -> tuple[Any, Any]:
+        """In memory and in the file."""
         space = self._dataset.get_space()
+        if start == 0 and space.shape == array.shape:
+            return space, space
         space.select_hyperslab((start, *[0] * (array.ndim - 1)), array.shape)
         return h5py.h5s.create_simple(array.shape), space
 
 
-def _create(group: h5py.Group, extent: Extent, compress: bool = False) -> h5py.Dataset:
-    name, shape, dtype = extent
+def _create(group: h5py.Group, extent: Extent, compress: bool = False) -> DatasetID:
+    return h5py.h5d.create(group.id, extent.name.encode(), *_properties(extent, compress))
+
+
+@lru_cache(maxsize=256)  # members of one shape share them
+def _properties(extent: Extent, compress: bool) -> tuple[Any, Any, Any]:
+    """A dataset's type, its space, and its creation properties."""
+    _, shape, dtype = extent
     if dtype.kind == "S":
         dtype = h5py.string_dtype("utf-8", max(dtype.itemsize, 1))
     creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
@@ -84,11 +105,11 @@ def _create(group: h5py.Group, extent: Extent, compress: bool = False) -> h5py.D
     else:
         creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)  # else the first write is collective
         creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    kind, space = h5py.h5t.py_create(dtype, logical=True), h5py.h5s.create_simple(shape, room)
-    return h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, creation))
+    return h5py.h5t.py_create(dtype, logical=True), h5py.h5s.create_simple(shape, room), creation
 
 
-def _describe(dataset: h5py.Dataset, meaning: str, scales: Sequence[h5py.Dataset]) -> None:
-    dataset.attrs["long_name"] = meaning
+def _describe(dataset: DatasetID, meaning: str, scales: Sequence[DatasetID]) -> None:
+    attribute = h5py.h5a.create(dataset, b"long_name", _TEXT_IN_FILE, _SCALAR)
+    attribute.write(np.array(meaning, _TEXT), _TEXT_IN_MEMORY)
     for axis, scale in enumerate(scales):
-        h5py.h5ds.attach_scale(dataset.id, scale.id, axis)
+        h5py.h5ds.attach_scale(dataset, scale, axis)

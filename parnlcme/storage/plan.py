@@ -15,7 +15,7 @@ from parnlcme.storage.layout import Piece
 
 BATCH_BYTES, BATCH_RECORDS = 3_000_000, 500  # in memory at once
 SERIES = "series/"
-GROUP_BYTES = 12_000  # what HDF5 adds to the series of a member
+GROUP_BYTES = 8_500  # what HDF5 adds to the series of a member
 # A column is compressed if it is this long, and a sample of it shrinks to this share.
 _WORTH_PACKING, _SAMPLE_BYTES, _PAYS = 8_000, 32_000, 0.75
 

@@ -72,7 +72,6 @@ class Assembly:
     header: Header
     report: Report = lambda _: None
     approve: Callable[[Path], None] = lambda _: None
-    copies: bool = True  # whether small members may be copies of one
     _begun: float = field(default_factory=time.monotonic)
 
     def publish(self, shelf: Shelf) -> None:
@@ -81,10 +80,10 @@ class Assembly:
         work = hashlib.sha256(f"{header.as_written()} {shelf.checksum}".encode()).hexdigest()
         shares = self._each(lambda: [self._measure(b) for b in self._mine(batches).values()])
         sizes = [shares[number % team.size][number // team.size] for number in batches]
-        writer = self._once(lambda: Writer.of(scratch, header, shelf.layout, sizes, self.copies))
-        done, writer.reserved = self._once(
-            lambda: bookmark.take_up(scratch, work) or (0, writer.lay_out(shelf.layout))
-        )
+        writer = self._once(lambda: Writer.of(scratch, header, shelf.layout, sizes))
+        done = self._once(lambda: bookmark.take_up(scratch, work))
+        if not done:
+            self._once(lambda: writer.lay_out(shelf.layout))
         writes, checks = self._steps(writer, batches)
         steps, progress = writes + checks, counter(self.report, "rounds of assembly")
         written = self._once(lambda: signature(scratch))
@@ -95,8 +94,7 @@ class Assembly:
             if number <= len(writes):
                 written = self._once(lambda: signature(scratch))
             if number < len(steps) and any(team.each(lambda: self._should_stop(_GRACE))):
-                mark = bookmark.Bookmark(number, writer.reserved)
-                self._once(partial(bookmark.set_aside, scratch, work, mark, written))
+                self._once(partial(bookmark.set_aside, scratch, work, number, written))
                 team.each(check_stop)
         if not self._once(lambda: publish(self.claim, only_if=written)):
             for check in checks:  # it was touched meanwhile, if only by the file system
@@ -128,7 +126,7 @@ class Assembly:
             return [{n: batches[n] for n in range(s, min(s + size, len(batches)))} for s in starts]
 
         alone, shared = self.header.writer != "mpio", rounds(self.team.size)
-        first = rounds(1) if alone or writer.stamped or writer.plan.packed else shared
+        first = rounds(1) if alone or writer.plan.packed else shared
         writes: Steps = [partial(self._once, partial(writer.write, some, alone)) for some in first]
         writes += [partial(self._fill, writer, some) for some in shared if not alone]
         checks: Steps = [partial(self._read_back, writer, some) for some in shared]

@@ -68,9 +68,7 @@ class Completion:
         self.clock["compute"] = time.perf_counter()
         for attempt in range(1, _ATTEMPTS + 1):
             try:
-                # The last attempts do without the shortcut, in case that is what fails.
-                header, copies = replace(self.header, complete=True), attempt < _ATTEMPTS - 1
-                return self._publish(self._compute(), header, copies)
+                return self._publish(self._compute(), replace(self.header, complete=True))
             except LostWorkError as error:
                 self.team.once(self.claim.require)
                 if attempt == _ATTEMPTS:
@@ -138,11 +136,11 @@ class Completion:
             if len(shelf.entries) < _QUICK_RECORDS:
                 self._publish(shelf, self.header)
 
-    def _publish(self, shelf: Shelf, header: Header, copies: bool = True) -> None:
+    def _publish(self, shelf: Shelf, header: Header) -> None:
         def approve(scratch: Path) -> None:
             if header.complete and (missing := lacking(scratch)):
                 raise IncompleteError(f"the results lack {missing}, so nothing was published")
 
         wanted = self.writer if header.complete else "serial"
         header = replace(header, writer=writer_for(self.team, self.claim, wanted, self.warn))
-        Assembly(self.team, self.claim, header, self.report, approve, copies).publish(shelf)
+        Assembly(self.team, self.claim, header, self.report, approve).publish(shelf)

@@ -10,7 +10,7 @@ from typing import Any
 from parnlcme.errors import InputError
 from parnlcme.parallel.stopping import check_stop
 from parnlcme.parallel.team import Team
-from parnlcme.storage.catalog import LostWorkError, Shelf, write_pieces
+from parnlcme.storage.catalog import Shelf, write_pieces
 from parnlcme.storage.header import Header, open_result
 from parnlcme.storage.journal import saving
 from parnlcme.storage.layout import FORMAT_VERSION, Piece
@@ -57,11 +57,7 @@ def merge(shards: Sequence[Path], path: Path, overwrite: bool, again: bool = Fal
             with saving(path):
                 entries = write_pieces(copy, 0, _until_stopped(ordered))
             assembly = Assembly(Team(), output.claim, replace(header, complete=True))
-            shelf = Shelf([copy], entries, layout_of(header.study))
-            try:
-                assembly.publish(shelf)
-            except LostWorkError:  # the shortcut may be what fails
-                replace(assembly, copies=False).publish(shelf)
+            assembly.publish(Shelf([copy], entries, layout_of(header.study)))
     except BaseException:
         if output.claim.holds() and _was_begun(path, header.token, or_finished=False):
             output.claim.output.unlink()  # it holds nothing, and would be in the way

@@ -16,7 +16,7 @@ import xarray
 from parnlcme.errors import StoppedError
 from parnlcme.parallel.stopping import stopping_on_signals
 from parnlcme.parallel.team import Team
-from parnlcme.storage import journal, mpio, stamps, writer
+from parnlcme.storage import journal, mpio, writer
 from parnlcme.storage.header import Header
 from parnlcme.storage.layout import Layout, Series, Table
 from parnlcme.storage.output import Output, scratch_file
@@ -91,16 +91,10 @@ def assert_holds(path, members):
             assert group["projection"].attrs["long_name"] == "on each mode"
 
 
-@pytest.mark.parametrize("movable", [True, False])
-def test_copied_members_are_as_those_that_hdf5_makes(tmp_path, monkeypatch, movable):
-    made, make = [], writer.make_series
-    monkeypatch.setattr(writer, "make_series", lambda *a: made.append(make(*a)))
-    if not movable:  # checksums, which the two specimens give away
-        monkeypatch.setattr(stamps, "LIBVER", "latest")
+def test_members_have_their_scales_and_can_be_edited(tmp_path):
     work = Work(tmp_path / "out.h5")
     members = work.add_members(40)
     work.publish()
-    assert len(made) == 2 * 4 + (0 if movable else 40)
     assert_holds(work.path, members)
     with xarray.open_dataset(work.path, group="series/39", engine="h5netcdf") as series:
         assert series.projection.dims == ("time", "mode")

@@ -13,7 +13,8 @@ from small_jobs import MEMBERS
 from support import ONE_POINT, ROOT
 
 import parnlcme as pn
-from parnlcme.storage import records
+from parnlcme.storage import bookmark, records
+from parnlcme.storage.output import signature
 
 TABLES = {"stability": "points", "simulation": "members", "transmission": "states"}
 RELEASED = [(v, study) for v in (1, 2, 3) for study in TABLES if v > 2 or study != "transmission"]
@@ -22,6 +23,14 @@ OUTDATED = "may hide an unstable window"
 
 def unpack(version):
     shutil.unpack_archive(ROOT / f"tests/data/format-{version}.tar.xz", filter="data")
+
+
+def unpack_stamped():
+    """A release made these five members by copying the bytes of one group, without HDF5.
+
+    The partial run was stopped with four of them in its half-assembled file.
+    """
+    shutil.unpack_archive(ROOT / "tests/data/stamped.tar.xz", filter="data")
 
 
 def resume(cli, study, *flags, edit=("", "")):
@@ -94,6 +103,32 @@ def test_the_devices_of_format_3_keep_their_warning_through_a_resume_and_a_merge
     for name in ("stability", "stability-partial", "merged"):
         assert OUTDATED in cli("show", f"{name}.h5").out
     assert OUTDATED not in cli("run", "job.toml").out
+
+
+def test_stamped_members_open_and_merge(cli):
+    unpack_stamped()
+    stamped = pn.load("simulation.h5")
+    assert cli("merge", "simulation.h5", "-o", "merged.h5").status == 0
+    assert stamped.recorded_members == [0, 1, 2, 3, 4]
+    assert differences(stamped, pn.load("merged.h5")) == []
+    with h5py.File("simulation.h5") as file:
+        for group in file["series"].values():
+            assert group["intensity"].dims[0][0] == group["time"]
+
+
+def test_a_run_that_was_stopped_while_it_stamped_members_resumes(cli):
+    unpack_stamped()
+    assert resume(cli, "simulation").status == 0
+    resumed = pn.load("simulation-partial.h5")
+    assert resumed.complete and differences(pn.load("simulation.h5"), resumed) == []
+
+
+def test_a_half_stamped_file_is_not_taken_up_even_if_it_is_unchanged(cli):
+    unpack_stamped()
+    paused = Path("simulation-partial.h5.parts/paused.h5")
+    work, _, *marks = json.loads(paused.with_suffix(".json").read_text())
+    paused.with_suffix(".json").write_text(json.dumps([work, signature(paused), *marks]))
+    assert bookmark.take_up(paused.with_name("assembly.h5"), work) == 0 and not paused.exists()
 
 
 @pytest.mark.parametrize("lost", [None, (1, 0, 0, 0)])

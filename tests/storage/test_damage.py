@@ -12,7 +12,7 @@ from compare import differences
 from small_jobs import DRIVEN, MEMBERS, POINTS
 
 import parnlcme as pn
-from parnlcme.storage import journal, lock, stamps, writer
+from parnlcme.storage import journal, lock, writer
 from parnlcme.studies import assembly
 from parnlcme.studies.registry import study_of
 
@@ -141,35 +141,6 @@ def test_a_value_damaged_in_the_unfinished_file_is_written_again(run, cli, monke
     monkeypatch.setattr(writer.Writer, "write", write_and_damage)
     assert "does not read as it was written" in cli(*RESUME).err
     assert differences(unbroken, pn.load("out.h5")) == []
-
-
-def test_an_hdf5_that_refuses_copied_members_makes_them_itself(run, monkeypatch):
-    unbroken = run(MEMBERS)
-    monkeypatch.setattr("parnlcme.storage.stamps.link", lambda *_: None)
-    assert differences(unbroken, run(MEMBERS)) == []
-
-
-@pytest.mark.parametrize("fault", ["all values", "one member's values", "addresses"])
-def test_copied_members_with_a_fault_reach_no_reader(run, cli, monkeypatch, fault):
-    unbroken, copy, starts = run(MEMBERS), stamps.Stamp.copy, []
-    third = unbroken.series(2)["intensity"].tolist()
-    assert "warning" not in cli("run", "job-0.toml", "-o", "sound.h5").err
-
-    def faulty(stamp, start, arrays):
-        if arrays and fault == "addresses":  # every copy points into the first
-            starts.append(start)
-            start = min(starts)
-        elif arrays and (fault == "all values" or arrays["intensity"].tolist() == third):
-            arrays = arrays | {"intensity": arrays["trapped"], "trapped": arrays["intensity"]}
-        return copy(stamp, start, arrays)
-
-    monkeypatch.setattr(stamps.Stamp, "copy", faulty)
-    assert "does not read as it was written" in cli(*RESUME).err
-    assert cli("merge", unbroken.path, "-o", "merged.h5").status == 0
-    assert all(differences(unbroken, pn.load(name)) == [] for name in ("out.h5", "merged.h5"))
-    monkeypatch.setattr("parnlcme.studies.completion.Completion._publish", lambda *_: 1 / 0)
-    assert cli("run", "job-0.toml", "-o", "partial.h5").status == 1
-    assert pn.load("partial.h5").series(2)["intensity"].tolist() == third
 
 
 def test_work_that_is_lost_again_and_again_is_named(cli, at_each_step):
