@@ -188,3 +188,9 @@ def doctor(options: Namespace) -> int:
     from parnlcme.cli.doctor import examine
 
     return examine(team)
+
+
+COMMANDS = {
+    command.__name__: command
+    for command in (run, check, show, plot, export, merge, example, doctor)
+}

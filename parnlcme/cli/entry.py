@@ -8,8 +8,8 @@ import sys
 import time
 from collections.abc import Sequence
 
-from parnlcme.cli import commands
 from parnlcme.cli.arguments import parser
+from parnlcme.cli.commands import COMMANDS
 from parnlcme.cli.console import BAD_INPUT, FAILED, complain, status_of
 from parnlcme.errors import InputError, InternalError
 from parnlcme.parallel.aborting import abort
@@ -32,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _refuse(error)
     try:
-        status = getattr(commands, options.command)(options)
+        status = COMMANDS[options.command](options)
         sys.stdout.flush()
         return int(status)
     except MismatchError as error:

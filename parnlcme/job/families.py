@@ -9,7 +9,7 @@ from msgspec import Meta
 from parnlcme.job.context import Context
 from parnlcme.job.dimensions import ANGLE, DETUNING, GRATING_LENGTH, INVERSE_WIDTH, WAVENUMBER
 from parnlcme.job.sections import Length, Number, Positive, Section
-from parnlcme.job.tables.defect import Options, table_defect
+from parnlcme.job.table_defect import Options, table_defect
 from parnlcme.model.gratings.composite import PiecewiseDefect, SumDefect
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.model.gratings.families import EvenDefect, OddDefect, PhaseShift, UniformGrating

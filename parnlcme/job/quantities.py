@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 from parnlcme.errors import InputError
 
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.A | re.S)
 _FACTOR = r"([A-Za-zμÅ°%π]{1,20})(?:(?:\^|\*\*)?([+-]?[1-4]))?"
 _PRODUCT = rf"{_FACTOR}(?:[ *·⋅]+{_FACTOR}){{0,2}}"

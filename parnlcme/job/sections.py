@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Meta
 
 from parnlcme.job.dimensions import Bench, in_si
-from parnlcme.job.tables.headings import METRES
+from parnlcme.job.quantities import METRES
 from parnlcme.model.equations import KERR, Nonlinearity
 from parnlcme.model.units import Scales
 

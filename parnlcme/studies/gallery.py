@@ -16,7 +16,7 @@ from parnlcme.studies.results import Results
 from parnlcme.studies.simulation.figures import simulation_figures
 from parnlcme.studies.stability.figures.branches import survey_figures
 from parnlcme.studies.study import Figures
-from parnlcme.studies.transmission.figures import driven_figures, response_figures
+from parnlcme.studies.transmission.figures.cases import driven_figures, response_figures
 
 
 def figures(result: Results | Survey | Simulation | Response | Driven) -> dict[str, Figure]:

@@ -10,10 +10,10 @@ from parnlcme.studies.study import Study
 if TYPE_CHECKING:
     from parnlcme.job.schema import Keys
 
-BUILT_IN = {
-    "stability": "parnlcme.studies.stability",
+BUILT_IN = {  # the module that holds each one's STUDY
+    "stability": "parnlcme.studies.stability.study",
     "simulation": "parnlcme.studies.simulation",
-    "transmission": "parnlcme.studies.transmission",
+    "transmission": "parnlcme.studies.transmission.study",
 }
 
 

@@ -14,7 +14,6 @@ from typing import Any
 
 import msgspec
 
-import parnlcme
 from parnlcme.errors import InputError, InternalError, StoppedError
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
@@ -173,10 +172,8 @@ def _claim(
 
 def _header(job: Job, shard: tuple[int, int]) -> Header:
     settings = job.settings()
-    libraries = [
-        sys.modules[n] for n in ("numpy", "scipy", "numba", "h5py", "mpi4py") if n in sys.modules
-    ]
-    versions = {module.__name__: module.__version__ for module in (parnlcme, *libraries)}
+    packages = "parnlcme", "numpy", "scipy", "numba", "h5py", "mpi4py"
+    versions = {name: sys.modules[name].__version__ for name in packages if name in sys.modules}
     return Header(
         study=job.study,
         job=job.text,

@@ -110,7 +110,7 @@ class Pick:
 
 
 class Study(ABC):
-    """A package under studies/ names its instance ``STUDY``.
+    """A package under studies/ has one instance, ``STUDY``, which registry.py lists.
 
     Methods import their modules when called, so that reading a file loads neither kernels nor
     matplotlib.

@@ -4,6 +4,8 @@ import math
 import re
 from typing import Literal, NamedTuple, TypeAlias
 
+from parnlcme.job.quantities import METRES
+
 Role: TypeAlias = Literal["z", "kappa", "imaginary", "V", "phase"]
 
 # In lower case, without spaces and punctuation.
@@ -30,7 +32,6 @@ _ROLES, _VAGUE, _INDICES = (
     for group in (_NAMES, _VAGUE_NAMES, _INDEX_NAMES)
 )
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 RADIANS = {"rad": 1.0, "deg": math.pi / 180, "pi": math.pi, "cycles": 2 * math.pi}
 _SPELLINGS = (
     (r"μ|micro(?=m)", "u"),
