@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import msgspec
 
+from parnlcme.job.declarations import declared
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import Range
-from parnlcme.job.walk import declared
 from parnlcme.studies.registry import BUILT_IN, keys_of, layout_of
 
 MARK = "<!-- docs/generate.py writes the rest of this page. -->"

@@ -42,8 +42,8 @@ from .spectra.ideal.eigenfunction import Eigenfunction as Eigenfunction
 from .spectra.ideal.evans import EvansFunction as EvansFunction
 from .spectra.spectrum import Spectrum as Spectrum
 from .steady.bound.mode import NonlinearMode as NonlinearMode
+from .studies.from_python import run as run
 from .studies.gallery import figures as figures
-from .studies.launch import run as run
 from .studies.results import Results as Results
 from .studies.results import load as load
 

@@ -15,10 +15,10 @@ from msgspec import inspect
 
 from parnlcme.errors import InputError
 from parnlcme.job.context import naming
+from parnlcme.job.declarations import Key, declared, walk, word
 from parnlcme.job.dimensions import Bench, WrongDimensionError
 from parnlcme.job.quantities import Quantity, quantity
 from parnlcme.job.sections import Laboratory, Range, Section
-from parnlcme.job.walk import Key, declared, walk, word
 
 T = TypeVar("T")
 _PLAIN = re.compile(r"true|false|[+-]?[\d.]{1,30}(e[+-]?\d{1,2})?", re.A)

@@ -14,13 +14,13 @@ import msgspec
 from parnlcme.errors import InputError
 from parnlcme.job.context import Context, naming
 from parnlcme.job.convert import convert, in_bare_numbers, leaves, require_finite_leaves
+from parnlcme.job.declarations import word
 from parnlcme.job.device import DeviceKeys
+from parnlcme.job.encoding import decode, read_bytes
 from parnlcme.job.schema import Keys
 from parnlcme.job.sweep import Sweep
 from parnlcme.job.syntax import parse_toml
 from parnlcme.job.tables import reader as table
-from parnlcme.job.text import decode, read_bytes
-from parnlcme.job.walk import word
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.model.gratings.families import UniformGrating
 

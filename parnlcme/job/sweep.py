@@ -8,9 +8,9 @@ from typing import Any
 
 from parnlcme.errors import InputError
 from parnlcme.job.convert import as_list, as_spelled, in_one_unit
+from parnlcme.job.declarations import declared
 from parnlcme.job.quantities import Quantity
 from parnlcme.job.sections import Section
-from parnlcme.job.walk import declared
 
 MAX_CASES = 1_000_000
 _RANGE_KEYS = {"start", "stop", "count"}

@@ -6,8 +6,8 @@ import unicodedata
 from typing import Any
 
 from parnlcme.errors import InputError
-from parnlcme.job.text import without_fences
-from parnlcme.job.walk import word
+from parnlcme.job.declarations import word
+from parnlcme.job.encoding import without_fences
 
 # Text in quotes and comments stay as they are. What follows them is mended.
 _TOKENS = re.compile(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from parnlcme.api.text import with_prefix
-from parnlcme.job.typed import typed
+from parnlcme.job.as_typed import typed
 from parnlcme.model.units import Scales
 from parnlcme.storage.header import Header
 

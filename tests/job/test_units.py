@@ -14,11 +14,11 @@ from support import ROOT
 
 import parnlcme as pn
 from parnlcme.job import dimensions
+from parnlcme.job.as_typed import typed
 from parnlcme.job.quantities import quantity
 from parnlcme.job.reader import parse_job
 from parnlcme.job.schema import Keys
 from parnlcme.job.sections import Listed, Section
-from parnlcme.job.typed import typed
 from parnlcme.linear.response import linear_response
 
 # kappa0 = 1e4 / m, vg = c / 2 and gamma = 10 / (W m), so 1 is 0.1 mm, or 1 kW.

@@ -7,7 +7,7 @@ import unicodedata
 from typing import TypeAlias
 
 from parnlcme.errors import InputError
-from parnlcme.job.tables.headings import Role
+from parnlcme.job.tables.column_names import Role
 from parnlcme.model.tables.defect import MAX_ROWS
 
 Lines: TypeAlias = list[tuple[int, str]]  # each with its number

@@ -15,7 +15,7 @@ from parnlcme.job.tables.cells import (
     is_numbers,
     uncommented,
 )
-from parnlcme.job.tables.headings import Heading, Role, glued, heading, spelled
+from parnlcme.job.tables.column_names import Heading, Role, glued, heading, spelled
 
 
 class Header(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import InputError
+from parnlcme.job.encoding import decode, without_fences
 from parnlcme.job.tables.cells import (
     COMMENT_MARKS,
     THOUSANDS,
@@ -19,9 +20,8 @@ from parnlcme.job.tables.cells import (
     uncommented,
     ungrouped,
 )
+from parnlcme.job.tables.column_names import Heading, Role
 from parnlcme.job.tables.header import Header, find_header
-from parnlcme.job.tables.headings import Heading, Role
-from parnlcme.job.text import decode, without_fences
 from parnlcme.model.tables.defect import MAX_ROWS
 
 MAX_BYTES = 200_000_000

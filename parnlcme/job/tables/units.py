@@ -10,7 +10,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.job.quantities import METRES
 from parnlcme.job.sections import Laboratory
-from parnlcme.job.tables.headings import RADIANS, Heading, Role
+from parnlcme.job.tables.column_names import RADIANS, Heading, Role
 from parnlcme.job.tables.reader import Samples
 
 _PER_METRE = {f"1/{name}": 1 / size for name, size in METRES.items()}

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from math import isnan
 
-from parnlcme.job.typed import typed
+from parnlcme.job.as_typed import typed
 from parnlcme.model.units import Scales
 from parnlcme.storage.header import Header
 from parnlcme.studies.simulation.rows import MemberRow

@@ -14,8 +14,8 @@ from parnlcme.model.units import Scales
 from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
-from parnlcme.studies.stability.holding import asked_time, cause_lines, holder_lines
-from parnlcme.studies.stability.ranking import Ranked, growth_limit, ranking
+from parnlcme.studies.stability.growth_ranking import Ranked, growth_limit, ranking
+from parnlcme.studies.stability.storage_ranking import asked_time, cause_lines, holder_lines
 from parnlcme.studies.stability.yields import SEED, yield_lines
 from parnlcme.studies.study import View
 from parnlcme.studies.text import (

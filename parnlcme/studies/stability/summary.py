@@ -5,8 +5,8 @@ from dataclasses import asdict
 from parnlcme.storage.layout import Json, finite
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.stability import rows
-from parnlcme.studies.stability.holding import asked_time, holders
-from parnlcme.studies.stability.ranking import growth_limit, ranking
+from parnlcme.studies.stability.growth_ranking import growth_limit, ranking
+from parnlcme.studies.stability.storage_ranking import asked_time, holders
 from parnlcme.studies.stability.yields import yields
 from parnlcme.studies.study import View
 

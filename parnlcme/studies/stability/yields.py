@@ -14,7 +14,7 @@ from parnlcme.arrays import Reals
 from parnlcme.model.units import Scales
 from parnlcme.storage.header import Header
 from parnlcme.storage.reader import ResultFile
-from parnlcme.studies.stability.holding import AskedTime, asked_time, is_held, is_undecided
+from parnlcme.studies.stability.storage_ranking import AskedTime, asked_time, is_held, is_undecided
 from parnlcme.studies.study import View
 from parnlcme.studies.text import name_sweep, scales_of, swept_values
 

@@ -19,8 +19,8 @@ from parnlcme.studies.stability.figures.atlas import KINDS, OUTLASTED, UNSTABLE,
 from parnlcme.studies.stability.figures.planes import Axis, Plane, mesh, outline
 from parnlcme.studies.stability.figures.storage import storage_map
 from parnlcme.studies.stability.figures.stretches import OUTLASTED_COLOUR
-from parnlcme.studies.stability.holding import asked_time, holders
-from parnlcme.studies.stability.ranking import best_samples, growth_limit
+from parnlcme.studies.stability.growth_ranking import best_samples, growth_limit
+from parnlcme.studies.stability.storage_ranking import asked_time, holders
 from parnlcme.studies.stability.yields import SEED
 from parnlcme.studies.study import Figures, View
 from parnlcme.studies.text import scales_of, units_of

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from parnlcme.storage.reader import ResultFile
 from parnlcme.studies.drawing import add_si_axis, colour, panels
-from parnlcme.studies.stability.holding import asked_time, is_undecided
+from parnlcme.studies.stability.storage_ranking import asked_time, is_undecided
 from parnlcme.studies.stability.yields import CONFIDENCE, Batch, batches, name_batch, share_interval
 from parnlcme.studies.study import Figures, View
 from parnlcme.studies.text import units_of

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from parnlcme.job.convert import laboratory_of
+from parnlcme.job.declarations import Key, walk
 from parnlcme.job.schema import Keys
 from parnlcme.job.sweep import Sweep
 from parnlcme.job.syntax import parse_toml
-from parnlcme.job.walk import Key, walk
 from parnlcme.model.units import Scales
 
 
