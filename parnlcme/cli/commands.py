@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from parnlcme.parallel.team import Team
     from parnlcme.studies.results import Results
 
-_LIBRARY_BYTES = 180e6
+_LIBRARY_BYTES = 180e6  # the memory of a rank that has only loaded the libraries
 _EMPTY_FILE_BYTES = 7e4  # the header and the tables of a result, before their rows
 
 
@@ -56,8 +56,10 @@ def _run(options: Namespace, team: "Team") -> int:
         return team.once(lambda: _conclude(output))
     except (InputError, StoppedError) as error:  # these reach every rank
         status = FAILED if isinstance(error, LostClaimError) else status_of(error)
-        advice = f". Finished work is saved: continue {output} with --resume" * (status == STOPPED)
-        team.once(partial(complain, f"{error}{advice}", error if options.traceback else None))
+        message = str(error)
+        if status == STOPPED:
+            message += f". Finished work is saved: continue {output} with --resume"
+        team.once(partial(complain, message, error if options.traceback else None))
         return status
 
 

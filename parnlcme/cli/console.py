@@ -5,12 +5,18 @@ from contextlib import suppress
 
 from parnlcme.errors import InputError, InternalError, StoppedError
 
-DONE, FAILED, BAD_INPUT, INCOMPLETE, INTERNAL_ERROR, STOPPED = 0, 1, 2, 3, 4, 75
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+INCOMPLETE = 3  # finished, with unresolved or failed points
+INTERNAL_ERROR = 4  # finished, but a case met one
+STOPPED = 75  # it can be resumed
 
 
 def status_of(error: Exception) -> int:
-    statuses = {InputError: BAD_INPUT, StoppedError: STOPPED}
-    return next((status for kind, status in statuses.items() if isinstance(error, kind)), FAILED)
+    if isinstance(error, InputError):
+        return BAD_INPUT
+    return STOPPED if isinstance(error, StoppedError) else FAILED
 
 
 def complain(message: str, traced: Exception | None = None) -> None:

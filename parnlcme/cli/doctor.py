@@ -47,6 +47,7 @@ def examine(team: Team) -> int:
         else "serial build, so rank 0 assembles the file"
     )
     warm = cache is not None and any(cache.rglob("*.nbi"))
+    widths = " and ".join(map(str, sorted({width for _, width in nodes})))
     lines = {
         "parnlcme": f"{__version__} on Python {platform.python_version()}",
         "MPI library": library,
@@ -54,8 +55,7 @@ def examine(team: Team) -> int:
         "under Slurm": srun_command(library),
         "ranks": f"{team.size} on {len({host for host, _ in nodes})} node(s)",
         "HDF5": f"{hdf5_version()}, {writes}",
-        "vector width": " and ".join(str(width) for width in sorted({w for _, w in nodes}))
-        + " doubles",
+        "vector width": f"{widths} doubles",
         "numba cache": f"{cache} ({'warm' if warm else 'cold'})" if cache else "none",
     }
     for name, value in [*lines.items(), *(("to fix", fix) for fix in fixes or ["nothing"])]:

@@ -59,8 +59,11 @@ def _refuse(error: InputError) -> int:
 def _fail(error: Exception, traced: bool) -> int:
     """Other ranks may not have this error, and would wait for this one."""
     message = str(error)
-    if (status := status_of(error)) == FAILED:
-        message = InternalError.of(error).summary + " (--traceback shows more)" * (not traced)
+    status = status_of(error)
+    if status == FAILED:
+        message = InternalError.of(error).summary
+        if not traced:
+            message += " (--traceback shows more)"
     if is_launched():
         message = f"rank {launched_rank()} on {os.uname().nodename}: {message}"
     abort(status, lambda: complain(message, error if traced else None))

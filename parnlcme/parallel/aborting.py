@@ -24,7 +24,8 @@ def abort(status: int, speak: Callable[[], None], comm: Any = None) -> None:
             os._exit(status)  # MPICH returns, and leaves the killing to its launcher
         speak()
     elif is_launched():
-        time.sleep(4 * bool(launched_rank()))  # if rank 0 has failed too, the job ends meanwhile
+        if launched_rank() > 0:
+            time.sleep(4)  # if rank 0 has failed too, the job ends meanwhile
         speak()
         _tell_launcher(status)
     else:
@@ -32,7 +33,8 @@ def abort(status: int, speak: Callable[[], None], comm: Any = None) -> None:
 
 
 def _speak_if_first(comm: Any, speak: Callable[[], None]) -> None:
-    for _ in range(5 + 20 * bool(comm.rank) + comm.rank):  # lower ranks speak sooner
+    polls = 5 if comm.rank == 0 else 25 + comm.rank  # lower ranks speak sooner
+    for _ in range(polls):
         if comm.Iprobe(tag=_NOTICE):
             time.sleep(10)  # the speaker's abort is on its way
             return
@@ -46,7 +48,7 @@ def _speak_if_first(comm: Any, speak: Callable[[], None]) -> None:
 
 def _tell_launcher(status: int) -> None:
     """MPICH's waits for ever for a rank that ends before it has started MPI, unless it is told."""
-    if "MPI_LOCALNRANKS" not in os.environ:  # its mark
+    if "MPI_LOCALNRANKS" not in os.environ:  # another launcher
         return
     time.sleep(0.2)
     with suppress(KeyError, ValueError, OSError):

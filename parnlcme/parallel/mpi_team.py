@@ -106,21 +106,19 @@ class MpiTeam(Team):
         width: int = 1,
         progress: Progress | None = None,
     ) -> list[R]:
-        groups = min(
-            max(len(items) // _TASKS_A_GROUP, self.size // width, 1), len(items), self.size
-        )
+        wanted = max(len(items) // _TASKS_A_GROUP, self.size // width, 1)
+        groups = min(wanted, len(items), self.size)
         if groups <= 1:
             return super().map(items, work, width, progress)
         group = self.rank * groups // self.size
         self._meet()
         comm = self._comm.Split(group) if groups < self.size else MPI.COMM_SELF
         team = MpiTeam(comm, self.meter) if comm.size > 1 else Team(self.meter)
-        tickets = (
-            Tickets(self._comm, group, groups, len(items), self.meter, progress)
-            if team.leads
-            else None
-        )
-        indices, mine = iter(tickets or ()), []
+        tickets = None
+        if team.leads:
+            tickets = Tickets(self._comm, group, groups, len(items), self.meter, progress)
+        indices = iter(tickets or ())
+        mine = []
 
         def take_part() -> list[tuple[int, R]]:
             while (index := team.once(lambda: next(indices, None))) is not None:
@@ -144,7 +142,8 @@ class MpiTeam(Team):
         """Every collective call begins with this same one. So a member that has failed alone
         finds the others, whichever call they have gone on to."""
         depth = _NO_FAILURE if error is None else self._depth
-        mine, outermost = np.array([depth], np.int64), np.zeros(1, np.int64)
+        mine = np.array([depth], np.int64)
+        outermost = np.zeros(1, np.int64)
         wait(self._comm.Iallreduce(mine, outermost, MPI.MIN))
         if outermost[0] != _NO_FAILURE:
             errors = self._comm.allgather(error if depth == outermost[0] else None)

@@ -23,7 +23,8 @@ class _Watch:
 
     def remember(self, number: int, _: FrameType | None) -> None:
         self.reason = signal.Signals(number).name
-        self.interrupts += number == signal.SIGINT
+        if number == signal.SIGINT:
+            self.interrupts += 1
         if self.interrupts == 2:  # a terminal and a launcher may each deliver the first
             signal.signal(signal.SIGINT, signal.SIG_DFL)
 

@@ -105,7 +105,8 @@ class Team:
         with stoppable(check_stop if team.size == 1 else None):
             if count == 1 or self.meter.in_task:
                 return work(item, team)
-            start, self.meter.in_task = time.perf_counter(), True
+            start = time.perf_counter()
+            self.meter.in_task = True
             try:
                 return work(item, team)
             finally:

@@ -44,9 +44,12 @@ class Tickets:
         self._meter, self._progress = meter, progress
         self._dynamic = count > groups and MPI.Query_thread() == MPI.THREAD_MULTIPLE
         self._dedicated = self._dynamic and groups >= DEDICATED
-        self._next, self._done = groups - self._dedicated, 0
-        self._lock, self._finished = threading.Lock(), threading.Event()
-        self._answer, self._pending = np.zeros(2, np.int64), None
+        self._next = groups - 1 if self._dedicated else groups  # the first task not yet handed out
+        self._done = 0
+        self._lock = threading.Lock()
+        self._finished = threading.Event()
+        self._answer = np.zeros(2, np.int64)  # the start and the stop of the next ticket
+        self._pending = None
         self._server = None
         if self._dynamic and group == 0:
             self._server = threading.Thread(target=self._serve, daemon=True)
@@ -59,8 +62,10 @@ class Tickets:
                 if self._progress and self._group == 0:
                     self._progress(index + 1, self._count)
             return
-        first = self._group - self._dedicated
-        ticket, wanted, short = range(max(first, 0), first + 1), 1, False
+        first = self._group - 1 if self._dedicated else self._group
+        ticket = range(max(first, 0), first + 1)  # empty for a dedicated dispatcher
+        wanted = 1
+        short = False
         while ticket:
             if short and self._group:
                 self._ask(wanted)
@@ -102,7 +107,8 @@ class Tickets:
         with self._lock:
             first = self._next
             size = max(min(wanted, (self._count - first) // (8 * self._groups)), 1)
-            self._next, self._done = first + size, self._done + size
+            self._next += size
+            self._done += size
             if self._progress:
                 self._progress(min(self._done, self._count), self._count)
             return range(first, min(self._next, self._count))

@@ -37,9 +37,10 @@ class Scan(NamedTuple):
 
 
 def journal_files(folder: Path, token: str, drafts: bool = True) -> list[Path]:
-    return sorted(
-        [*folder.glob(f"{token}-*.kept"), *(folder.glob(f"{token}-*.draft") if drafts else ())]
-    )
+    files = list(folder.glob(f"{token}-*.kept"))
+    if drafts:
+        files += folder.glob(f"{token}-*.draft")
+    return sorted(files)
 
 
 def scan_files(files: Sequence[Path], which: Iterable[int]) -> Scan:
@@ -113,11 +114,13 @@ class Catalog:
         entries, needs = (np.concatenate(parts) for parts in zip(*scans, strict=True))
         self._names, first = np.unique(_sortable(entries[:, :_FILE]), return_index=True)
         self._entries = entries[first]
+        # A record that finishes a part is whole if none of the records that it lists is missing.
         ends = entries[(entries[:, 1] == LAST) & (entries[:, _NEEDS] >= 0)]
         owners = np.repeat(np.arange(len(ends)), ends[:, _NEEDS])
         whole = np.setdiff1d(np.arange(len(ends)), owners[self._places(needs) < 0])
         self.finished, once = np.unique(ends[whole, 0], return_index=True)
-        listed = np.concatenate([ends[whole[once], :_FILE], needs[np.isin(owners, whole[once])]])
+        chosen = whole[once]  # a part may have been finished twice
+        listed = np.concatenate([ends[chosen, :_FILE], needs[np.isin(owners, chosen)]])
         self._final = np.unique(self._places(listed))
 
     def results(self) -> Shelf:
@@ -126,7 +129,8 @@ class Catalog:
 
     def so_far(self) -> Shelf:
         """The finished parts, and what there is of the others."""
-        entries, parts = self._entries, self._entries[:, 0]
+        entries = self._entries
+        parts = entries[:, 0]
         draft = np.array([file.suffix == ".draft" for file in self.files], bool)[entries[:, _FILE]]
         broken = (entries[:, 1] == LAST) & (entries[:, _NEEDS] >= 0)
         superseded = draft & np.isin(parts, self._unlisted_ends[:, 0])
@@ -160,8 +164,10 @@ class Catalog:
     def _span(self, start: tuple[int, ...]) -> slice:
         if not len(self._names):
             return slice(0)
-        bounds = [[*start, *[end] * (5 - len(start))] for end in (-(2**63), 2**63 - 1)]
-        return slice(*self._names.searchsorted(_sortable(np.array(bounds, np.int64))))
+        free = 5 - len(start)
+        lowest = [*start] + [-(2**63)] * free
+        highest = [*start] + [2**63 - 1] * free
+        return slice(*self._names.searchsorted(_sortable(np.array([lowest, highest], np.int64))))
 
     def _places(self, names: Integers) -> Integers:
         """Among the entries; -1 for what is not there."""

@@ -39,18 +39,10 @@ class Header:
         file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
         for name, value in vars(self).items():
             if name not in ("inputs", "format_version"):
-                text = isinstance(value, dict | list)
-                file.attrs[name] = (
-                    json.dumps(value)
-                    if text
-                    else np.int8(value)
-                    if isinstance(value, bool)
-                    else value
-                )
+                file.attrs[name] = _as_attribute(value)
         for index, (name, data) in enumerate(self.inputs.items()):
-            file.create_dataset(f"inputs/{index}", data=np.frombuffer(data, np.uint8)).attrs[
-                "name"
-            ] = name
+            copy = file.create_dataset(f"inputs/{index}", data=np.frombuffer(data, np.uint8))
+            copy.attrs["name"] = name
 
     @classmethod
     def read(cls, file: h5py.File) -> "Header":
@@ -70,7 +62,8 @@ class Header:
     @property
     def cases(self) -> range:
         """Of this shard."""
-        count, (index, shards) = math.prod(map(len, self.sweep.values())), self.shard
+        count = math.prod(map(len, self.sweep.values()))
+        index, shards = self.shard
         return range(count * index // shards, count * (index + 1) // shards)
 
     def as_written(self) -> str:
@@ -94,10 +87,17 @@ class Header:
         An identity leaves out the keys at their defaults, which differ between releases.
         """
         for key in self.identity | other.identity:
-            if (ours := self.setting(key)) != (theirs := other.setting(key)):
+            ours, theirs = self.setting(key), other.setting(key)
+            if ours != theirs:
                 ours, theirs = ("not given" if v is None else repr(v) for v in (ours, theirs))
                 return f"{key} is {ours} here, but {theirs} there"
         return None
+
+
+def _as_attribute(value: Any) -> Any:
+    if isinstance(value, dict | list):
+        return json.dumps(value)
+    return np.int8(value) if isinstance(value, bool) else value
 
 
 @contextmanager

@@ -20,9 +20,10 @@ from parnlcme.storage.records import Key, Name
 _SYNC_SECONDS = 30  # a kill loses nothing that was written; a crashed node loses at most this
 # A running job may be read, so a draft file is replaced only when it has grown this large.
 _DRAFT_BYTES = 4_000_000
-# A checkpoint is due when the work since the last is this share of the run so far, within these
-# bounds in seconds; but all ranks together write no more than so many in a second.
-_SHARE_AT_RISK, _LEAST_AT_RISK, _MOST_AT_RISK, _CHECKPOINTS_A_SECOND = 0.1, 1.0, 300.0, 10
+# A checkpoint is due when the work since the last one is this share of the run so far.
+_SHARE_AT_RISK = 0.1
+_LEAST_AT_RISK, _MOST_AT_RISK = 1.0, 300.0  # bounds on that work, in seconds
+_CHECKPOINTS_A_SECOND = 10  # of all ranks together, to spare a shared file system
 
 
 @contextmanager
@@ -65,8 +66,12 @@ class Journal:
         ranks: int = 1,
         warn: Report = lambda _: None,
     ) -> None:
-        self._claim, self._folder, self._token = claim, claim.folder, token
-        self.earlier, self._checkpointed, self._ranks = earlier, checkpointed, ranks
+        self._claim = claim
+        self._folder = claim.folder
+        self._token = token
+        self.earlier = earlier
+        self._checkpointed = checkpointed
+        self._ranks = ranks
         self._warn = warn
         self.finished = array("q")  # by this rank
         self._name = f"{token}-{secrets.token_hex(6)}"
@@ -74,7 +79,8 @@ class Journal:
         self._kept: defaultdict[int, dict[tuple[int, ...], Name]] = defaultdict(dict)
         self._kept_since_draft: list[Name] = []
         self._begun = self._synced = self._safe = time.monotonic()
-        self._draft_bytes, self._new_files = 0, False
+        self._draft_bytes = 0
+        self._new_files = False
 
     def keep(self, key: Key, piece: Piece) -> None:
         """Save a piece of the final result, before its part is finished."""
@@ -195,13 +201,15 @@ class Journal:
     def _append(self, kind: str, key: Key, piece: Piece, needs: Iterable[Name]) -> Name:
         name, encoded = records.encode(key, piece, needs)
         data = memoryview(encoded)
-        self._draft_bytes += len(data) * (kind == "draft")
+        if kind == "draft":
+            self._draft_bytes += len(data)
         with saving(self._folder):
             self._claim.require(lately=kind in self._descriptors)
             if kind not in self._descriptors:
                 flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND
                 path = self._folder / f"{self._name}.{kind}"
-                self._descriptors[kind], self._new_files = os.open(path, flags, 0o666), True
+                self._descriptors[kind] = os.open(path, flags, 0o666)
+                self._new_files = True
             while data:
                 data = data[os.write(self._descriptors[kind], data) :]
             if time.monotonic() > self._synced + _SYNC_SECONDS:
@@ -212,8 +220,9 @@ class Journal:
         """Call before saved work is removed, or a crash could take what replaces it too."""
         for kind, descriptor in list(self._descriptors.items()):
             os.fsync(descriptor)
-            if not os.fstat(descriptor).st_nlink:  # it was removed: let later work not follow it
+            if not os.fstat(descriptor).st_nlink:  # it was removed, so later work needs a new file
                 os.close(self._descriptors.pop(kind))
         if self._new_files:
             sync_folder(self._folder)
-        self._synced, self._new_files = time.monotonic(), False
+        self._synced = time.monotonic()
+        self._new_files = False

@@ -131,7 +131,9 @@ class Table(Generic[R]):
         return self._with_ids(list(map(Column.stored, self.own_columns, arrays)), ids)
 
     def empty(self, sweep: Iterable[str]) -> Piece:
-        columns = [*self.columns.values(), *map(swept_column, sweep if self.swept else ())]
+        columns = list(self.columns.values())
+        if self.swept:
+            columns += map(swept_column, sweep)
         return {f"{self.name}/{column.name}": column.stored([]) for column in columns}
 
     def lacking(self, name: str, count: int, read: Callable[[str], NDArray[Any]]) -> NDArray[Any]:

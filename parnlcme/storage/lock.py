@@ -154,4 +154,4 @@ def _birth(pid: int) -> str | None:
         return "unknown"
     except OSError:
         return None
-    return None if state in "ZX" else rest[18]
+    return None if state in "ZX" else rest[18]  # Z and X have ended; the field is the start time

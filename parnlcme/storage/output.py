@@ -125,7 +125,7 @@ def publish(claim: Claim, only_if: str | None = None) -> bool:
     with scratch.open("rb+") as file:
         os.fsync(file.fileno())
     claim.require()
-    if only_if not in (None, signature(scratch)):
+    if only_if is not None and signature(scratch) != only_if:
         return False
     scratch.replace(claim.output)
     sync_folder(claim.output.parent)  # or a crash could keep the journals' removal, and not this

@@ -93,7 +93,8 @@ class Plan:
     @classmethod
     def of(cls, empty: Batch, batches: Sequence[Sizes], compress: bool) -> "Plan":
         """``empty`` has the datasets that exist even without rows."""
-        plan, votes = cls(measure(empty).forms), defaultdict[str, int](int)
+        plan = cls(measure(empty).forms)
+        votes = defaultdict[str, int](int)  # for compressing a column, less those against
         for forms, compressible in batches:
             plan.groups.append(list(forms))
             plan.starts.append({})
@@ -101,9 +102,10 @@ class Plan:
                 plan._extend(group, form)
             for path, shrinks in compressible.items():
                 votes[path] += 1 if shrinks else -1
-        for table in empty if compress else ():
-            long = (f"{table}/{e.name}" for e in plan.forms[table] if e.size > _WORTH_PACKING)
-            plan.packed.update(path for path in long if votes[path] > 0)
+        if compress:
+            for table in empty:
+                long = (f"{table}/{e.name}" for e in plan.forms[table] if e.size > _WORTH_PACKING)
+                plan.packed.update(path for path in long if votes[path] > 0)
         return plan
 
     def _extend(self, group: str, form: Form) -> None:

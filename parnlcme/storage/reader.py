@@ -63,5 +63,6 @@ class ResultFile:
         if files := journal_files(parts_folder(self.path), self.header.token):
             saved = Catalog(files, [scan_files(files, range(len(files)))], self.layout)
             with tempfile.TemporaryDirectory() as folder:  # an open file outlives its name
-                write_alone(scratch := Path(folder, "partial.h5"), self.header, saved.so_far())
+                scratch = Path(folder, "partial.h5")
+                write_alone(scratch, self.header, saved.so_far())
                 self._file, _ = self.resources.enter_context(open_result(scratch))

@@ -1,4 +1,10 @@
-"""Checksummed records in append-only files. Damage costs only the records that it touches."""
+"""Checksummed records in append-only files. Damage costs only the records that it touches.
+
+    record = magic, key, length of the body, CRC-32 of those and of the body, body
+    body   = number of needs, their names, the piece in MessagePack
+
+A piece is saved as plain arrays, so that nothing in a journal depends on the program's modules.
+"""
 
 import os
 import struct
@@ -70,7 +76,8 @@ def read(file: BinaryIO, offset: int) -> Record | None:
         return None
     if length > _SEARCH_BYTES and length > os.fstat(file.fileno()).st_size:
         return None
-    body, (checksum,) = memoryview(file.read(length)), _SUM.unpack_from(start, _HEAD.size)
+    (checksum,) = _SUM.unpack_from(start, _HEAD.size)
+    body = memoryview(file.read(length))
     if zlib.crc32(body, zlib.crc32(start[: _HEAD.size])) != checksum:
         return None
     if magic == _FIRST_MAGIC:

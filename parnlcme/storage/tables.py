@@ -21,7 +21,8 @@ class Tables:
     sweep: Sequence[str] = ()
 
     def length(self, name: str) -> int:
-        return len(self.datasets.get(f"{name}/{next(iter(self.columns(name)))}", ()))
+        first_column = next(iter(self.columns(name)))
+        return len(self.datasets.get(f"{name}/{first_column}", ()))
 
     def columns(self, name: str) -> dict[str, Column]:
         table = self.layout.tables[name]
@@ -30,7 +31,8 @@ class Tables:
     def stored(self, name: str, column: str, rows: slice = slice(None)) -> NDArray[Any]:
         if (dataset := self.datasets.get(f"{name}/{column}")) is not None:
             return dataset[rows]
-        if not (count := len(range(self.length(name))[rows])):
+        count = len(range(self.length(name))[rows])
+        if not count:
             return self.columns(name)[column].stored([])
         return self.layout.tables[name].lacking(
             column, count, lambda other: self.stored(name, other, rows)
@@ -69,7 +71,8 @@ class Tables:
 
     def records(self, table: Table[R]) -> defaultdict[tuple[int, ...], list[R]]:
         """The rows as their own type, by their ids."""
-        groups, own, ids = defaultdict(list), table.own_columns, len(table.ids)
+        groups = defaultdict(list)
+        own, ids = table.own_columns, len(table.ids)
         for row in self.read(table.name, *table.columns).tolist():
             values = {
                 c.name: None if v == c.null else v for c, v in zip(own, row[ids:], strict=True)

@@ -50,7 +50,8 @@ class Writer:
     @classmethod
     def of(cls, path: Path, header: Header, layout: Layout, sizes: Sequence[Sizes]) -> "Writer":
         empty = batch_of(table.empty(header.sweep) for table in layout.tables.values())
-        # One rank compresses. Beside series, it would read them all for a few short columns.
+        # Only one rank can compress. Where all ranks write series, it would have to read all of
+        # those for the sake of a few short columns.
         plan = Plan.of(empty, sizes, compress=header.writer != "mpio" or not layout.series)
         whole = cache(partial(has_scales, layout))
         for group, form in list(plan.forms.items()):
@@ -65,7 +66,7 @@ class Writer:
             for extent in form:
                 size += extent.size + _METADATA_BYTES
                 if group in layout.tables:
-                    size += 2 * extent.shape[0]  # its share of the table's scale, "row"
+                    size += 2 * extent.shape[0]  # room for the table's scale, "row"
         _require_room(self.path, self.header, size)
         with _open(self.path, "w") as file:
             self.header.write(file)
