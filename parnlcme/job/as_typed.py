@@ -23,7 +23,9 @@ class Typed:
         """Of a swept key; empty if its values are scaled."""
         if key in self._sweep.units:
             return self._sweep.units[key]
-        mark, units = object(), [""]
+        # Put a mark where the key points, to find the declaration of that place.
+        mark = object()
+        units = [""]
 
         def note(value: Any, found: Key, _: str) -> None:
             if value is mark:
@@ -52,9 +54,9 @@ class Typed:
 
     def _bare_unit(self, key: Key) -> str:
         length = self._sweep.base.get("laboratory", {}).get("length_unit", "scaled")
-        return (
-            key.dimension.bare_unit.format(length) if key.dimension and length != "scaled" else ""
-        )
+        if key.dimension is None or length == "scaled":
+            return ""
+        return key.dimension.bare_unit.format(length)
 
 
 @lru_cache(maxsize=4)

@@ -91,19 +91,22 @@ def in_one_unit(values: list[Any], where: str) -> tuple[list[Any], str]:
     with naming(where):
         given = [quantity(value) if isinstance(value, str) else value for value in values]
         unit = next((value.unit for value in given if isinstance(value, Quantity)), "")
+        if not unit:
+            return values, ""
         numbers = []
-        for value in given if unit else ():
+        for value in given:
             number = value.to(unit) if isinstance(value, Quantity) else None
-            if number is None and (value != 0 or unit == "dBm"):
+            if number is None and (value != 0 or unit == "dBm"):  # 0 needs no unit, except in dBm
                 raise InputError(f"{value} is not in a unit like {unit!r}, as the others are")
             numbers.append(float(f"{number or 0:.15g}"))
-    return (numbers, unit) if unit else (values, "")
+    return numbers, unit
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     """Each plain value, with its dotted key."""
     if isinstance(value, dict | list | tuple):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        for key, item in items:
             yield from leaves(item, f"{path}.{key}" if path else str(key))
     else:
         yield path, value
@@ -135,6 +138,7 @@ def as_list(value: Any, where: str) -> list[Any]:
 
 
 def _explain(message: str, kind: Any, where: str) -> str:
+    """Reword one of msgspec's messages, which have the form "cause - at `$.a.b[0]`"."""
     cause, _, location = message.partition(" - at `$")
     path = (where + re.sub(r"\[(\d+)\]", r".\1", location.rstrip("`"))).strip(".")
     inside = f"{path}." if path else ""

@@ -14,7 +14,11 @@ from parnlcme.job.sections import Listed, Section
 
 
 class Key(NamedTuple):
-    """What an annotation declares. A twin's ``name`` is that of the key that it stands for."""
+    """What an annotation declares.
+
+    A twin gives a key in other terms, as ``wavelengths`` gives ``frequencies``. Its ``name`` is
+    that of the key that it stands for.
+    """
 
     name: str
     sections: tuple[type[Section], ...] = ()
@@ -30,20 +34,22 @@ Visit: TypeAlias = Callable[[Any, Key, str], Any]  # a plain value, its key and 
 
 @cache
 def declared(section: type[Section]) -> dict[str, Key]:
-    keys, hints = {}, get_type_hints(section, include_extras=True)
+    hints = get_type_hints(section, include_extras=True)
+    keys = {}
     for name in section.__struct_fields__:
         parts = list(_parts(hints[name]))
         keys[name] = key = Key(
             name,
-            tuple(part for part in parts if isinstance(part, type) and issubclass(part, Section)),
-            tuple(v for part in parts if get_origin(part) is Literal for v in get_args(part)),
-            next((part for part in parts if isinstance(part, Dimension)), None),
-            next((part for part in parts if isinstance(part, Listed)), None),
+            sections=tuple(p for p in parts if isinstance(p, type) and issubclass(p, Section)),
+            choices=tuple(v for p in parts if get_origin(p) is Literal for v in get_args(p)),
+            dimension=next((part for part in parts if isinstance(part, Dimension)), None),
+            listed=next((part for part in parts if isinstance(part, Listed)), None),
             is_text=not any(part in (float, int, bool) for part in parts),
         )
         if key.dimension and (twin := key.dimension.twin_key(name)):
-            one = key.listed and key.listed.singular
-            listed = key.listed and Listed(one and key.dimension.twin_key(one))
+            listed = key.listed
+            if listed and listed.singular:
+                listed = Listed(key.dimension.twin_key(listed.singular))
             keys[twin] = key._replace(dimension=key.dimension.twin, listed=listed, is_twin=True)
     return keys
 

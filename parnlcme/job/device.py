@@ -132,8 +132,10 @@ class DeviceKeys(Section):
         return self.apodization.files() if self.apodization else []
 
     def ends(self, context: Context) -> tuple[float, float] | None:
-        half = self.length and self.length * context.length / 2
-        return (-half, half) if half else None
+        if not self.length:
+            return None
+        half = self.length * context.length / 2
+        return -half, half
 
     def build(self, defect: Defect, context: Context) -> "Device":
         from parnlcme.model.device import Device
@@ -141,7 +143,7 @@ class DeviceKeys(Section):
         with naming("device"):
             return Device(
                 defect,
-                length=self.length and self.length * context.length,
+                length=self.length * context.length if self.length else None,
                 apodization=self.apodization.build(context) if self.apodization else None,
                 chirp=self.chirp / context.length**2,
                 loss=self.loss,

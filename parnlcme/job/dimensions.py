@@ -13,7 +13,7 @@ from parnlcme.errors import InputError
 from parnlcme.job.quantities import quantity
 from parnlcme.model.units import Scales
 
-_NEPERS = math.log(10) / 10  # in a decibel
+_NEPERS = math.log(10) / 10  # a decibel is a factor exp(_NEPERS) in the power
 _NEAR_BRAGG = 0.2  # coupled modes describe no light that is detuned by more than this fraction
 
 
@@ -55,7 +55,8 @@ class Dimension:
     def bare(self, text: str, bench: Bench | None) -> float:
         given = quantity(text)
         for unit in (*self.plain, *self.forms):
-            if (value := given.to(unit)) is None:
+            value = given.to(unit)
+            if value is None:
                 continue
             if unit in self.forms:
                 if bench is None:

@@ -29,8 +29,10 @@ class Family(Section, tag_field="family", kw_only=True):
     def placed(self, context: Context) -> tuple[Defect, float]:
         """The defect about its own origin, and its scaled shift."""
         shift = self.shift * context.length
-        ends = context.ends and (context.ends[0] - shift, context.ends[1] - shift)
-        return self.unshifted(replace(context, ends=ends)), shift
+        if context.ends:
+            left, right = context.ends
+            context = replace(context, ends=(left - shift, right - shift))
+        return self.unshifted(context), shift
 
     def build(self, context: Context) -> Defect:
         defect, shift = self.placed(context)

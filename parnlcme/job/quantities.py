@@ -74,7 +74,10 @@ def _unit(text: str) -> Unit:
     size, powers = 1.0, Counter[str]()
     for index, part in enumerate(text.split("/")):
         for name, exponent in re.findall(_FACTOR, part):
-            power, named = int(exponent or 1) * (-1 if index else 1), _named(name)
+            named = _named(name)
+            power = int(exponent or 1)
+            if index > 0:  # it stands after a slash
+                power = -power
             size *= named.size**power
             for base, count in named.kind:
                 powers[base] += count * power
@@ -95,7 +98,9 @@ def _named(name: str) -> Unit:
     powers: dict[str, Any] = dict(pint.util.to_units_container(root))
     if not powers or not 1e-30 < (size or 0) < 1e30:  # constants, and logarithmic units
         raise InputError(f"{name!r} is not a unit that a job can use")
-    return Unit(size, frozenset((powers | {"cycle": 1} if "hertz" in full else powers).items()))
+    if "hertz" in full:  # which keeps Hz apart from 1/s
+        powers["cycle"] = 1
+    return Unit(size, frozenset(powers.items()))
 
 
 @cache

@@ -87,7 +87,7 @@ class Job:
         identity = {"sweep": " ".join(self.sweep.axes)} | dict(leaves(self.sweep.axes, "sweep"))
         identity |= {f"sweep.{key} (unit)": unit for key, unit in self.sweep.units.items()}
         # Saying that a table is scaled changes nothing.
-        given = {k: v for k, v in leaves(settings) if (k[-5:], v) != (".unit", "scaled")}
+        given = {k: v for k, v in leaves(settings) if not (k.endswith(".unit") and v == "scaled")}
         for name, samples in self.tables.items():
             # Nor does a unit in a header, if the job gives it too.
             units = [h.stated for h in samples.headings.values() if h.stated not in given.values()]
@@ -178,7 +178,8 @@ def parse_job(data: bytes, folder: Path, keys_of: KeysOf) -> Job:
         raise InputError("the job is nested too deeply") from None
     for key, axis in job.sweep.axes.items():
         # The schema's limits are intervals, so the extremes and one fraction stand for the axis.
-        for value in {min(axis), max(axis), next((v for v in axis if v % 1), axis[0])}:
+        fraction = next((value for value in axis if value % 1), axis[0])
+        for value in {min(axis), max(axis), fraction}:
             with naming(f"sweep.{key} = {value} {job.sweep.units.get(key, '')}".strip()):
                 job._settings(first | {key: value})
     for name in dict.fromkeys(settings.files()):

@@ -25,10 +25,14 @@ class Sweep:
     @classmethod
     def of(cls, raw: dict[str, Any], keys: type[Section]) -> "Sweep":
         """Takes the sweep out of a parsed job, and turns each range into its list."""
-        base, axes, units = as_spelled(raw, keys), {}, {}
+        base = as_spelled(raw, keys)
+        axes, units = {}, {}
         lists = _listed(keys)
         # Sweeping such a list inside one case lets its values share their work.
-        whole = {name: key for key, one in lists.items() if one for name in (key, one)}
+        list_named = {}
+        for key, singular in lists.items():
+            if singular:
+                list_named[key] = list_named[singular] = key
         table = base.pop("sweep", {})
         if not isinstance(table, dict):
             raise InputError("sweep must be a table")
@@ -36,8 +40,8 @@ class Sweep:
             values = as_list(value, f"sweep.{key}")
             if not values or not all(isinstance(v, int | float | str) for v in values):
                 raise InputError(f"sweep.{key} must be a range, or a list of one or more numbers")
-            if key in whole:
-                _assign(base, whole[key].split("."), values, key)
+            if key in list_named:
+                _assign(base, list_named[key].split("."), values, key)
                 continue
             axes[key], unit = in_one_unit(values, f"sweep.{key}")
             if unit:
@@ -79,13 +83,14 @@ class Sweep:
 
 def _listed(keys: type[Section]) -> dict[str, str | None]:
     """The dotted keys that take a list or a range, each with that of its singular."""
-    return {
-        f"{name}.{inner}": key.listed.singular and f"{name}.{key.listed.singular}"
-        for name, outer in declared(keys).items()
-        for section in outer.sections
-        for inner, key in declared(section).items()
-        if key.listed
-    }
+    found: dict[str, str | None] = {}
+    for name, outer in declared(keys).items():
+        for section in outer.sections:
+            for inner, key in declared(section).items():
+                if key.listed:
+                    singular = key.listed.singular
+                    found[f"{name}.{inner}"] = f"{name}.{singular}" if singular else None
+    return found
 
 
 def _axes(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
@@ -106,15 +111,16 @@ def _assign(parent: Any, path: list[str], value: Any, key: str) -> None:
     elif isinstance(parent, list) and name.isascii() and name.isdigit() and len(name) < 9:
         steps = [(int(name), rest)] if int(name) < len(parent) else []
     elif isinstance(parent, list):
-        entries = [(i, entry) for i, entry in enumerate(parent) if isinstance(entry, dict)]
-        steps = [(i, path) for i, entry in entries if name in entry] or [
-            (i, path) for i, _ in entries
-        ]
+        tables = [i for i, entry in enumerate(parent) if isinstance(entry, dict)]
+        with_name = [i for i in tables if name in parent[i]]
+        steps = [(i, path) for i in with_name or tables]
     else:
         steps = []
     if not steps:
         raise InputError(f"sweep.{key} names nothing in the job")
     for slot, remaining in steps:
-        parent[slot] = copy.copy(parent[slot]) if remaining else value
         if remaining:
+            parent[slot] = copy.copy(parent[slot])
             _assign(parent[slot], remaining, value, key)
+        else:
+            parent[slot] = value

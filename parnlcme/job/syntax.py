@@ -9,7 +9,8 @@ from parnlcme.errors import InputError
 from parnlcme.job.declarations import word
 from parnlcme.job.encoding import without_fences
 
-# Text in quotes and comments stay as they are. What follows them is mended.
+# Text in quotes and comments are kept. The other groups are mended: curly quotes, True for true,
+# a decimal point with no digit on one side, and any character that is not ASCII.
 _TOKENS = re.compile(
     r"""(?P<kept>"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#.*)
     | [\u201c\u201d\u201e](?P<curly>[^"\u201c\u201d\n]*)["\u201c\u201d]
@@ -41,8 +42,10 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _mend(token: re.Match[str]) -> str:
-    if token["kept"] or token["truth"]:
-        return token["kept"] or token["truth"].lower()
+    if token["kept"]:
+        return token["kept"]
+    if token["truth"]:
+        return token["truth"].lower()
     if token["point"]:
         return ".0" if token.string[token.start() - 1].isdigit() else "0."
     if (quoted := token["curly"] or token["single"]) is not None:
@@ -57,8 +60,10 @@ def _hint(message: str, text: str) -> str:
     lines = text.split("\n")
     if not place or int(place[1]) > len(lines):
         return ""
-    line, column = lines[int(place[1]) - 1][:1000], int(place[2]) - 1
-    if not (character := line[column : column + 1]).isascii():
+    line = lines[int(place[1]) - 1][:1000]
+    column = int(place[2]) - 1
+    character = line[column : column + 1]
+    if not character.isascii():
         name = unicodedata.name(character, ascii(character)).lower()
         return f"; the character there is {name}"
     return next((f"; {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")

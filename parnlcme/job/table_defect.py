@@ -55,7 +55,8 @@ def _built(
 def _covers(columns: Scaled, context: Context) -> bool:
     if context.ends is None:
         return False
-    (left, right), slack = context.ends, 1e-6 * np.ptp(context.ends)
+    left, right = context.ends
+    slack = 1e-6 * (right - left)
     return bool(columns.z.min() < left + slack and columns.z.max() > right - slack)
 
 
@@ -78,8 +79,10 @@ def _cuts(defect: TableDefect, columns: Scaled, context: Context) -> list[str]:
     """A profile with ends of its own may lose its two tails to a device, but not one side."""
     if context.ends is None or any(defect.kappa_ends):
         return []
-    (left, right), size = context.ends, np.abs(columns.kappa)
-    slack, strong = 1e-6 * (right - left), columns.z[size > _CUT * size.max()]
+    left, right = context.ends
+    slack = 1e-6 * (right - left)
+    size = np.abs(columns.kappa)
+    strong = columns.z[size > _CUT * size.max()]
     if strong.min() > left - slack and strong.max() < right + slack:
         return []
     offset = (strong.min() + strong.max() - left - right) / 2

@@ -85,9 +85,9 @@ def ungrouped(cell: str) -> str:
 
 def read_number(cell: str, line: int, role: Role) -> float:
     if not (match := _NUMBER.fullmatch(cell.lower())):
-        hint = "; give a complex kappa as two columns, kappa and phase" * bool(
-            re.search(r"\d[ij]\)?$", cell)
-        )
+        hint = ""
+        if re.search(r"\d[ij]\)?$", cell):
+            hint = "; give a complex kappa as two columns, kappa and phase"
         raise InputError(f"line {line}: {role} is not a number: {cell[:40]!r}{hint}")
     value = float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}")
     if not math.isfinite(value):

@@ -61,7 +61,9 @@ class Heading(NamedTuple):
     @property
     def stated(self) -> str:
         """The unit that its name or its header gives it."""
-        return self.unit or "index" * self.is_index
+        if self.unit:
+            return self.unit
+        return "index" if self.is_index else ""
 
     @property
     def is_vague(self) -> bool:
@@ -69,7 +71,7 @@ class Heading(NamedTuple):
 
 
 def glued(line: str) -> str:
-    """A header whose units no separator can divide, or part from their names."""
+    """Join each unit in brackets to its name, and take out any separator inside it."""
     line = _PART.sub(r"\1_kappa", line)
     return _BRACKETS.sub(lambda match: "(" + re.sub(r"[\s,;|]", "", match[1]) + ")", line)
 

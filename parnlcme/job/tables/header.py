@@ -27,8 +27,8 @@ class Header(NamedTuple):
 def find_header(lines: Lines) -> Header:
     numeric = list(islice((i for i, (_, line) in enumerate(lines) if is_numbers(line)), 3))
     if not numeric:
-        rows = [(number, line) for number, line in lines if re.match(r"\W*\d", line)]
-        if rows := [row for row in rows if not is_comment(row[1])]:
+        rows = [(n, line) for n, line in lines if re.match(r"\W*\d", line) and not is_comment(line)]
+        if rows:
             raise InputError(
                 f"line {rows[0][0]}: a row needs z and kappa as plain numbers, with any units in "
                 f"the header; not {rows[0][1][:40]!r}"
@@ -37,7 +37,12 @@ def find_header(lines: Lines) -> Header:
     for start in numeric:  # a title, such as a date, may look like numbers too
         if named := _named_header(lines[: start + 1]):
             return named
-    (number, line), start = lines[numeric[0]], numeric[0]
+    return _assumed_header(lines, numeric[0])
+
+
+def _assumed_header(lines: Lines, start: int) -> Header:
+    """Without names, the columns of the row at ``start`` are z, kappa and perhaps V."""
+    number, line = lines[start]
     delimiter = delimiter_of(line)
     cells = cells_of(uncommented(line), delimiter)
     filled = [index for index, cell in enumerate(cells) if cell]
@@ -64,19 +69,27 @@ def find_header(lines: Lines) -> Header:
 
 
 def _named_header(lines: Lines) -> Header | None:
-    """Among the lines up to a row. One in a comment comes last, and must fit that row."""
-    start, delimiter = len(lines) - 1, delimiter_of(lines[-1][1])
-    count = len(cells_of(uncommented(lines[-1][1]), delimiter))
+    """The last line is a row. Search upward from it, first the plain lines and then the comments.
+
+    A header in a comment counts only if it fits that row.
+    """
+    start = len(lines) - 1
+    row = lines[start][1]
+    delimiter = delimiter_of(row)
+    count = len(cells_of(uncommented(row), delimiter))
     for index in sorted(range(start), key=lambda i: (is_comment(lines[i][1]), -i)):
         number, line = lines[index]
         for names in _readings(line, delimiter):
             roles = [name.role for name in names]
             fits = len(names) == count or (len(names) > count and all(roles))
             if {"z", "kappa"} <= set(roles) and (fits or not is_comment(line)):
-                below = lines[index + 1][1]
-                units = index + 1 < start and not re.search(r"(?<![-^{])\d(?!/)", below)
-                names = _with_units(names, below, delimiter) if units else names
-                return Header(_distinct(names, number), delimiter, index + 1 + units)
+                end = index + 1
+                below = lines[end][1]
+                # A line of units has no digits, but those of m^-1 or 1/m.
+                if end < start and not re.search(r"(?<![-^{])\d(?!/)", below):
+                    names = _with_units(names, below, delimiter)
+                    end += 1
+                return Header(_distinct(names, number), delimiter, end)
     return None
 
 
@@ -94,10 +107,13 @@ def _distinct(names: list[Heading], number: int) -> list[Heading]:
     clear = {name.role for name in names if not name.is_vague}
     names = [n._replace(role=None) if n.is_vague and n.role in clear else n for n in names]
     for index, name in enumerate(names):
-        for other in (other for other in names[:index] if name.role and other.role == name.role):
+        for other in names[:index]:
+            if not name.role or other.role != name.role:
+                continue
             if name.title.casefold() == other.title.casefold():
                 raise InputError(f"line {number}: two columns are named {name.role}")
-            hint = "; a change of the mean index is dn_dc" * (name.is_index or other.is_index)
+            is_index = name.is_index or other.is_index
+            hint = "; a change of the mean index is dn_dc" if is_index else ""
             raise InputError(
                 f"line {number}: the columns {other.title!r} and {name.title!r} both give "
                 f"{name.role}: rename one{hint}"

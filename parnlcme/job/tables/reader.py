@@ -41,7 +41,8 @@ class Samples:
 
     @property
     def columns(self) -> list[Reals]:
-        return [self.z, self.kappa, self.potential, *[self.phase] * bool(self.phase.any())]
+        columns = [self.z, self.kappa, self.potential]
+        return [*columns, self.phase] if self.phase.any() else columns
 
 
 def parse_table(data: bytes) -> Samples:
@@ -51,9 +52,12 @@ def parse_table(data: bytes) -> Samples:
     table, numbers = _plain_rows(body, header) or _rows(body, header)
     if len(numbers) > MAX_ROWS:
         raise InputError(f"line {numbers[MAX_ROWS]}: a table may have at most {MAX_ROWS} rows")
-    columns, headings, warnings = dict[Role, Reals](), dict[Role, Heading](), []
+    columns: dict[Role, Reals] = {}
+    headings: dict[Role, Heading] = {}
+    warnings = []
     for index, (head, column) in enumerate(zip(header.headings, table.T, strict=True), 1):
-        empty, name = np.isnan(column), repr(head.title) if head.title else index
+        empty = np.isnan(column)
+        name = repr(head.title) if head.title else index
         if head.role is None or (empty.all() and head.role not in ("z", "kappa")):
             if head.title or not empty.all():
                 cause = "is empty" if empty.all() else "is none of z, kappa, dn, V and phase"
@@ -62,9 +66,10 @@ def parse_table(data: bytes) -> Samples:
             raise InputError(f"line {numbers[np.argmax(empty)]}: {head.role} is missing")
         else:
             columns[head.role], headings[head.role] = column, head
-    zeros, kappa = np.zeros(len(numbers)), columns["kappa"]
+    kappa = columns["kappa"]
     if "imaginary" in columns:
         kappa = kappa + 1j * columns["imaginary"]
+    zeros = np.zeros(len(numbers))
     potential, phase = columns.get("V", zeros), columns.get("phase", zeros)
     return Samples(columns["z"], kappa, potential, phase, numbers, headings, warnings)
 
@@ -85,8 +90,10 @@ def _plain_rows(body: Lines, header: Header) -> tuple[Reals, Integers] | None:
 
 def _rows(body: Lines, header: Header) -> tuple[Reals, Integers]:
     """An empty cell is NaN. One of a column that is left out is 0, whatever it holds."""
-    (headings, delimiter, _), width = header, len(header.headings)
-    values, numbers, marks = array("d"), array("q"), dict[str, int]()
+    headings, delimiter, _ = header
+    width = len(headings)
+    values, numbers = array("d"), array("q")
+    marks: dict[str, int] = {}  # the first line with each kind of point or comma
     for number, line in body:
         cells = cells_of(uncommented(line), delimiter)
         if not any(cells) or cells[0].startswith(COMMENT_MARKS):
@@ -94,7 +101,7 @@ def _rows(body: Lines, header: Header) -> tuple[Reals, Integers]:
         # Between spaces, an empty cell leaves no trace, so only the last ones can be told.
         lost = delimiter == " " and not all(head.role for head in headings[len(cells) :])
         if len(cells) > width or lost:
-            hint = "; decimal commas need semicolons" * (delimiter == ",")
+            hint = "; decimal commas need semicolons" if delimiter == "," else ""
             raise InputError(f"line {number}: {len(cells)} values for {width} columns{hint}")
         for head, cell in zip(headings, cells + [""] * width, strict=False):
             if not cell or head.role is None:
@@ -102,9 +109,10 @@ def _rows(body: Lines, header: Header) -> tuple[Reals, Integers]:
                 continue
             cell = ungrouped(cell)
             values.append(read_number(cell, number, head.role))
-            if "." in cell or "," in cell:
-                kind = "." if "." in cell else "thousands" if THOUSANDS.fullmatch(cell) else ","
-                marks.setdefault(kind, number)
+            if "." in cell:
+                marks.setdefault(".", number)
+            elif "," in cell:
+                marks.setdefault("thousands" if THOUSANDS.fullmatch(cell) else ",", number)
         numbers.append(number)
     if "thousands" in marks and "," not in marks:
         raise InputError(

@@ -100,11 +100,14 @@ def _strength(head: Heading, unit: str, lab: Laboratory | None) -> float:
 
 def _radians(samples: Samples, head: Heading | None, warnings: list[str]) -> Reals:
     phase = samples.phase
-    if head is None or head.unit:
-        return phase * RADIANS[head.unit] if head else phase
+    if head is None:
+        return phase
+    if head.unit:
+        return phase * RADIANS[head.unit]
     say = f"write '{head.title} (rad)' or '{head.title} (deg)'"
     # Wrapping makes jumps of 2 pi. No phase in radians has a use for larger ones.
-    if (leaps := np.abs(np.diff(phase)) > 2.1 * math.pi).any():
+    leaps = np.abs(np.diff(phase)) > 2.1 * math.pi
+    if leaps.any():
         line = samples.lines[np.argmax(leaps) + 1]
         raise InputError(f"line {line}: the phase jumps by more than 2 pi, as degrees do: {say}")
     if np.abs(phase).max(initial=0) > 4 * math.pi:
