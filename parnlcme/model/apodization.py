@@ -13,7 +13,7 @@ from parnlcme.arrays import Reals
 from parnlcme.errors import InputError, require_positive
 
 Ends = tuple[float, float]
-# A spline that leaves the range of its neighbouring samples by this fraction of the peak rings.
+# A spline rings if it leaves the range of two neighbouring samples by this fraction of the peak.
 _RINGING = 0.002
 
 
@@ -161,7 +161,8 @@ class SampledApodization(Apodization):
 
         z, values = np.array(self.z), np.array(self.values)
         if len(z) > 5:
-            spline, middles = make_interp_spline(z, values, k=5), (z[1:] + z[:-1]) / 2
+            spline = make_interp_spline(z, values, k=5)
+            middles = (z[1:] + z[:-1]) / 2
             excursion = np.abs(spline(middles) - (values[1:] + values[:-1]) / 2)
             overshoot = (excursion - np.abs(np.diff(values)) / 2).max()
             if overshoot <= _RINGING * np.abs(values).max():

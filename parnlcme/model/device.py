@@ -147,9 +147,9 @@ class Device:
     @cached_property
     def strength(self) -> float:
         """The scale of kappa: kappa_inf of the defect, or the peak of a profile with ends."""
-        return abs(self.defect.kappa_ends[1]) or float(
-            np.abs(self.defect.kappa(marks_of(self.defect, self.ends))).max()
-        )
+        if kappa_inf := abs(self.defect.kappa_ends[1]):
+            return kappa_inf
+        return float(np.abs(self.defect.kappa(marks_of(self.defect, self.ends))).max())
 
     @cached_property
     def effective_length(self) -> float:
@@ -176,16 +176,17 @@ class Device:
         """The keys of [device] that are set. The defect describes itself."""
         keys = {
             "length": self.length,
-            "apodization": self.apodization and self.apodization.describe(),
+            "apodization": self.apodization.describe() if self.apodization else None,
             "chirp": self.chirp,
             "loss": self.loss,
             "two_photon": self.two_photon,
-            "roughness": self.roughness and self.roughness.describe(),
+            "roughness": self.roughness.describe() if self.roughness else None,
         }
         return {name: value for name, value in keys.items() if value}
 
     @cached_property
     def _fitted(self) -> tuple[Mesh, Reals]:
+        """Panels that resolve kappa and V, and on each the largest of those and of the strength."""
         self.require_ends("a mesh")
         edges = self.jumps
         if self.roughness:

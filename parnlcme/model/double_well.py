@@ -87,6 +87,7 @@ class DoubleWell:
         return {"family": "nls"} | parameters
 
     def _lowest(self, odd: bool) -> BoundState:
+        """By Galerkin's method. The error is the change with a quarter fewer terms."""
         half_width = self.separation + _MARGIN
         count = int(_CUTOFF * half_width / np.pi)
         x = half_width * (np.arange(2 * count) + 0.5) / (2 * count)

@@ -65,6 +65,7 @@ class Roughness:
             return total
         place = 2 * np.asarray(z) / self.correlation
         nearest = np.rint(place).astype(int)
+        # A power of two, so that many calls share their cached numbers.
         reach = 1 << int(np.abs(nearest).max() + _NEIGHBOURS).bit_length()
         normals = _normals(int(self.seed), stream, reach)
         for offset in range(-_NEIGHBOURS, _NEIGHBOURS + 1):
@@ -74,7 +75,10 @@ class Roughness:
 
 @lru_cache(maxsize=8)
 def _normals(seed: int, stream: int, reach: int) -> Reals:
-    """x_j for -reach <= j < reach, at the index j. NumPy promises only raw bits never to change."""
+    """x_j for -reach <= j < reach, at the index j.
+
+    By the Box-Muller transform of raw bits: NumPy's own normal numbers may change with its version.
+    """
     bits = np.random.PCG64([seed, stream]).random_raw(4 * reach).reshape(reach, 2, 2)
     uniform = ((bits >> np.uint64(11)) + 0.5) / 2.0**53
     right, left = (np.sqrt(-2 * np.log(uniform[..., 0])) * np.cos(2 * np.pi * uniform[..., 1])).T

@@ -13,23 +13,33 @@ def cheapest_pairs(cost: Reals) -> list[tuple[int, int]]:
     """
     if len(cost) > cost.shape[1]:
         return sorted((row, column) for column, row in cheapest_pairs(cost.T))
-    owners, prices, waiting = np.full(cost.shape[1], -1), np.zeros(cost.shape[1]), []
+    owners = np.full(cost.shape[1], -1)  # the row that has each column
+    prices = np.zeros(cost.shape[1])
+    waiting = []  # the rows whose cheapest column is taken
     for row, column in enumerate(cost.argmin(axis=1).tolist()):
         if owners[column] < 0:
             owners[column] = row
         else:
             waiting.append(row)
     for row in waiting:
-        # Each row pays least, in cost + price, for the column that it owns.
-        distance, before = cost[row] + prices, np.full(len(owners), -1)
+        # Each row pays least, in cost + price, for the column that it owns. So Dijkstra's method
+        # finds the cheapest chain of exchanges that ends at a free column.
+        distance = cost[row] + prices
+        before = np.full(len(owners), -1)
         done = np.zeros(len(owners), bool)
-        while owners[column := int(np.where(done, np.inf, distance).argmin())] >= 0:
-            done[column], paid = True, cost[owners[column]] + prices
+        while True:
+            column = int(np.where(done, np.inf, distance).argmin())
+            if owners[column] < 0:
+                break
+            done[column] = True
+            paid = cost[owners[column]] + prices
             onward = distance[column] + paid - paid[column]
             shorter = ~done & (onward < distance)
-            distance[shorter], before[shorter] = onward[shorter], column
+            distance[shorter] = onward[shorter]
+            before[shorter] = column
         prices[done] += distance[column] - distance[done]
         while before[column] >= 0:
-            owners[column], column = owners[before[column]], before[column]
+            owners[column] = owners[before[column]]
+            column = before[column]
         owners[column] = row
     return sorted((row, column) for column, row in enumerate(owners.tolist()) if row >= 0)

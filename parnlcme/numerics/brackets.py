@@ -1,4 +1,12 @@
-"""Many bracketed roots at once."""
+"""Many bracketed roots at once, by Chandrupatla's method.
+
+The root lies between the newest point a and b, and c is the point that was dropped last. With
+
+    xi = (a - b) / (c - b),    phi = (f(a) - f(b)) / (f(c) - f(b)),
+
+inverse quadratic interpolation gives the next point if phi^2 < xi and (1 - phi)^2 < 1 - xi.
+Otherwise the bracket is halved.
+"""
 
 from collections.abc import Callable
 
@@ -13,12 +21,13 @@ def bracketed_roots(
     values: tuple[Reals, Reals],
     tolerance: float,
 ) -> Reals:
-    """Chandrupatla's method, with one call ``function(x, which)`` a round for all open brackets.
+    """Each round makes one call ``function(x, which)``, for all the brackets that are still open.
 
     SciPy has the same method, but importing it takes longer than a one-point job computes.
     """
     a, b, fa, fb = (np.array(array, dtype=float) for array in (*ends, *values))
-    roots, which = a.copy(), np.arange(len(a))
+    roots = a.copy()
+    which = np.arange(len(a))
     fraction = np.clip(fa / (fa - fb), 0.01, 0.99)
     while len(which):
         x = a + fraction * (b - a)

@@ -58,7 +58,8 @@ def _warn_once(text: str) -> None:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and cache on disk if any folder can be written."""
-    folder, theirs = cache_folder(), numba.config.CACHE_DIR
+    folder = cache_folder()
+    theirs = numba.config.CACHE_DIR
     if folder is not None:  # numba reads this now; the user's own kernels keep theirs
         digest = _digest(function.__module__, Path(function.__code__.co_filename))
         numba.config.CACHE_DIR = str(folder / digest)
@@ -78,10 +79,13 @@ def _digest(module: str, file: Path) -> str:
     numba watches only a kernel's own file, but compiles other files' constants and helpers into it.
     """
     package = module.partition(".")[0]
-    root = file.parents[module.count(".") + (file.name == "__init__.py")]
-    sources, todo = dict[Path, str](), [file]
+    depth = module.count(".")
+    root = file.parents[depth + 1 if file.name == "__init__.py" else depth]
+    sources: dict[Path, str] = {}
+    todo = [file]
     while todo:
-        if (path := todo.pop()) not in sources:
+        path = todo.pop()
+        if path not in sources:
             sources[path], imported = _source(path, root, package)
             todo += imported
     libraries = [library.__version__ for library in (numba, llvmlite, np)]
@@ -92,7 +96,8 @@ def _digest(module: str, file: Path) -> str:
 @cache
 def _source(path: Path, root: Path, package: str) -> tuple[str, list[Path]]:
     """A file's hash, and the files of the package that it imports. Parsing it would be slow."""
-    text, modules = path.read_text("utf-8"), []
+    text = path.read_text("utf-8")
+    modules = []
     for whole, origin, names in _IMPORT.findall(text):
         if (whole or origin).partition(".")[0] == package:
             modules.append(root.joinpath(*(whole or origin).split(".")))

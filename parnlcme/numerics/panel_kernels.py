@@ -14,11 +14,15 @@ _ROW = _SIZE + MAX_COLUMNS  # the system, and beside it the right-hand sides
 
 @kernel
 def interpolate(edges: Reals, values: Reals, z: Reals, nodes: Reals, weights: Reals) -> Complexes:
-    """The barycentric formula, with the ``nodes`` and ``weights`` of the unit panel.
+    """The barycentric formula, with the ``nodes`` x_j and ``weights`` w_j of the unit panel:
+
+        f(x) = sum_j t_j f_j / sum_j t_j,    t_j = w_j / (x - x_j).
 
     Real and imaginary parts alternate in ``values``, and so each node and weight is given twice.
     """
-    out, sums, panel = np.empty(len(z), np.complex128), np.empty(2 * WIDTH), 0
+    out = np.empty(len(z), np.complex128)
+    sums = np.empty(2 * WIDTH)
+    panel = 0
     for n in range(len(z)):
         if not edges[panel] <= z[n] < edges[panel + 1]:
             panel, beyond = 0, len(edges) - 1
@@ -28,19 +32,17 @@ def interpolate(edges: Reals, values: Reals, z: Reals, nodes: Reals, weights: Re
         x = (z[n] - edges[panel]) / (edges[panel + 1] - edges[panel])
         parts = totals = splat(0.0)
         for at in range(0, _SIZE, WIDTH):
-            terms = load(weights, at) / (
-                x - load(nodes, at) + 1e-100
-            )  # on a node, it outweighs all
-            parts, totals = parts + terms * load(values, panel * _SIZE + at), totals + terms
+            # On a node, 1e-100 keeps its term finite, and that term outweighs all others.
+            terms = load(weights, at) / (x - load(nodes, at) + 1e-100)
+            parts = parts + terms * load(values, panel * _SIZE + at)
+            totals = totals + terms
         store(sums, 0, parts)
         store(sums, WIDTH, totals)
         real = imaginary = total = 0.0
         for lane in range(0, WIDTH, 2):
-            real, imaginary, total = (
-                real + sums[lane],
-                imaginary + sums[lane + 1],
-                total + sums[WIDTH + lane],
-            )
+            real += sums[lane]
+            imaginary += sums[lane + 1]
+            total += sums[WIDTH + lane]
         out[n] = complex(real / total, imaginary / total)
     return out
 
@@ -61,7 +63,8 @@ def divide(edges: Reals, parts: Reals, finer: Reals) -> None:
 def _eliminate(system: Reals) -> None:
     """Gaussian elimination with row pivoting. It leaves rounding errors below the diagonal."""
     for k in range(_SIZE):
-        best, largest, first = k, 0.0, k // WIDTH * WIDTH
+        best, largest = k, 0.0
+        first = k // WIDTH * WIDTH  # the start of the vector that holds column k
         for row in range(k, _SIZE):
             if abs(system[row, k]) > largest:
                 best, largest = row, abs(system[row, k])
@@ -96,9 +99,10 @@ def collocate(
     """As ``panels.propagate``. ``rule`` is the Runge-Kutta matrix, and ``to_edge`` gives the rise
     at the right edge from those at the nodes."""
     columns = 2 + forcing.shape[3]
-    inside, across = np.empty((len(widths), ORDER, 2, columns)), np.empty((len(widths), 2, columns))
+    inside = np.empty((len(widths), ORDER, 2, columns))
+    across = np.empty((len(widths), 2, columns))
     memory = np.zeros(_SIZE * _ROW + 8)
-    start = -(memory.ctypes.data // 8) % 8
+    start = -(memory.ctypes.data // 8) % 8  # on a cache line
     system = memory[start : start + _SIZE * _ROW].reshape(_SIZE, _ROW)
     entries, sources = np.zeros((2, _SIZE)), np.zeros((_SIZE, MAX_COLUMNS))
     spread = np.zeros((ORDER, _SIZE))
@@ -130,7 +134,8 @@ def collocate(
         _substitute(system)
         for part in range(2):
             for column in range(columns):
-                first, rise = 1.0 if column == part else 0.0, 0.0
+                first = 1.0 if column == part else 0.0
+                rise = 0.0
                 for i in range(ORDER):
                     inside[panel, i, part, column] = system[2 * i + part, _SIZE + column]
                     rise += to_edge[i] * (system[2 * i + part, _SIZE + column] - first)

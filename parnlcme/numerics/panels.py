@@ -1,4 +1,9 @@
-"""Piecewise polynomials on Gauss-Legendre nodes, and linear ODEs solved on them."""
+"""Piecewise polynomials on Gauss-Legendre nodes, and linear ODEs solved on them.
+
+On a panel of width h, y' = A y + f is solved for the values y_i at the nodes, by collocation:
+
+    y_i = y(left edge) + h sum_j INTEGRATE[i, j] (A_j y_j + f_j).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -61,7 +66,8 @@ class Mesh:
     def interpolate(self, values: Reals, z: Reals) -> Reals:
         if values.shape != (len(self), ORDER):
             raise ValueError(f"values of shape {values.shape} do not belong to {len(self)} panels")
-        flat, pairs = np.array(z, float).ravel(), np.array(values, complex, order="C").view(float)
+        flat = np.array(z, float).ravel()
+        pairs = np.array(values, complex, order="C").view(float)
         found = panel_kernels.interpolate(self.edges, pairs, flat, *_TWICE).reshape(np.shape(z))
         return found if values.dtype.kind == "c" else found.real
 
@@ -78,7 +84,8 @@ def _require_panels(count: float) -> None:
 def subdivide(edges: Reals, parts: Reals, admit: Callable[[float], None]) -> Reals:
     """Edges with each interval in equal parts. ``admit`` sees their number before they exist."""
     parts = np.maximum(np.ceil(parts), np.ones(len(edges) - 1))
-    admit(count := parts.sum())
+    count = parts.sum()
+    admit(count)
     finer = np.empty(int(count) + 1)
     panel_kernels.divide(np.array(edges, float), parts, finer)
     return finer

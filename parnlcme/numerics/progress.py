@@ -16,9 +16,11 @@ def counter(report: Report, what: str) -> Progress:
         now = time.monotonic()
         if not first:
             first.append((now, done))
-        since, left = now - first[0][0], ""
-        if first[0][1] < done < total and since > 1:
-            left = f", about {duration(since * (total - done) / (done - first[0][1]))} left"
+        start, done_at_start = first[0]
+        since = now - start
+        left = ""
+        if done_at_start < done < total and since > 1:
+            left = f", about {duration(since * (total - done) / (done - done_at_start))} left"
         report(f"{done} of {total} {what}{left}")
 
     return count
@@ -37,7 +39,9 @@ class Reporter:
     def __init__(self, speaks: bool = True) -> None:
         self._start = time.monotonic()
         self._in_place = sys.stderr.isatty() or "ipykernel" in sys.modules
-        self._due = float("inf") if not speaks else 1.0 if self._in_place else 3.0
+        self._due = float("inf")  # the elapsed time at which the next line may come
+        if speaks:
+            self._due = 1.0 if self._in_place else 3.0
         self._width = 0
 
     def __enter__(self) -> "Reporter":

@@ -1,8 +1,15 @@
 """Every zero of an analytic function in a box, from its logarithm and that one's derivative.
 
-The argument principle counts them. A box with few zeros gives first guesses by its moments, which
-Aberth's iteration refines; it also separates close clusters. Any other box is halved, and the
-halves must add up to the whole.
+The argument principle counts them (k = 0), and gives the sums of their powers:
+
+    sum_j z_j^k = 1 / (2 pi i) * the integral of z^k f'(z) / f(z) dz around the box.
+
+For a box with few zeros, these sums give first guesses. Aberth's iteration refines them, and also
+separates close clusters:
+
+    z_j <- z_j - 1 / (f'(z_j) / f(z_j) - sum_(m != j) 1 / (z_j - z_m)).
+
+Any other box is halved, and the halves must add up to the whole.
 """
 
 import math
@@ -19,9 +26,10 @@ from parnlcme.numerics.series import roots_with_power_sums
 # log f, on any branch, and f' / f.
 Logarithm = Callable[[Complexes], tuple[Complexes, Complexes]]
 
-_FEW = 6
+_FEW = 6  # a box with more zeros is halved first: guesses from high powers are poor
 _STEP = 0.7  # the most that log f may depart from a straight line, or turn, between two samples
-_MAX_HALVINGS, _MAX_ITERATIONS = 44, 200
+_MAX_HALVINGS = 44  # of a step on the boundary, which is then near rounding
+_MAX_ITERATIONS = 200  # of Aberth's
 _CUTS = (0.4871, 0.5613, 0.4159)  # off the middle, where symmetry puts zeros
 
 
@@ -123,7 +131,8 @@ def zeros(function: Logarithm, boundary: Boundary, spacing: float, rounding: flo
         found = _aberth(function, _from_moments(boundary), boundary.box, rounding)
         if found is not None:
             return found
-    for cut in _CUTS if size > 1e3 * rounding else ():
+    cuts = _CUTS if size > 1e3 * rounding else ()  # a smaller box is too blurred to halve
+    for cut in cuts:
         try:
             halves = [trace(function, half, spacing, boundary) for half in boundary.box.halves(cut)]
         except ZeroOnBoundaryError:
@@ -135,8 +144,10 @@ def zeros(function: Logarithm, boundary: Boundary, spacing: float, rounding: flo
 
 def _from_moments(boundary: Boundary) -> Complexes:
     """Rough zeros from their power sums, the integrals of z^k d(log f) / (2 pi i)."""
-    centre, radius = sum(boundary.box) / 2, abs(boundary.box.high - boundary.box.low) / 2
-    z, count = (boundary.z - centre) / radius, boundary.winding
+    centre = sum(boundary.box) / 2
+    radius = abs(boundary.box.high - boundary.box.low) / 2
+    z = (boundary.z - centre) / radius
+    count = boundary.winding
     # Each power is averaged over its step, which is exact where log f is straight.
     means = [np.diff(z ** (k + 1)) / (np.diff(z) * (k + 1)) for k in range(1, count + 1)]
     rough = roots_with_power_sums(np.array(means) @ boundary.changes / (2j * np.pi))
@@ -146,10 +157,12 @@ def _from_moments(boundary: Boundary) -> Complexes:
 
 def _aberth(function: Logarithm, z: Complexes, box: Box, rounding: float) -> Complexes | None:
     """Newton's method with the other zeros divided out. None unless all settle inside the box."""
-    size, active = abs(box.high - box.low), np.ones(len(z), bool)
+    size = abs(box.high - box.low)
+    active = np.ones(len(z), bool)
     for _ in range(_MAX_ITERATIONS):
         with np.errstate(all="ignore"):
-            slopes, gaps = function(z[active])[1], z[active, None] - z
+            _, slopes = function(z[active])
+            gaps = z[active, None] - z
             others = np.where(gaps == 0, 0, 1 / gaps).sum(axis=1)
             steps = np.where(np.isfinite(slopes), 1 / (slopes - others), 0)
             # A step is also small where two guesses meet, so the function must agree.

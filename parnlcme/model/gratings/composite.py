@@ -134,7 +134,9 @@ class SumDefect(Defect):
         for _, shift in self.parts:
             require_finite(shift=shift)
         tolerance = 1e-14 if all(part.is_exact for part, _ in self._shaping) else 0.01
-        for part, _ in self._shaping if len(self._shaping) > 1 else ():
+        if len(self._shaping) == 1:
+            return
+        for part, _ in self._shaping:
             left, right = _profile_ends(part)
             if not np.allclose([left, right], self._background, tolerance, 0):
                 remedy = "; give a change of sign as a phase shift" if left * right < 0 else ""

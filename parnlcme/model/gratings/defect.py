@@ -72,7 +72,8 @@ class Defect(ABC):
 
     def depth(self, z: Reals) -> Reals:
         """How far the grating is from the uniform ones at its ends."""
-        kappa, (left, right) = self.kappa(z), self.kappa_ends
+        kappa = self.kappa(z)
+        left, right = self.kappa_ends
         if self.is_real:
             left = -right
         return np.minimum(np.abs(kappa - left), np.abs(kappa - right)) + np.abs(self.potential(z))

@@ -12,8 +12,8 @@ from parnlcme.model.gratings.defect import Defect, Mirror
 from parnlcme.model.gratings.symmetry import find_mirror
 
 Function = Callable[[Any], Any]
-_SETTLED = 1e-14  # relative to kappa_inf
-_FARTHEST = 1e4
+_SETTLED = 1e-14  # relative to kappa_inf: a smaller departure counts as the uniform grating
+_FARTHEST = 1e4  # the |Z| up to which the support is looked for
 
 
 class FunctionDefect(Defect):
@@ -77,10 +77,10 @@ class FunctionDefect(Defect):
         return f"FunctionDefect(support=({self.support[0]:.4g}, {self.support[1]:.4g}))"
 
     def kappa(self, z: Reals) -> Complexes:
-        (low, high), (left, right) = self._support, self._ends
-        return np.where(
-            z < low, left, np.where(z > high, right, self._kappa(np.clip(z, low, high)))
-        )
+        low, high = self._support
+        left, right = self._ends
+        inside = self._kappa(np.clip(z, low, high))
+        return np.where(z < low, left, np.where(z > high, right, inside))
 
     def phase(self, z: Reals) -> Reals:
         if self.is_real:
@@ -168,4 +168,6 @@ def _on_arrays(function: Function, probes: Reals) -> Callable[[Reals], Complexes
             )
         return np.asarray(values.real, float)
 
-    return (lambda z: on_arrays(z) + 0j) if np.any(on_arrays(probes).imag) else real
+    if np.any(on_arrays(probes).imag):
+        return lambda z: on_arrays(z) + 0j
+    return real

@@ -8,7 +8,8 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 
-_FEATURE = 0.05  # of the defect's largest departure from a uniform grating
+# A departure from the uniform grating is a feature if it is this fraction of the largest one.
+_FEATURE = 0.05
 
 
 @runtime_checkable
@@ -52,9 +53,12 @@ def require_defect_inside(defect: Grating, ends: tuple[float, float]) -> None:
         return
     inside = departure[(z > ends[0]) & (z < ends[1])].max(initial=0)
     for end, beyond in ((ends[0], z <= ends[0]), (ends[1], z >= ends[1])):
-        peak, where = departure[beyond].max(), z[beyond][np.argmax(departure[beyond])]
+        peak = departure[beyond].max()
+        where = z[beyond][np.argmax(departure[beyond])]
         rises = peak > departure[z == end][0] + _FEATURE * departure.max()
-        if rises or inside < _FEATURE * peak or (where != end and peak > 1.0001 * inside):
+        only_tail_inside = inside < _FEATURE * peak
+        centre_beyond = where != end and peak > 1.0001 * inside
+        if rises or only_tail_inside or centre_beyond:
             raise InputError(
                 f"the defect at Z = {where:.4g} lies outside the device, which reaches from "
                 f"{ends[0]:g} to {ends[1]:g}: give a greater length, or move the defect"

@@ -1,4 +1,10 @@
-"""Find the mirror symmetry of a grating that is known only by its values."""
+"""Find the mirror symmetry of a grating that is known only by its values:
+
+    kappa(2 centre - Z) = parity conj(kappa(Z)),    V(2 centre - Z) = V(Z).
+
+The limits of kappa fix the parity. The centres that are tried are the middle of the support, the
+middle of the jumps, and the centre of least asymmetry.
+"""
 
 import numpy as np
 
@@ -10,7 +16,8 @@ EXACT = 1e-12  # relative to kappa_inf
 
 def find_mirror(defect: Defect, tolerance: float = EXACT) -> Mirror | None:
     """The mirror that holds to ``tolerance`` times kappa_inf, if there is one."""
-    (left, right), allowed = defect.kappa_ends, tolerance * defect.kappa_inf
+    left, right = defect.kappa_ends
+    allowed = tolerance * defect.kappa_inf
     parity = left / abs(left) * (right / abs(right))
     marks = np.unique(np.concatenate([np.linspace(*defect.support, 1001), defect.landmarks]))
     marks = np.union1d(marks, defect.jumps)
@@ -36,12 +43,12 @@ def _candidate_centres(defect: Defect, marks: Reals, parity: complex) -> list[fl
     z = (marks[1:] + marks[:-1]) / 2
     weights = defect.depth(z) ** 2 * np.diff(marks)
     if weights.sum() > 0:
-        centre, h = float(weights @ z / weights.sum()), 1e-7 * np.ptp(marks)
+        centre = float(weights @ z / weights.sum())
+        h = 1e-7 * np.ptp(marks)
         for _ in range(6):  # Gauss-Newton on the asymmetry
             here = _asymmetry(defect, z, centre, parity)
             slope = (_asymmetry(defect, z, centre + h, parity) - here) / h
-            centre -= (
-                float((np.vdot(slope, here) / np.vdot(slope, slope)).real) if slope.any() else 0.0
-            )
+            if slope.any():
+                centre -= float((np.vdot(slope, here) / np.vdot(slope, slope)).real)
         centres.append(centre)
     return centres

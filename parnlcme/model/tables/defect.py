@@ -66,14 +66,17 @@ class TableDefect(Defect):
         require_positive(settled=settled)
         z, kappa, potential, phase = _columns(z, kappa, potential, phase)
         self._count = len(z)
-        nothing = kappa.dtype.type(0).item()
+        nothing = kappa.dtype.type(0).item()  # real or complex, as kappa is
         first, last = (nothing, nothing) if finite else limits(z, kappa, potential, settled)
         order = slice(None, None, 1 if z[0] < z[-1] else -1)
         self._ends = (first, last) if z[0] < z[-1] else (last, first)
-        values = [potential, kappa.real, kappa.imag][: 2 + np.iscomplexobj(kappa)]
+        values = [potential, kappa.real]
+        if np.iscomplexobj(kappa):
+            values.append(kappa.imag)
         rows = Run(z, np.column_stack(values)).rows(order)
         needed = _without_padding(rows.values, abs(last)) if last else slice(None)
-        rows, self._phases = rows.rows(needed), phase[order][needed]
+        rows = rows.rows(needed)
+        self._phases = phase[order][needed]
         departure = np.abs(np.abs(kappa) - abs(last)) + np.abs(potential)
         self._readings = Readings(rows, departure[order][needed])
         self._side: Side = 0
@@ -225,7 +228,8 @@ def _columns(
         raise InputError("z, kappa, potential and phase must be lists of numbers, of one length")
     if not MIN_ROWS <= table.shape[1] <= MAX_ROWS:
         raise InputError(f"a table needs {MIN_ROWS} to {MAX_ROWS} rows, not {table.shape[1]}")
-    if (wild := ~(np.abs(table) < 1e100).all(axis=0)).any():
+    wild = ~(np.abs(table) < 1e100).all(axis=0)
+    if wild.any():
         raise RowError(int(np.argmax(wild)), "a value is not finite, or is beyond 1e100")
     if table[[0, 2, 3]].imag.any():
         raise InputError("z, potential and phase must be real")
@@ -233,12 +237,15 @@ def _columns(
     _require_ordered(z)
     kappa = table[1] if table[1].imag.any() else table[1].real
     whole = phase + np.angle(kappa) if np.iscomplexobj(kappa) else phase
-    return z, kappa * np.exp(1j * phase) if phase.any() else kappa, potential, whole
+    if phase.any():
+        kappa = kappa * np.exp(1j * phase)
+    return z, kappa, potential, whole
 
 
 def _require_ordered(z: Reals) -> None:
     steps = np.diff(z) * np.sign(z[-1] - z[0])
-    if (wrong := steps <= 1e-12 * np.ptp(z) + 1e-50).any():
+    wrong = steps <= 1e-12 * np.ptp(z) + 1e-50
+    if wrong.any():
         row = int(np.argmax(wrong)) + 1
         cause = (
             "is out of order"

@@ -9,8 +9,8 @@ from parnlcme.errors import InputError
 
 # Over the outer tenth of each side, the grating must be uniform to this fraction of its depth.
 SETTLED = 0.01
-# As fractions of the peak: ends below the first are zero; below the second, unless they settle.
-_ZERO, _FADING = 0.01, 0.1
+_ZERO = 0.01  # ends below this fraction of the peak count as zero
+_FADING = 0.1  # so do ends below this fraction, unless they settle to a uniform grating
 
 
 class RowError(InputError):
@@ -70,7 +70,7 @@ def _settled(
     scale = min(strength, (from_ends[:, 0] + np.abs(potential)).max())
     worst = max(size for size, _, _ in faults)
     for size, row, cause in faults:
-        if size > tolerance * scale + 1e-14 * strength or not first * last:
+        if size > tolerance * scale + 1e-14 * strength or first * last == 0:
             remedy = _remedy(worst / scale) if scale else ""
             raise UnsettledError(row, cause + remedy)
     return strength * (levels[0] / first), strength * (levels[1] / last)

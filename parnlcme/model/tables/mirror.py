@@ -14,12 +14,14 @@ def kappa_of(values: Reals) -> Complexes:
 
 
 def mirror_of_rows(defect: Defect, readings: Readings, tolerance: float) -> Mirror | None:
+    """The mirror about the middle of the rows' changes, if straight lines through them have it."""
     z, values = readings.rows
     weights = np.sum(np.diff(values, axis=0) ** 2, axis=1) / np.diff(z)
     if not weights.any():
         return None
     mirror = _about(defect, float(np.average(z[1:] + z[:-1], weights=weights)) / 2)
-    image, kappa, potential = 2 * mirror.centre - z, kappa_of(values), values[:, 0]
+    image = 2 * mirror.centre - z
+    kappa, potential = kappa_of(values), values[:, 0]
     asymmetry = (
         kappa - mirror.parity * np.interp(image, z, kappa).conj(),
         potential - np.interp(image, z, potential),
@@ -29,14 +31,16 @@ def mirror_of_rows(defect: Defect, readings: Readings, tolerance: float) -> Mirr
 
 def mirror_of_steps(defect: Defect, readings: Readings, tolerance: float) -> Mirror | None:
     """Move each step within its interval to face another, if the grating is then symmetric."""
-    (z, values), steps = readings.rows, readings.steps
+    z, values = readings.rows
+    steps = readings.steps
     if len(steps) < 2:
         return None
     low, high = z[steps], z[steps + 1]
     least, most = (low + low[::-1]).max() / 2, (high + high[::-1]).min() / 2
     if least >= most:
         return None
-    mirror, middles = _about(defect, float(least + most) / 2), readings.places
+    mirror = _about(defect, float(least + most) / 2)
+    middles = readings.places
     low_image, high_image = 2 * mirror.centre - high[::-1], 2 * mirror.centre - low[::-1]
     readings.places = (np.maximum(low, low_image) + np.minimum(high, high_image)) / 2
     # The centre is known only to a row, so the smooth parts may be a row apart.

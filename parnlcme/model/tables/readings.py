@@ -26,7 +26,7 @@ from parnlcme.model.tables.splines import (
 Side: TypeAlias = Literal[-1, 0, 1]  # 0 is the best reading
 
 _MOST_INTERPOLATED = 2000  # rows; a longer table is fitted
-_FIT = 1e-9  # the integral of a fit's residual, which has no unit
+_FIT = 1e-9  # a fit gains knots until the integral of its residual is below this
 _STEEPER = 10.0  # a step is this many times steeper than what lies around it
 _MOST_STEPS = 2000
 
@@ -65,10 +65,12 @@ class Readings:
         self._scatter = Scatter(noise(rows, _steps(rows, least)), digit)
         self.steps = _steps(rows, np.maximum(least, 10 * self._scatter.noise))
         self.places = rows.z[self.steps] + self.step_widths / 2  # of the steps, as best read
-        self._first, self._last = np.append(0, self.steps + 1), np.append(self.steps, -1)
+        self._first = np.append(0, self.steps + 1)  # the first row of each run between steps
+        self._last = np.append(self.steps, -1)
         self._tolerance = _FIT if len(rows.z) > _MOST_INTERPOLATED else None
         self.best = self.thinned = self._joined(np.ones(len(rows.z), bool), self._tolerance)
-        self._moves, self._anchor = np.zeros(len(self.steps)), 0.0
+        self._moves = np.zeros(len(self.steps))  # of the steps, in the thinned reading
+        self._anchor = 0.0  # the Z about which the other readings are stretched
         self._noise = _Noise(0.0, 0.0, 1.0)
 
     def bracket(self, centre: float | None) -> None:
@@ -78,7 +80,7 @@ class Readings:
         anchor = round(2 * float(deepest)) / 2
         kept = np.floor(np.abs(index - anchor)) % 2 == 1
         kept[self._first] = kept[self._last] = True
-        self.thinned = self._joined(kept, self._tolerance and 10 * self._tolerance)
+        self.thinned = self._joined(kept, 10 * self._tolerance if self._tolerance else None)
         self._anchor = float(z[int(deepest)]) if centre is None else centre
         self._noise = self._effect_of_noise()
         # The steps widen the defect. Those that cannot, such as steps of phase, move apart.
@@ -152,7 +154,8 @@ class Readings:
         # A step of the phase is a defect too.
         shape = self._departure + np.abs(np.gradient(self.rows.values, axis=0)).max(axis=1)
         weights = steps * (shape / shape.max()) ** 2
-        width, strength = weights.sum(), np.abs(self.rows.values).max()
+        width = weights.sum()
+        strength = np.abs(self.rows.values).max()
         spacing = np.average(steps, weights=weights)
         deviation, digit = (size.max() for size in self._scatter)
         stair = max(spacing, width * digit / self.depth)

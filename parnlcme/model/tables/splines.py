@@ -18,8 +18,8 @@ SLIGHT = 0.005
 _MOST_RINGING = 200  # intervals; any more are noise
 _MOST_KNOTS = 4000  # of a fit, since each knot may cost a panel
 _MANY = 12  # the fewest samples that tell noise or rounding
-_GAP = 30  # times as wide as the interval beside it, and as the median one
-_FIRST_KNOTS = 48
+_GAP = 30  # a gap is this many times as wide as the interval beside it, and as the median one
+_FIRST_KNOTS = 48  # of a fit, over all runs, before any is added
 _PARTS = 4  # into which an interval that fits badly is divided
 
 
@@ -75,7 +75,9 @@ def smooth_pieces(runs: list[Run], depth: float, tolerance: float | None) -> lis
     sharp: list[Run] = []
     for piece, size in zip(pieces, ringing, strict=True):
         # A spline rings beside a sharp feature, so the feature lies within two intervals.
-        near = np.convolve(size > least, np.ones(5))[2:-2] > 0 if len(size) else np.zeros(1, bool)
+        near = np.zeros(1, bool)  # for a piece of one row
+        if len(size):
+            near = np.convolve(size > least, np.ones(5))[2:-2] > 0
         near[: len(size)] &= np.diff(piece.knots) <= _PARTS
         changes = np.flatnonzero(np.diff(near)) + 1
         for first, last in pairwise([0, *changes, len(size)]):
@@ -126,7 +128,8 @@ def _splines(runs: list[Run], depth: float, tolerance: float | None) -> list[Pie
 def _cutoff(sizes: list[Reals], most: int, floor: float) -> float:
     """What at most ``most`` of the sizes exceed, or the floor if that is higher."""
     descending = np.sort(np.concatenate(sizes))[::-1]
-    return max(floor, *descending[max(most, 0) :][:1], 0.0)
+    rest = descending[max(most, 0) :]
+    return max(floor, rest[0] if len(rest) else 0.0, 0.0)
 
 
 def _spline(run: Run, knots: Integers) -> Piece:
@@ -176,14 +179,17 @@ def noise(run: Run, steps: Integers | None = None) -> Reals:
 def rounding(run: Run, depth: float) -> Reals:
     """The last digit of each column, which shows in the rise from a plateau."""
     last_digits = np.zeros(run.values.shape[1])
-    for index, column in enumerate(run.values.T if len(run.z) > DEGREE else ()):
+    if len(run.z) <= DEGREE:
+        return last_digits
+    for index, column in enumerate(run.values.T):
         changes = np.abs(np.diff(column))
         rises = (changes[1:] + changes[:-1])[(changes[1:] == 0) != (changes[:-1] == 0)]
         # Coarse rounding differs from true steps or ramps: many changes are a few of one digit.
         digits = changes / max(rises.min(initial=np.inf), SLIGHT**2 * depth)
         many = np.count_nonzero(np.diff(digits.round())) >= _MANY
         alike = many and np.allclose(digits, digits.round(), 0, 1e-3)
-        if len(rises := rises[rises < (10 if alike else 1) * SLIGHT * depth]):
+        rises = rises[rises < (10 if alike else 1) * SLIGHT * depth]
+        if len(rises):
             last_digits[index] = np.quantile(rises, 0.9, method="lower")
     return last_digits
 
@@ -191,7 +197,8 @@ def rounding(run: Run, depth: float) -> Reals:
 def _misfit(piece: Piece, rough: Scatter) -> Reals:
     """How far the integral of the residual, which is what a wave feels, strays between each two
     knots, beyond what noise and rounding explain."""
-    (z, values), starts = piece.run, piece.knots[:-1]
+    z, values = piece.run
+    starts = piece.knots[:-1]
     if not len(starts):
         return np.empty(0)
     widths = np.gradient(z)
@@ -199,7 +206,8 @@ def _misfit(piece: Piece, rough: Scatter) -> Reals:
     stray = np.maximum.reduceat(integral, starts) - np.minimum.reduceat(integral, starts)
     walk = np.sqrt(np.add.reduceat(widths**2, starts))[:, None] * rough.noise
     stairs = np.diff(piece.breaks)[:, None] * rough.rounding / 8
-    return (stray - 3 * walk - stairs).max(axis=1) * (np.diff(piece.knots) > 1)
+    divisible = np.diff(piece.knots) > 1
+    return np.where(divisible, (stray - 3 * walk - stairs).max(axis=1), 0.0)
 
 
 def _ringing(piece: Piece) -> Reals:
@@ -212,6 +220,6 @@ def _ringing(piece: Piece) -> Reals:
     low, high = np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
     slopes = np.pad(np.diff(values, axis=0) / widths, ((1, 1), (0, 0)))
     turning = np.sign(slopes[2:]) != np.sign(slopes[:-2])
-    peak = turning * np.minimum(np.abs(slopes[2:]), np.abs(slopes[:-2])) * widths / 4
+    peak = np.where(turning, np.minimum(np.abs(slopes[2:]), np.abs(slopes[:-2])) * widths / 4, 0.0)
     overshoot = np.maximum(between - high, low - between) - peak
-    return overshoot.max(axis=1) * (np.diff(piece.knots) <= _PARTS)
+    return np.where(np.diff(piece.knots) <= _PARTS, overshoot.max(axis=1), 0.0)
