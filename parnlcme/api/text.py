@@ -25,10 +25,13 @@ def true_digits(value: float, error: float, toward: float | None = None, most: i
         return number(value)
     if error == 0 and float(f"{value:.12g}") == value:
         return f"{value:.12g}"
+    # These are places of digits, as powers of ten.
     first = math.floor(math.log10(abs(value)))
     known = math.floor(math.log10(2 * error)) if error > 0 else -999
     place = min(max(known, first + 1 - most), first)
-    rounding = ROUND_HALF_EVEN if toward is None else ROUND_UP if toward > value else ROUND_DOWN
+    rounding = ROUND_HALF_EVEN
+    if toward is not None:
+        rounding = ROUND_UP if toward > value else ROUND_DOWN
     while True:  # a narrow interval needs more digits, or its ends would pass each other
         rounded = Decimal(repr(float(value))).quantize(Decimal(1).scaleb(place), rounding)
         if toward is None or abs(float(rounded) - value) <= abs(toward - value) / 2:
@@ -52,9 +55,12 @@ def with_prefix(value: float | None, unit: str, digits: int = 3) -> str:
 
 def aligned(rows: Sequence[Mapping[str, str]]) -> Iterator[str]:
     """A table whose heading is the keys, without the columns that are empty."""
+    if not rows:
+        return
     names = list(dict.fromkeys(name for row in rows for name in row))
     rows = [dict.fromkeys(names, "") | dict(row) for row in rows]
     names = [name for name in names if any(row[name] not in ("", "-") for row in rows)]
     widths = {name: max(len(name), *(len(row[name]) for row in rows)) for name in names}
-    for row in [dict(zip(names, names, strict=True)), *rows] if rows else []:
+    heading = {name: name for name in names}
+    for row in [heading, *rows]:
         yield "  " + "  ".join(row[name].ljust(widths[name]) for name in names).rstrip()

@@ -55,7 +55,8 @@ def writer_for(team: Team, claim: Claim, wanted: str, warn: Report) -> str:
     if wanted == "serial" or not all(team.each(lambda: team.size > 1 and has_parallel_hdf5())):
         return "serial"
     obstacles = team.each(lambda: mpio.obstacle(scratch_file(claim), claim.path, team.rank))
-    if (reason := next(filter(None, obstacles), None)) and team.leads:
+    reason = next(filter(None, obstacles), None)
+    if reason and team.leads:
         warn(f"rank 0 writes the file alone, without the mpio driver: {reason}")
     return "serial" if reason else "mpio"
 
@@ -76,7 +77,8 @@ class Assembly:
 
     def publish(self, shelf: Shelf) -> None:
         team, scratch = self.team, scratch_file(self.claim)
-        header, batches = replace(self.header, ranks=team.size), self._batches(shelf)
+        header = replace(self.header, ranks=team.size)
+        batches = self._batches(shelf)
         work = hashlib.sha256(f"{header.as_written()} {shelf.checksum}".encode()).hexdigest()
         shares = self._each(lambda: [self._measure(b) for b in self._mine(batches).values()])
         sizes = [shares[number % team.size][number // team.size] for number in batches]
@@ -85,7 +87,8 @@ class Assembly:
         if not done:
             self._once(lambda: writer.lay_out(shelf.layout))
         writes, checks = self._steps(writer, batches)
-        steps, progress = writes + checks, counter(self.report, "rounds of assembly")
+        steps = writes + checks
+        progress = counter(self.report, "rounds of assembly")
         written = self._once(lambda: signature(scratch))
         for number, step in enumerate(steps[done:], done + 1):
             step()
@@ -102,7 +105,7 @@ class Assembly:
             self._once(lambda: publish(self.claim))
 
     def _batches(self, shelf: Shelf) -> Batches:
-        team, parallel = self.team, self.header.writer == "mpio"
+        team = self.team
         if team.size > 1 and self.header.sweep and not shelf.layout.series:
             # Unpacking a map's many small pieces would keep rank 0 busy while the rest wait.
             files = [self.claim.folder / f"{rank}.joined" for rank in range(team.size)]
@@ -110,7 +113,9 @@ class Assembly:
             pieces = (as_piece(batch_of(b)) for b in mine.cut(BATCH_BYTES, BATCH_RECORDS))
             entries = self._each(lambda: write_pieces(files[team.rank], team.rank, pieces))
             shelf = Shelf(files, np.concatenate(entries), shelf.layout)
-        most = min(BATCH_BYTES, shelf.size // team.size + 1) if parallel else BATCH_BYTES
+        most = BATCH_BYTES
+        if self.header.writer == "mpio":  # so that every rank has something to write
+            most = min(most, shelf.size // team.size + 1)
         return dict(enumerate(shelf.cut(most, BATCH_RECORDS)))
 
     def _measure(self, batch: Shelf) -> Sizes:
@@ -122,13 +127,17 @@ class Assembly:
         """Those that write, and those that check."""
 
         def rounds(ranks: int) -> list[Batches]:
-            starts = range(0, max(len(batches), 1), size := _ROUND * ranks)
+            size = _ROUND * ranks
+            starts = range(0, max(len(batches), 1), size)
             return [{n: batches[n] for n in range(s, min(s + size, len(batches)))} for s in starts]
 
-        alone, shared = self.header.writer != "mpio", rounds(self.team.size)
+        alone = self.header.writer != "mpio"
+        shared = rounds(self.team.size)
+        # Rank 0 writes first: everything, or with the mpio driver what only one process can write.
         first = rounds(1) if alone or writer.plan.packed else shared
         writes: Steps = [partial(self._once, partial(writer.write, some, alone)) for some in first]
-        writes += [partial(self._fill, writer, some) for some in shared if not alone]
+        if not alone:
+            writes += [partial(self._fill, writer, some) for some in shared]
         checks: Steps = [partial(self._read_back, writer, some) for some in shared]
         return writes, [*checks, partial(self._once, partial(self.approve, writer.path))]
 

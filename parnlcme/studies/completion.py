@@ -23,10 +23,10 @@ from parnlcme.studies.assembly import Assembly, saved_work, writer_for
 from parnlcme.studies.registry import layout_of, study_of
 from parnlcme.studies.study import Run
 
-_ATTEMPTS = 5
+_ATTEMPTS = 5  # at making again what was saved and then lost
 # A stopped run assembles its partial file only if that is quick. `load` reads the journals anyway.
 _QUICK_BYTES, _QUICK_RECORDS = 100_000_000, 5000
-_NAMED = 5
+_NAMED = 5  # of the missing parts, in a message
 
 
 class IncompleteError(Exception):
@@ -38,12 +38,14 @@ def lacking(path: Path) -> str:
     with ResultFile(path, layout_of) as file:
         missing = study_of(file.header.study).missing(file, file.header.cases)
         found = list(islice(missing, _NAMED + 1))
-    return ", ".join(found[:_NAMED]) + " and more" * (len(found) > _NAMED)
+    named = ", ".join(found[:_NAMED])
+    return f"{named} and more" if len(found) > _NAMED else named
 
 
 def other_defaults(ours: Header, theirs: Header) -> dict[str, Any]:
-    """Of two starts of one job: the defaults that the release of the second had otherwise."""
-    settings, shown = dict(leaves(ours.settings)), study_of(ours.study).keys.presentation
+    """Two releases started one job. These are the defaults of ``theirs`` that differ from ours."""
+    settings = dict(leaves(ours.settings))
+    shown = study_of(ours.study).keys.presentation
     return {
         key: value
         for key, value in leaves(theirs.settings)
@@ -77,7 +79,8 @@ class Completion:
                     self.warn(f"{error}: making it again")
 
     def _compute(self) -> Shelf:
-        team, earlier = self.team, self._take_over(self._saved(drafts=True))
+        team = self.team
+        earlier = self._take_over(self._saved(drafts=True))
         journal = self._journal(earlier)
         try:
             run = Run(self.job, journal, earlier.finished, self.report)
@@ -92,7 +95,8 @@ class Completion:
         team.each(journal.close)
         done = np.concatenate([earlier.finished, *team.each(lambda: journal.finished)])
         saved = self._saved(drafts=False)
-        if len(lost := np.setdiff1d(done, saved.finished)):
+        lost = np.setdiff1d(done, saved.finished)
+        if len(lost):
             raise LostWorkError(
                 f"saved work is lost or damaged in {len(lost)} part(s) of the job, first {lost[0]}"
             )

@@ -38,7 +38,8 @@ def colour(index: int) -> Any:
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook then shows it without pyplot."""
-        self.savefig(image := BytesIO(), format="png")
+        image = BytesIO()
+        self.savefig(image, format="png")
         return image.getvalue()
 
 
@@ -49,7 +50,8 @@ def save(
     with matplotlib.rc_context(STYLE):
         for name, figure in named:
             for suffix in formats:
-                figure.savefig(path := folder / f"{name}.{suffix}")
+                path = folder / f"{name}.{suffix}"
+                figure.savefig(path)
                 yield path
 
 
@@ -87,7 +89,7 @@ def add_si_axis(axes: Axes, side: str, quantity: str, units: Mapping[str, float]
     power = 2 if quantity == "energy" else 1  # that axis is the norm
     limits = axes.get_xlim() if side == "top" else axes.get_ylim()
     prefix, size = prefix_for(scale * max(map(abs, limits)) ** power)
-    functions = (
+    functions = (  # from the scaled axis to the SI one, and back
         lambda x: x * abs(x) ** (power - 1) * scale / size,
         lambda y: y * (abs(y) + 1e-300) ** (1 / power - 1) * (size / scale) ** (1 / power),
     )

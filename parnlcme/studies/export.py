@@ -22,7 +22,8 @@ def export(results: Results, folder: Path) -> Iterator[Path]:
             blocks = ({c: b[c] for c in b.dtype.names or ()} for b in file.tables.blocks(name))
             yield _write(folder / f"{name}.csv", blocks)
     series = file.layout.series
-    along = [name for name, (axes, _) in series.items() if axes[0] == next(iter(series))]
+    time = next(iter(series), None)  # a layout names it first
+    along = [name for name, (axes, _) in series.items() if axes[0] == time]
     for member in file.members:
         datasets = file.series(member)
         columns = {name: datasets[name][()] for name in along if name in datasets}
@@ -35,7 +36,8 @@ def _write(path: Path, blocks: Iterable[Mapping[str, NDArray[Any]]]) -> Path:
         writer = csv.writer(file)
         for index, block in enumerate(blocks):
             columns = dict(part for item in block.items() for part in _flat(*item))
-            writer.writerows([] if index else [list(columns)])
+            if index == 0:
+                writer.writerow(list(columns))
             writer.writerows(zip(*columns.values(), strict=True))
     return path
 
@@ -45,9 +47,12 @@ def _flat(name: str, values: NDArray[Any]) -> Iterator[tuple[str, list[Any]]]:
         for index in range(values.shape[1]):
             yield from _flat(f"{name}_{index}", values[:, index])
     elif np.iscomplexobj(values):
-        yield from ((f"{name}_re", values.real.tolist()), (f"{name}_im", values.imag.tolist()))
+        yield f"{name}_re", values.real.tolist()
+        yield f"{name}_im", values.imag.tolist()
+    elif values.dtype == object:
+        yield name, list(map(_as_text, values))
     else:
-        yield name, list(map(_as_text, values)) if values.dtype == object else values.tolist()
+        yield name, values.tolist()
 
 
 def _as_text(text: str) -> str:

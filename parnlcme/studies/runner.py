@@ -145,7 +145,9 @@ def _claim(
         raise InputError(
             f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"
         )
-    sources = [*filter(None, [job.path]), *(job.folder / name for name in job.files)]
+    sources = [job.folder / name for name in job.files]
+    if job.path is not None:
+        sources.append(job.path)
     if request.output.resolve() in [source.resolve() for source in sources]:
         raise InputError(f"the output {request.output} is an input of the job")
     if request.timing is not None and not request.timing.parent.is_dir():
@@ -210,6 +212,5 @@ def _save_timing(path: Path, team: Team, clock: dict[str, float]) -> None:
         }
         for m in meters
     ]
-    team.once(
-        saving(path)(lambda: path.write_text(json.dumps({"seconds": seconds, "ranks": ranks})))
-    )
+    text = json.dumps({"seconds": seconds, "ranks": ranks})
+    team.once(saving(path)(lambda: path.write_text(text)))

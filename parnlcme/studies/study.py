@@ -73,7 +73,7 @@ class Run:
             met = InternalError.of(error)
         part = case if member is None else member
         record = INTERNAL_ERRORS.piece([InternalErrorRow(member, met.summary, met.trace)], case)
-        self.journal.hand_over(part)  # to nobody
+        self.journal.hand_over(part)  # this drops what the part had kept
         team.once(lambda: self.journal.finish(part, failed(f"internal error: {met}") | record))
         return None
 
@@ -85,7 +85,8 @@ class Run:
 
     def pause(self, part: int, state: Callable[[], Piece]) -> None:
         """Between two chunks of a long part: checkpoint if it is time, and stop if asked to."""
-        if (stop := stop_is_asked()) or self.journal.checkpoint_is_due:
+        stop = stop_is_asked()
+        if stop or self.journal.checkpoint_is_due:
             self.journal.checkpoint(part, state())
         if stop:
             check_stop()

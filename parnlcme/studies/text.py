@@ -39,7 +39,8 @@ def _value(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"({assignments(value)})"
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value[:8]))}{', ...' * (len(value) > 8)}]"
+        shown = ", ".join(map(_value, value[:8]))
+        return f"[{shown}, ...]" if len(value) > 8 else f"[{shown}]"
     return f"{value:.8g}" if isinstance(value, float) else str(value)
 
 

@@ -40,10 +40,12 @@ def bounded_estimate(job: Job, check: Callable[[Job], Estimate]) -> Estimate:
 @contextmanager
 def _cut_after(seconds: float) -> Iterator[None]:
     """Compiling does not count, or the first check after an installation would always be cut."""
-    compiling, start = event.TimingListener(), time.process_time()
+    compiling = event.TimingListener()
+    start = time.process_time()
 
     def check() -> None:
-        if time.process_time() - start - (compiling.duration if compiling.done else 0) > seconds:
+        compiled = compiling.duration if compiling.done else 0
+        if time.process_time() - start - compiled > seconds:
             raise _CutError
 
     with event.install_listener("numba:compiler_lock", compiling), stoppable(check):

@@ -16,8 +16,11 @@ from parnlcme.studies.stability.subjects import (
 )
 from parnlcme.studies.study import Estimate
 
-# Typical figures.
-_SECONDS_A_SPECTRUM, _SPECTRA_FOR_EVENTS, _ROW_BYTES, _ARRAY_BYTES = 0.008, 80, 1000, 60_000
+# Typical figures, for the rough estimate.
+_SECONDS_A_SPECTRUM = 0.008
+_SPECTRA_FOR_EVENTS = 80  # on a branch, beside its points
+_ROW_BYTES = 1000  # of a point
+_ARRAY_BYTES = 60_000  # of its profile and its contour
 
 
 def check(job: Job) -> Estimate:
@@ -40,13 +43,13 @@ def check(job: Job) -> Estimate:
         ):
             raise InputError(str(error)) from None
     cases, points = len(job.sweep), points_asked(settings)
-    spectra = cases * branches * (points + _SPECTRA_FOR_EVENTS * (points > 1 or job.is_sweep))
-    arrays = settings.output.profiles or settings.output.contours or not job.is_sweep
-    each = (
-        _ROW_BYTES
-        + _ARRAY_BYTES * bool(arrays)
-        + 64 * len(settings.probe.re if settings.probe else [])
-    )
+    for_events = _SPECTRA_FOR_EVENTS if points > 1 or job.is_sweep else 0
+    spectra = cases * branches * (points + for_events)
+    each = _ROW_BYTES
+    if settings.output.profiles or settings.output.contours or not job.is_sweep:
+        each += _ARRAY_BYTES
+    if settings.probe:
+        each += 64 * len(settings.probe.re)
     return Estimate(
         f"{cases} case(s), the first with {branches} branch(es) of {points} point(s)",
         spectra * _SECONDS_A_SPECTRUM,
@@ -64,9 +67,8 @@ def _require_consistent(job: Job, settings: keys.Stability) -> None:
         raise InputError('gap solitons need no [defect], or family = "uniform"')
     if settings.soliton is not None and settings.device is not None:
         raise InputError("gap solitons need an ideal grating: leave out [device]")
-    if (ranking := settings.ranking) and (ranking.max_growth is None) == (
-        ranking.storage_time is None
-    ):
+    ranking = settings.ranking
+    if ranking and (ranking.max_growth is None) == (ranking.storage_time is None):
         raise InputError("[ranking] needs max_growth or storage_time, and not both")
     search_of(settings.evans)
     if settings.probe is not None:

@@ -20,7 +20,7 @@ _ROW = [
 
 @dataclass(frozen=True)
 class Ranked:
-    """The strongest state of a case that is held. The worst below it on its branch stands by it."""
+    """The strongest state of a case that is held, with what is known of its branch below it."""
 
     case: int
     branch: int
@@ -51,7 +51,8 @@ def best_samples(tables: Tables, max_growth: float) -> NDArray[Any]:
     found = [np.empty(0, _ROW)]
     for block in tables.blocks("samples", *_COLUMNS, overlap=1):
         rows = np.empty(len(block), _ROW)
-        rows[list(_COLUMNS)], rows["intensity"] = block, block["norm"] ** 2
+        rows[list(_COLUMNS)] = block
+        rows["intensity"] = block["norm"] ** 2
         onward = (np.diff(block["case"]) == 0) & (np.diff(block["branch"]) == 0)
         onward &= np.diff(block["norm"]) > 0
         rows["next_intensity"] = np.append(np.where(onward, rows["intensity"][1:], np.nan), np.nan)
@@ -73,9 +74,8 @@ def ranking(tables: Tables, max_growth: float, count: int | None = None) -> list
     for case, branch, norm, frequency, growth, intensity, following in best.tolist():
         way = samples[case][samples[case]["branch"] == branch]
         way = way[: np.flatnonzero(way["norm"] == norm)[0] + 1]
-        lowest = way["norm"][
-            np.flatnonzero(~(way["growth_rate"] <= max_growth)).max(initial=-1) + 1
-        ]
+        not_held = np.flatnonzero(~(way["growth_rate"] <= max_growth))  # NaN is not held either
+        lowest = way["norm"][not_held.max(initial=-1) + 1]
         own = points[case]
         fed = own[(own["branch"] == branch) & (own["drain"] == "fed")]
         fed = fed[(fed["norm"] >= lowest) & (fed["norm"] <= norm)]

@@ -49,16 +49,15 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
     if units := units_of(file.header):
         yield unit_line(Scales(**units))
     if view.everything or file.tables.length("cases") <= rows.FEW_CASES:
-        modes, stories = file.tables.records(rows.LINEAR_MODES), defaultdict[int, list[str]](list)
+        modes = file.tables.records(rows.LINEAR_MODES)
+        branch_lines = defaultdict[int, list[str]](list)
         for case, branch, survey in rows.surveys(file.tables):
             scales = scales_of(file.header, case)
-            stories[case] += [
-                "",
-                *survey_lines(survey, f"branch {branch}", scales, view.everything),
-            ]
+            branch_lines[case].append("")
+            branch_lines[case] += survey_lines(survey, f"branch {branch}", scales, view.everything)
         for (case,), (row,) in file.tables.records(rows.CASES).items():
             yield from _case(file.header, case, row, modes[case,], view)
-            yield from stories[case]
+            yield from branch_lines[case]
     yield from _totals(file)
     yield from yield_lines(file, view)
     if SEED in file.header.sweep and not view.everything:
@@ -72,7 +71,10 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
 def _case(
     header: Header, index: int, case: rows.Case, modes: list[rows.Mode], view: View
 ) -> Iterator[str]:
-    yield f"\n{name_grating(header, index)}" + f"; {name_sweep(header, index)}" * bool(header.sweep)
+    title = name_grating(header, index)
+    if header.sweep:
+        title += f"; {name_sweep(header, index)}"
+    yield f"\n{title}"
     read = json.loads(case.defect or "{}")
     for part in read.get("parts", [read]):
         if "profile_error" in part:
@@ -80,7 +82,7 @@ def _case(
             yield f"read as a table with {assignments(facts)}"
     if modes:
         names = [_mode(mode, scales_of(header, index)) for mode in modes]
-        note = " (* has embedded eigenvalues)" * any(mode.embedded for mode in modes)
+        note = " (* has embedded eigenvalues)" if any(mode.embedded for mode in modes) else ""
         if len(names) > _MODES and not view.everything:
             names[_MODES // 2 : -_MODES // 2] = [f"{len(names) - _MODES} more"]
         yield f"linear modes: {', '.join(names)}{note}"
@@ -89,7 +91,9 @@ def _case(
 
 
 def _mode(mode: rows.Mode, scales: Scales | None) -> str:
-    name = f"{denoised(mode.frequency):.8g}" + "*" * bool(mode.embedded)
+    name = f"{denoised(mode.frequency):.8g}"
+    if mode.embedded:
+        name += "*"
     if isnan(mode.decay_rate):
         return name
     facts = [f"decay rate {mode.decay_rate:.4g}"]
@@ -100,7 +104,8 @@ def _mode(mode: rows.Mode, scales: Scales | None) -> str:
 
 
 def _totals(file: ResultFile) -> Iterator[str]:
-    tables, floor = file.tables, 0.0
+    tables = file.tables
+    floor = 0.0
     counts = tables.counts("points", "verdict")
     for points in tables.blocks("points", "floor", "outlasted"):
         floor = np.nanmax(points["floor"], initial=floor)
@@ -128,15 +133,15 @@ def _totals(file: ResultFile) -> Iterator[str]:
     warnings = tables.counts("cases", "warning")
     del warnings[""]
     for warning, count in warnings.most_common(_REASONS):
-        yield "warning: " + f"in {count} case(s): " * bool(file.header.sweep) + warning
+        where = f"in {count} case(s): " if file.header.sweep else ""
+        yield f"warning: {where}{warning}"
     if len(warnings) > _REASONS:
         yield f"warning: {len(warnings) - _REASONS} more warnings are in the table `cases`"
     if file.header.sweep:
-        beyond = tables.length("beyond_end")
-        yield (
-            f"{tables.length('cases')} cases"
-            + f"; {beyond} norms lie beyond their branches" * bool(beyond)
-        )
+        total = f"{tables.length('cases')} cases"
+        if beyond := tables.length("beyond_end"):
+            total += f"; {beyond} norms lie beyond their branches"
+        yield total
         failures = tables.counts("cases", "failure")
         del failures[""]
         for why, count in failures.most_common(_REASONS):

@@ -51,12 +51,12 @@ class AskedTime:
     """A scaled time for each case. Cases differ only if their laboratories do."""
 
     def __init__(self, file: ResultFile, given: float | str) -> None:
-        self._header, scales = file.header, scales_of(file.header)
+        self._header = file.header
+        scales = scales_of(file.header)
         if not (file.header.settings.get("device") or any(file.tables.counts("cases", "device"))):
             raise InputError(f"{file.path} holds no device, so it has no storage times")
-        self.first = (
-            TIME.bare(given, scales and Bench(scales, 1.0)) if isinstance(given, str) else given
-        )
+        bench = Bench(scales, 1.0) if scales else None
+        self.first = TIME.bare(given, bench) if isinstance(given, str) else given
         if not 0 < self.first < inf:
             raise InputError(f"the storage time must be positive, not {given}")
         self._seconds = scales.seconds if scales else 1.0
@@ -81,19 +81,21 @@ def is_held(points: NDArray[Any], times: float | list[float]) -> NDArray[Any]:
 
 def holders(file: ResultFile, asked: AskedTime) -> list[Holder]:
     """The one that holds the most energy first."""
-    best: dict[int, Any] = {}
+    best: dict[int, dict[str, Any]] = {}
     unresolved = Counter[int]()
     columns = *_COLUMNS, "limited_by", "warning"
     for points in file.tables.blocks("points", *columns, "storage_time_error", "verdict"):
         unresolved.update(points["case"][is_undecided(points)].tolist())
         held = is_held(points, list(map(asked, points["case"].tolist())))
-        for row in points[held][list(columns)].tolist():
-            if row[0] not in best or row[2] > best[row[0]][2]:
-                best[row[0]] = row
+        for values in points[held][list(columns)].tolist():
+            row = dict(zip(columns, values, strict=True))
+            case = row["case"]
+            if case not in best or row["norm"] > best[case]["norm"]:
+                best[case] = row
     found = [
         Holder(
-            **dict(zip(columns, row, strict=True)),
-            intensity=row[2] ** 2,
+            **row,
+            intensity=row["norm"] ** 2,
             unresolved=unresolved[case],
             asked=asked(case),
         )
@@ -108,8 +110,10 @@ def _energy(file: ResultFile, holder: Holder) -> float:
 
 
 def holder_lines(file: ResultFile, asked: AskedTime, count: int | None) -> Iterator[str]:
-    header, ranked = file.header, holders(file, asked)
-    time, cases = time_words(asked.first, scales_of(header)), file.tables.length("cases")
+    header = file.header
+    ranked = holders(file, asked)
+    time = time_words(asked.first, scales_of(header))
+    cases = file.tables.length("cases")
     if not ranked:
         yield f"\nno point is shown to hold its light for {time}"
         return

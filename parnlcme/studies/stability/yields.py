@@ -80,10 +80,14 @@ class Yield:
 
 
 def share_interval(passing: Any, devices: int) -> tuple[Reals, Reals]:
-    """Clopper and Pearson's, which covers the true share at least as often as it claims."""
+    """Clopper and Pearson's, which covers the true share at least as often as it claims.
+
+    Its ends are quantiles of Beta(passing, failing + 1) and of Beta(passing + 1, failing).
+    """
     from scipy.special import betaincinv
 
-    tail, failing = (1 - CONFIDENCE) / 2, devices - passing
+    tail = (1 - CONFIDENCE) / 2
+    failing = devices - passing
     low = betaincinv(np.maximum(passing, 1), failing + 1, tail)
     high = betaincinv(passing + 1, np.maximum(failing, 1), 1 - tail)
     return np.where(passing > 0, low, 0.0), np.where(failing > 0, high, 1.0)
@@ -98,16 +102,20 @@ def batches(file: ResultFile) -> list[Batch]:
     for case in tables.read("cases", "case")["case"].tolist():
         peers[tuple(_other_values(header, case).values())].append(case)
     wanted = header.settings.get("branch") or {}
+    by_norm = bool(wanted.get("norms"))
+    by_mode = wanted.get("near_frequency") is None
     branches = tables.read("branches", "case", "branch", "mode", "fork")
     modes = {(case, branch): mode for case, branch, mode, fork in branches.tolist() if not fork}
     points = tables.read("points", "case", "branch", "point", *_COLUMNS, "verdict", "limited_by")
     group_of = {case: group for group, cases in enumerate(peers.values()) for case in cases}
+    # For each group of peers, and each mode and norm: the row of each case's point. A norm beyond
+    # the end of a branch has no point, but still makes a batch.
     rows = [defaultdict[tuple[Any, Any], dict[int, int]](dict) for _ in peers]
     for table in (points, tables.read("beyond_end", "case", "branch", "norm")):
         for row, (case, branch, norm) in enumerate(table[["case", "branch", "norm"]].tolist()):
-            if (case, branch) in modes and (wanted.get("norms") or points["point"][row] == 0):
-                mode = modes[case, branch] if wanted.get("near_frequency") is None else None
-                found = rows[group_of[case]][mode, norm if wanted.get("norms") else None]
+            if (case, branch) in modes and (by_norm or points["point"][row] == 0):
+                mode = modes[case, branch] if by_mode else None
+                found = rows[group_of[case]][mode, norm if by_norm else None]
                 if table is points:
                     found.setdefault(case, row)  # the first crossing of the norm
     return [
@@ -153,13 +161,16 @@ def yields(file: ResultFile, view: View) -> list[Yield]:
 
 def name_batch(header: Header, batch: Batch) -> str:
     scales = scales_of(header, batch.cases[0])
-    others = [part for part in name_sweep(header, batch.cases[0]).split(", ") if SEED not in part]
-    where = "the weakest point"
-    if batch.norm is not None:
-        where = (
-            with_prefix(batch.norm**2 * scales.joules, "J") if scales else f"norm {batch.norm:g}"
-        )
-    return ", ".join([*others, *[f"mode {batch.mode}"] * (batch.mode is not None), where])
+    parts = [part for part in name_sweep(header, batch.cases[0]).split(", ") if SEED not in part]
+    if batch.mode is not None:
+        parts.append(f"mode {batch.mode}")
+    if batch.norm is None:
+        parts.append("the weakest point")
+    elif scales:
+        parts.append(with_prefix(batch.norm**2 * scales.joules, "J"))
+    else:
+        parts.append(f"norm {batch.norm:g}")
+    return ", ".join(parts)
 
 
 def yield_lines(file: ResultFile, view: View) -> Iterator[str]:
@@ -198,7 +209,8 @@ def _spread_rows(found: Yield, scales: Scales | None) -> Iterator[dict[str, str]
         }
         return {"": name} | {k: words(v) for k, v in values.items()} | {"deviation": deviation}
 
-    if (frequency := found.frequency) and scales:
+    frequency = found.frequency
+    if frequency and scales:
         ends = scales.wavelength_at(frequency.mean - np.array([frequency.deviation or np.nan, 0]))
         # The longest wavelengths are the lowest frequencies.
         turned = Spread(frequency.mean, None, frequency.high, frequency.median, frequency.low)

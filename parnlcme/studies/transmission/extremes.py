@@ -22,7 +22,9 @@ def extremes(file: ResultFile) -> dict[str, Reals]:
 def _least(file: ResultFile, table: str, column: str, description: str = "") -> Reals:
     """For each case of the sweep; NaN where it has no such row."""
     least = np.full(np.prod([len(axis) for axis in file.header.sweep.values()]), np.nan)
-    for block in file.tables.blocks(table, "case", column, *["description"] * bool(description)):
-        block = block[block["description"] == description] if description else block
+    columns = ["case", column, "description"] if description else ["case", column]
+    for block in file.tables.blocks(table, *columns):
+        if description:
+            block = block[block["description"] == description]
         np.fmin.at(least, block["case"], block[column])
     return least

@@ -35,7 +35,8 @@ def lines(file: ResultFile, view: View) -> Iterator[str]:
 def _case(file: ResultFile, case: int, row: rows.Case, everything: bool) -> Iterator[str]:
     if row.failure:
         yield f"not computed: {row.failure}"
-    own, scales = rows.of_case(file.tables, case, rows.SPECTRUM, rows.RESONANCES), row.scales
+    own = rows.of_case(file.tables, case, rows.SPECTRUM, rows.RESONANCES)
+    scales = row.scales
     if row.resonance_failure:
         yield f"the resonances are unresolved: {row.resonance_failure}"
     elif row.resonance_count is not None:
@@ -53,10 +54,12 @@ def _case(file: ResultFile, case: int, row: rows.Case, everything: bool) -> Iter
 
 def _resonances(found: list[rows.Resonance], scales: Scales, everything: bool) -> Iterator[str]:
     shown = sorted(found, key=lambda pole: pole.leakage)[: None if everything else _ROWS // 2]
-    yield (
-        f"{len(found) or 'no'} resonance(s) hold light for longer than it takes to cross"
-        + (":" * bool(found) if len(shown) == len(found) else "; the narrowest:")
-    )
+    title = f"{len(found) or 'no'} resonance(s) hold light for longer than it takes to cross"
+    if len(shown) < len(found):
+        title += "; the narrowest:"
+    elif found:
+        title += ":"
+    yield title
     yield from aligned(
         [
             {
@@ -64,7 +67,7 @@ def _resonances(found: list[rows.Resonance], scales: Scales, everything: bool) -
                     _true_digits(pole.frequency, pole.frequency_error), scales
                 ),
                 "decay rate": number(_true_digits(pole.decay_rate, pole.decay_error), 7),
-                "leakage": number(pole.leakage, 4) * (pole.leakage != pole.decay_rate),
+                "leakage": number(pole.leakage, 4) if pole.leakage != pole.decay_rate else "",
                 "Q": number(pole.quality_factor, 4),
                 "width": with_prefix(2 * pole.decay_rate * scales.hertz, "Hz"),
                 "lifetime": with_prefix(pole.lifetime_seconds, "s"),
@@ -75,6 +78,7 @@ def _resonances(found: list[rows.Resonance], scales: Scales, everything: bool) -
 
 
 def _true_digits(value: float, error: float) -> float:
+    """Rounded to the places that the error leaves, but to one digit at least if it exceeds that."""
     places = -math.ceil(math.log10(error)) if 0 < error < math.inf else 300
     first = -math.floor(math.log10(abs(value))) if abs(value) > error > 0 else places
     return round(value, max(places, first)) + 0.0
@@ -96,20 +100,24 @@ def _spectrum(samples: NDArray[Any], scales: Scales, everything: bool) -> Iterat
                 "frequency": frequency_text(sample["frequency"], scales),
                 "transmittance": number(sample["transmittance"], 7),
                 "in dB": f"{round(sample['transmittance_db'], 2) + 0:.2f}",
-                "reflectance": number(
-                    sample["reflectance"] * (sample["reflectance"] > sample["reflectance_error"]), 7
-                ),
+                "reflectance": number(_reflectance(sample), 7),
                 "delay": number(sample["delay"], 7),
                 "in time": with_prefix(sample["delay_seconds"], "s", 4),
             }
             for sample in shown
         ]
     )
-    worst = frequency_text(samples["frequency"][np.argmax(errors)], scales)
-    yield (
-        f"the transmittance is known to {errors.max():.0e}"
-        + f" at {worst}, where it is worst" * int(errors.max() > 1e-6)
-    )
+    accuracy = f"the transmittance is known to {errors.max():.0e}"
+    if errors.max() > 1e-6:
+        worst = frequency_text(samples["frequency"][np.argmax(errors)], scales)
+        accuracy += f" at {worst}, where it is worst"
+    yield accuracy
+
+
+def _reflectance(sample: Any) -> float:
+    """0 where it is within its error."""
+    value = sample["reflectance"]
+    return value if value > sample["reflectance_error"] or math.isnan(value) else 0.0
 
 
 def _overview(drives: Sequence[Driven], scales: Scales) -> Iterator[str]:
@@ -120,16 +128,15 @@ def _overview(drives: Sequence[Driven], scales: Scales) -> Iterator[str]:
     for what in ("switches up", "switches down", "self-pulsing begins"):
         if events := [e for found in drives for e in found.events if e.description == what]:
             first = min(events, key=lambda event: event.input_power)
-            least, where = (
-                power_text(first.input_power, scales, 4),
-                frequency_text(first.frequency, scales),
-            )
+            least = power_text(first.input_power, scales, 4)
+            where = frequency_text(first.frequency, scales)
             count = len({event.frequency for event in events})
             yield f"  {what} at {count} of them; the least input is {least}, at {where}"
 
 
 def _totals(file: ResultFile) -> Iterator[str]:
-    tables, counts = file.tables, file.tables.counts("states", "verdict")
+    tables = file.tables
+    counts = tables.counts("states", "verdict")
     if counts:
         verdicts = [
             f"{counts[verdict]} {verdict}" for verdict in ("stable", "unstable", "unresolved")
@@ -147,13 +154,14 @@ def _totals(file: ResultFile) -> Iterator[str]:
             for row in block[block["verdict"] == "unresolved"]
         )
         if count := tables.counts(name, "verdict")["unresolved"]:
-            yield f"{count} of the {name} are unresolved" + ", among them:" * (count > _REASONS)
+            more = ", among them:" if count > _REASONS else ""
+            yield f"{count} of the {name} are unresolved{more}"
         for row in islice(unresolved, min(count, _REASONS)):
             yield f"  case {row['case']}, frequency {row['frequency']:.10g}: {row['reason']}"
     if file.header.sweep:
-        yield f"\n{tables.length('cases')} cases" + "; --all lists them" * (
-            tables.length("cases") > _CASES
-        )
+        cases = tables.length("cases")
+        hint = "; --all lists them" if cases > _CASES else ""
+        yield f"\n{cases} cases{hint}"
         for name, values in extremes(file).items():
             low, high = (
                 f"{values[case]:.5g} ({name_sweep(file.header, int(case))})"

@@ -183,7 +183,10 @@ def cases(tables: Tables) -> dict[int, Case]:
 
 def drives(tables: Tables, case: int, curves: bool = False) -> Iterator[Driven]:
     """Those of a case, in the order of its frequencies."""
-    own = of_case(tables, case, STATES, EIGENVALUES, EVENTS, STRETCHES, *[CURVES] * curves)
+    wanted: list[Table] = [STATES, EIGENVALUES, EVENTS, STRETCHES]
+    if curves:
+        wanted.append(CURVES)
+    own = of_case(tables, case, *wanted)
     states: dict[tuple[int, ...], list[DrivenState]] = {}
     roots, events, points = own.records(EIGENVALUES), own.records(EVENTS), own.records(CURVES)
     for key, (state,) in own.records(STATES).items():

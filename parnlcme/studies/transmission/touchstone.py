@@ -27,8 +27,9 @@ def write_all(file: ResultFile, folder: Path) -> Iterator[Path]:
 
 
 def _write(path: Path, samples: NDArray[Any], scales: Scales) -> None:
-    notes, hertz = [_NOTES], scales.optical_hertz(samples["frequency"])
-    if np.isnan(hertz).any():  # the format has no negative frequencies
+    notes = [_NOTES]
+    hertz = scales.optical_hertz(samples["frequency"])
+    if np.isnan(hertz).any():  # no laboratory, and the format has no negative frequencies
         carrier = 10 ** math.ceil(math.log10(1 + np.abs(samples["frequency"]).max()) + 1e-9)
         hertz = carrier + samples["frequency"]
         notes.append(

@@ -72,7 +72,8 @@ def families(tables: Tables, cases: Integers) -> dict[Family, list[Trace]]:
 def _trace(
     case: int, points: NDArray[Any], samples: NDArray[Any], intervals: NDArray[Any]
 ) -> Trace:
-    if np.isfinite(ratios := points["delta"] / points["norm"] ** 2).any():
+    ratios = points["delta"] / points["norm"] ** 2  # one constant for solitons, and else NaN
+    if np.isfinite(ratios).any():
         for norms in (points["norm"], samples["norm"], intervals["start"], intervals["stop"]):
             norms[:] = norms**2 * np.nanmax(ratios)
     return Trace(case, points, samples, intervals)
@@ -93,7 +94,8 @@ def cells(trace: Trace, levels: Reals, reach: float) -> tuple[Integers, Reals]:
     points, samples = trace.points, trace.samples
     parts = stretches(samples, trace.intervals)
     rates = np.nan_to_num(samples["growth_rate"])
-    faster = parts.after + (rates[parts.after + 1] > rates[parts.after])
+    left, right = parts.after, parts.after + 1
+    faster = np.where(rates[right] > rates[left], right, left)
     drained = _nearest_drains(points, (parts.start + parts.stop) / 2)
     kinds = np.concatenate(
         [
@@ -104,7 +106,8 @@ def cells(trace: Trace, levels: Reals, reach: float) -> tuple[Integers, Reals]:
     growth = np.concatenate([np.nan_to_num(points["growth_rate"]), rates[faster]])
     growth[kinds < UNSTABLE] = 0
     # A stretch is open at its ends, so that a slice at a stable point's own norm shows that point.
-    rounding, level = 1e-11 * levels.max(), levels[:, None]
+    rounding = 1e-11 * levels.max()
+    level = levels[:, None]
     low, high = np.sort([parts.start, parts.stop], axis=0)
     covers = np.hstack(
         [
@@ -115,12 +118,14 @@ def cells(trace: Trace, levels: Reals, reach: float) -> tuple[Integers, Reals]:
     rank = np.empty(len(kinds), int)
     rank[np.lexsort((kinds, growth))] = np.arange(len(kinds))
     worst = np.where(covers, rank, -1).argmax(axis=1)
-    return np.where(covers.any(axis=1), kinds[worst], BLANK), growth[worst] * covers.any(axis=1)
+    covered = covers.any(axis=1)
+    return np.where(covered, kinds[worst], BLANK), np.where(covered, growth[worst], 0.0)
 
 
 def _drains(points: NDArray[Any]) -> Integers:
     """The steps from STABLE to each point's kind."""
-    return (points["drain"] == "fed") * (1 + np.isfinite(points["doubling_time"]))
+    drained = np.where(np.isfinite(points["doubling_time"]), DRAINED, FAINTLY_DRAINED)
+    return np.where(points["drain"] == "fed", drained - STABLE, 0)
 
 
 def _nearest_drains(points: NDArray[Any], norms: Reals) -> Integers:

@@ -31,14 +31,17 @@ from parnlcme.studies.text import name_grating
 
 def branch_figures(file: ResultFile) -> Figures:
     cases = file.tables.read("cases")
-    for case in cases if len(cases) <= FEW_CASES else []:
-        prefix = f"case-{case['case']}-" * bool(file.header.sweep)
+    if len(cases) > FEW_CASES:
+        return
+    for case in cases:
+        prefix = f"case-{case['case']}-" if file.header.sweep else ""
         title = name_grating(file.header, case["case"])
         views = [view for view in branches_of(file, case["case"]) if len(view["points"])]
         for name, figure in _figures(views, case["kappa_inf"], title):
             yield prefix + name, figure
-        grating = file.tables.read("gratings")
-        if views and len(grating := grating[grating["case"] == case["case"]]):
+        gratings = file.tables.read("gratings")
+        grating = gratings[gratings["case"] == case["case"]]
+        if views and len(grating):
             figure, (upper, lower) = panels(1, 2, title, size=(6.4, 2.3))
             draw_grating(upper, lower, grating, views)
             yield prefix + "grating", figure
@@ -52,7 +55,9 @@ def survey_figures(survey: Survey) -> Figures:
 
 
 def _figures(views: list[BranchView], kappa: float, title: str) -> Figures:
-    for name in ("bifurcation", "frequency") if views else ():
+    if not views:
+        return
+    for name in ("bifurcation", "frequency"):
         figure, (axes,) = panels(title=title, size=(8.4, 4.6))
         draw_diagram(axes, views, kappa, norm_up=name == "bifurcation")
         yield name, figure

@@ -36,11 +36,14 @@ _NAMED_BRANCHES, _FEW_POINTS = 10, 12
 
 def draw_diagram(axes: Axes, views: list[BranchView], kappa: float, norm_up: bool = True) -> None:
     def plot(norms: Any, frequencies: Any, **style: Any) -> None:
-        axes.plot(*((frequencies, norms) if norm_up else (norms, frequencies)), **style)
+        x, y = (frequencies, norms) if norm_up else (norms, frequencies)
+        axes.plot(x, y, **style)
 
     handles, seen = [], set[int]()
     for index, view in enumerate(views):
-        runs, points, own = runs_of(view), view["points"], {"color": colour(index)}
+        runs = runs_of(view)
+        points = view["points"]
+        own = {"color": colour(index)}
         for known, norms, frequencies in runs:
             plot(norms, frequencies, **own | _LINES[known])
         at = known_at(points)
@@ -75,7 +78,8 @@ def mark_events(axes: Axes, events: NDArray[Any], x: Reals, y: Reals) -> list[Li
 def runs_of(view: BranchView) -> list[tuple[int, list[float], list[float]]]:
     """The unbroken lines of one verdict, as norms and frequencies."""
     samples = view.samples()
-    parts, runs = stretches(samples, view["stable_intervals"]), []
+    parts = stretches(samples, view["stable_intervals"])
+    runs = []
     norms, frequencies = samples["norm"], samples["frequency"]
 
     def frequency(after: int, norm: float) -> float:
@@ -90,7 +94,8 @@ def runs_of(view: BranchView) -> list[tuple[int, list[float], list[float]]]:
 
 
 def _frame(axes: Axes, view: BranchView, kappa: float, norm_up: bool) -> None:
-    limits, band = (-1.12 * kappa, 1.12 * kappa), axes.axvspan if norm_up else axes.axhspan
+    limits = -1.12 * kappa, 1.12 * kappa
+    band = axes.axvspan if norm_up else axes.axhspan
     for side in (-1, 1):
         band(side * kappa, side * 1.12 * kappa, color="0.88", linewidth=0)
     if norm_up:

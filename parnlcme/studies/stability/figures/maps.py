@@ -36,13 +36,15 @@ def map_figures(file: ResultFile) -> Figures:
         return
     plane = Plane.of(file.header)
     found = atlas.families(file.tables, plane.cases.ravel())
-    for family in sorted(sorted(found, key=lambda family: -len(found[family]))[:_MOST_FAMILIES]):
+    commonest = sorted(found, key=lambda family: -len(found[family]))[:_MOST_FAMILIES]
+    for family in sorted(commonest):
         traces = found[family]
         stem, title = _names(family, _of_solitons(traces))
         draw = _along_the_norm if len(plane.axes) == 1 else _slices
         figure, row = draw(plane, traces, title + plane.note)
-        for axes in row if len(plane.axes) == 1 and not _of_solitons(traces) else ():
-            add_si_axis(axes, "right", "energy", units_of(file.header))
+        if len(plane.axes) == 1 and not _of_solitons(traces):
+            for axes in row:
+                add_si_axis(axes, "right", "energy", units_of(file.header))
         yield f"map-{stem}", figure
         if any((trace.points["limited_by"] != "").any() for trace in traces):
             title += plane.note
@@ -119,7 +121,8 @@ def _slices(plane: Plane, traces: list[Trace], title: str) -> tuple[Figure, list
     figure, row = _figure(title, plane.axes, cuts, "between stable and unstable cases")
     for index, panel in enumerate(row):
         kind = kinds[..., index % len(levels)]
-        outline(panel, plane.axes, ((kind > 0) & (kind < OUTLASTED)) * 1 - (kind >= UNSTABLE))
+        stable = (kind > atlas.BLANK) & (kind < OUTLASTED)
+        outline(panel, plane.axes, np.select([stable, kind >= UNSTABLE], [1, -1]))
     return figure, row
 
 

@@ -48,7 +48,7 @@ class Plane:
         cases = cases.reshape([len(axis.values) for axis in axes])
         fixed = name_sweep(header, 0, first=2)
         first = (slice(None),) * min(len(axes), 2) + (0,) * (len(axes) - 2)
-        return cls(axes[:2], cases[first], f" ({fixed})" * bool(fixed))
+        return cls(axes[:2], cases[first], f" ({fixed})" if fixed else "")
 
     def place(self, case: int) -> tuple[int, ...]:
         stride = self.cases.flat[1] if self.cases.size > 1 else 1

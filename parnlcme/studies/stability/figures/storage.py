@@ -29,11 +29,14 @@ def draw_storage_times(axes: Axes, view: BranchView) -> None:
     unit, size = _time_unit(points["storage_time"], view.units)
     axes.plot(points["norm"], points["storage_time"] / size, color="0.6", label="until 1/e is left")
     for cause in _CAUSES:
-        if len(own := points[points["limited_by"] == cause]):
+        own = points[points["limited_by"] == cause]
+        if len(own):
             times = own["storage_time" if cause == "unresolved" else "holding_time"] / size
-            marker, label = "x" if cause == "unresolved" else "o", f"limited by {_words(cause)}"
+            marker = "x" if cause == "unresolved" else "o"
+            label = f"limited by {_words(cause)}"
             axes.plot(own["norm"], times, marker, color=_COLOURS[cause], markersize=4, label=label)
-    if len(rough := points[points["warning"] != ""]):
+    rough = points[points["warning"] != ""]
+    if len(rough):
         style: dict[str, Any] = {"markersize": 8, "fillstyle": "none", "markeredgewidth": 0.5}
         axes.plot(
             rough["norm"], rough["holding_time"] / size, "ks", label="see its warning", **style
@@ -70,9 +73,8 @@ def _finish(axes: Axes, view: BranchView, label: str) -> None:
 
 
 def _words(cause: str) -> str:
-    return {"two_photon": "two-photon absorption", "unresolved": "an unresolved cause"}.get(
-        cause, cause
-    )
+    words = {"two_photon": "two-photon absorption", "unresolved": "an unresolved cause"}
+    return words.get(cause, cause)
 
 
 def _time_unit(times: NDArray[Any], units: Any) -> tuple[str, float]:
@@ -97,20 +99,25 @@ def storage_map(plane: Plane, traces: list[Trace], title: str, units: Any) -> Fi
         times[plane.place(trace.case)][cells] = points["holding_time"]
         causes[plane.place(trace.case)][cells] = list(map(_CAUSES.index, points["limited_by"]))
     unit, size = _time_unit(times, units)
-    axes, cuts = [*plane.axes, Axis("norm", levels)][:2], [("", times / size, causes)]
-    if len(plane.axes) > 1:
+    if len(plane.axes) == 1:
+        axes = [plane.axes[0], Axis("norm", levels)]
+        cuts = [("", times / size, causes)]
+    else:
+        axes = plane.axes
         chosen = np.unique(((np.arange(_SLICES) + 0.5) * len(levels) / _SLICES).astype(int))
         cuts = [(f"norm {levels[i]:.3g}", times[..., i] / size, causes[..., i]) for i in chosen]
     figure, grid = panels(len(cuts), 2, title, (2.7, 2.7) if len(cuts) > 2 else (5.2, 3.0))
     finite = times[np.isfinite(times)] / size if np.isfinite(times).any() else np.ones(1)
-    scale, palette = LogNorm(finite.min() / 1.1, finite.max() * 1.1), map(_COLOURS.get, _CAUSES)
-    by_cause = {"cmap": ListedColormap(list(palette)), "vmin": -0.5, "vmax": len(_CAUSES) - 0.5}  # type: ignore[arg-type]
+    scale = LogNorm(finite.min() / 1.1, finite.max() * 1.1)
+    palette = ListedColormap([_COLOURS[cause] for cause in _CAUSES])
+    by_cause = {"cmap": palette, "vmin": -0.5, "vmax": len(_CAUSES) - 0.5}
     for (label, time, cause), upper, lower in zip(cuts, grid, grid[len(cuts) :], strict=False):
         image = mesh(upper, axes, time, norm=scale)
         mesh(lower, axes, cause, **by_cause)
         upper.set_title(label)
-        for panel in (upper, lower) if len(plane.axes) == 1 else ():
-            add_si_axis(panel, "right", "energy", units)
+        if len(plane.axes) == 1:
+            add_si_axis(upper, "right", "energy", units)
+            add_si_axis(lower, "right", "energy", units)
     figure.colorbar(image, ax=grid[: len(cuts)], label=f"time for which the light is held{unit}")
     present = [_CAUSES[int(index)] for index in np.unique(causes[np.isfinite(causes)])]
     handles = [Patch(color=_COLOURS[c], label=f"limited by {_words(c)}") for c in present]

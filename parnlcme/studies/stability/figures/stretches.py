@@ -40,9 +40,14 @@ def known_at(samples: NDArray[Any]) -> Integers:
 
 
 def stretches(samples: NDArray[Any], intervals: NDArray[Any]) -> Stretches:
-    """Two stable samples do not make the way between them stable: only an interval does."""
+    """Two stable samples do not make the way between them stable: only an interval does.
+
+    So each way has three parts, some of them empty: it is stable from ``first`` to ``left`` and
+    from ``right`` to ``last``, and has the worse verdict of its two samples in between.
+    """
     norms, at = samples["norm"], known_at(samples)
-    first, last, worst = norms[:-1], norms[1:], np.maximum(at[:-1], at[1:])
+    first, last = norms[:-1], norms[1:]
+    worst = np.maximum(at[:-1], at[1:])
     ends = np.sort([intervals["start"], intervals["stop"]], axis=0)
     left = np.where(at[:-1] == Known.STABLE, _reach(first, last, ends), first)
     right = np.where(at[1:] == Known.STABLE, _reach(last, first, ends), last)

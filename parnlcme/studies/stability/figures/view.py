@@ -49,12 +49,10 @@ class BranchView:
         samples, tracks = self["samples"], self["tracks"]
         if not len(samples):  # an unfinished branch has only its points, which are not yet linked
             points, beta = np.sort(self["points"], order="norm"), self["eigenvalues"]
-            rows = np.argsort(points["point"])[
-                np.searchsorted(np.sort(points["point"]), beta["point"])
-            ]
-            return points[points["verdict"] != "unresolved"], [
-                (-1, points[rows], beta["re"] + 1j * beta["im"])
-            ]
+            order = np.argsort(points["point"])
+            owners = points[order[np.searchsorted(points["point"][order], beta["point"])]]
+            unlinked = -1, owners, beta["re"] + 1j * beta["im"]
+            return points[points["verdict"] != "unresolved"], [unlinked]
         parts = {
             int(track): tracks[tracks["track"] == track] for track in np.unique(tracks["track"])
         }

@@ -1,5 +1,6 @@
 """The yield of rough devices: their frequencies, and the share that holds its light for a time."""
 
+import math
 from itertools import groupby, islice
 
 import numpy as np
@@ -22,7 +23,7 @@ def yield_figures(file: ResultFile) -> Figures:
     groups = islice(groupby(found, lambda batch: batch.cases), _MOST_FIGURES)
     for number, (cases, group) in enumerate(groups):
         members = list(group)
-        shown = members[:: -(-len(members) // _MOST_CURVES)]
+        shown = members[:: math.ceil(len(members) / _MOST_CURVES)]
         figure, (spread, shares) = panels(2, title=f"yield of {len(cases)} devices")
         times = np.concatenate([batch.points["holding_time"] for batch in shown])
         times = np.append(times[np.isfinite(times)], [asked(cases[0])] if asked else [])
@@ -45,7 +46,8 @@ def yield_figures(file: ResultFile) -> Figures:
         add_si_axis(spread, "top", "detuning", units)
         add_si_axis(spread, "right", "time", units)
         add_si_axis(shares, "top", "time", units)
-        yield "yield" + f"-{number}" * (len(file.header.sweep) > 1), figure
+        name = f"yield-{number}" if len(file.header.sweep) > 1 else "yield"
+        yield name, figure
 
 
 def _share(axes: Axes, batch: Batch, span: tuple[float, float], tint: object, label: str) -> None:

@@ -1,5 +1,6 @@
 """Which figures a result gets: some for each case, and one for a sweep."""
 
+import math
 from dataclasses import asdict
 from itertools import islice
 
@@ -19,8 +20,9 @@ _CASES = 8  # of a sweep, with figures of their own
 
 def file_figures(file: ResultFile) -> Figures:
     cases = rows.cases(file.tables)
-    for case, row in islice(cases.items(), 0, None, -(-len(cases) // _CASES) or 1):
-        prefix = f"case-{case}-" * bool(file.header.sweep)
+    stride = max(math.ceil(len(cases) / _CASES), 1)
+    for case, row in islice(cases.items(), 0, None, stride):
+        prefix = f"case-{case}-" if file.header.sweep else ""
         title, scales = name_grating(file.header, case), row.scales
         own = rows.of_case(file.tables, case, rows.SPECTRUM, rows.RESONANCES)
         samples, poles = own.read("spectrum"), own.records(rows.RESONANCES)[case,]

@@ -1,5 +1,6 @@
 """S-curves with their stable and unstable parts, and the regimes over frequency and power."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import Any
@@ -34,9 +35,8 @@ def s_curves(drives: Sequence[Driven], scales: Scales, title: str) -> Figure:
         places = np.linspace(0, len(drives) - 1, _MOST_CURVES).round().astype(int)
         drives = [drives[place] for place in np.unique(places)]
     columns = min(len(drives), 3) if len(drives) != 4 else 2
-    figure, every = panels(
-        columns, -(-len(drives) // columns), title, (5.4, 4) if columns == 1 else (3.6, 3)
-    )
+    size = (5.4, 4) if columns == 1 else (3.6, 3)
+    figure, every = panels(columns, math.ceil(len(drives) / columns), title, size)
     for axes, found in zip(every, drives, strict=False):
         _s_curve(axes, found, scales)
     for axes in every[len(drives) :]:
@@ -59,14 +59,10 @@ def _largest_input(found: Driven) -> float:
 
 
 def _s_curve(axes: Axes, found: Driven, scales: Scales) -> None:
-    watts, top = scales.watts, max(stretch.output_stop for stretch in found.stretches)
-    x, y = (
-        scaled_axis("input", watts, "W", _largest_input(found)),
-        scaled_axis("output", watts, "W", top),
-    )
-    points = np.array([(point.input_power, point.output_power) for point in found.curve]).reshape(
-        -1, 2
-    )
+    top = max(stretch.output_stop for stretch in found.stretches)
+    x = scaled_axis("input", scales.watts, "W", _largest_input(found))
+    y = scaled_axis("output", scales.watts, "W", top)
+    points = np.reshape([(point.input_power, point.output_power) for point in found.curve], (-1, 2))
     for stretch in found.stretches:
         inner = points[(points[:, 1] > stretch.output_start) & (points[:, 1] < stretch.output_stop)]
         ends = (
@@ -92,7 +88,8 @@ def regime_map(drives: Sequence[Driven], scales: Scales, title: str) -> Figure:
     """A column for each frequency, divided at its own events."""
     figure, (axes,) = panels(title=title, size=(7.0, 4.4))
     by_frequency = dict(sorted({found.frequency: found for found in drives}.items()))
-    frequencies, top = np.array(list(by_frequency)), max(map(_largest_input, drives))
+    frequencies = np.array(list(by_frequency))
+    top = max(map(_largest_input, drives))
     x, y = spectral_axis(scales), scaled_axis("input", scales.watts, "W", top)
     padded = np.pad(frequencies, 1, "reflect", reflect_type="odd")
     edges = x.of((padded[1:] + padded[:-1]) / 2)

@@ -46,8 +46,9 @@ def resonance(
         if len(near) < 12 or 8 * _HALF_WIDTHS * pole.decay_rate > np.ptp(frequency):
             continue
         centre = frequency_text(round(pole.frequency, 12) + 0.0, scales)
-        quality = f", Q = {number(pole.quality_factor, 4)}" * bool(np.isfinite(pole.quality_factor))
-        name = f"{title}\nthe resonance at {centre}: decay rate {pole.decay_rate:.4g}{quality}"
+        name = f"{title}\nthe resonance at {centre}: decay rate {pole.decay_rate:.4g}"
+        if np.isfinite(pole.quality_factor):
+            name += f", Q = {number(pole.quality_factor, 4)}"
         figure, (power, delays) = panels(1, 2, name, (7.0, 2.7))
         axis = scaled_axis("detuning from it", scales.hertz, "Hz", _HALF_WIDTHS * pole.decay_rate)
         order = near[np.argsort(frequency[near])]
@@ -59,7 +60,8 @@ def resonance(
 
 
 def _draw(power: Axes, delays: Axes, x: Reals, samples: Any, order: Reals, scales: Scales) -> None:
-    x, marker = x[order], "o" if len(order) < 12 else ""
+    x = x[order]
+    marker = "o" if len(order) < 12 else ""
     through, delay = samples["transmittance_db"][order], samples["delay"][order]
     back = 10 * np.log10(np.maximum(samples["reflectance"][order], 1e-300))
     power.plot(x, back, color=COLOURS[1], marker=marker, label="reflected", linewidth=1)
