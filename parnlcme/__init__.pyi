@@ -42,8 +42,8 @@ from .spectra.spectrum import spectrum as spectrum
 from .steady.bound.mode import NonlinearMode as NonlinearMode
 from .steady.lookup import linear_modes as linear_modes
 from .steady.lookup import nonlinear_mode as nonlinear_mode
+from .studies.from_python import run as run
 from .studies.gallery import figures as figures
-from .studies.launch import run as run
 from .studies.results import Results as Results
 from .studies.results import load as load
 

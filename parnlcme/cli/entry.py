@@ -8,8 +8,8 @@ import sys
 import time
 from collections.abc import Sequence
 
-from parnlcme.cli import commands
 from parnlcme.cli.arguments import parser
+from parnlcme.cli.commands import COMMANDS
 from parnlcme.cli.console import BAD_INPUT, FAILED, complain, status_of
 from parnlcme.errors import InputError, InternalError
 from parnlcme.parallel.aborting import abort
@@ -32,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _refuse(error)
     try:
-        status = getattr(commands, options.command)(options)
+        status = COMMANDS[options.command](options)
         sys.stdout.flush()
         return int(status)
     except MismatchError as error:
@@ -59,8 +59,11 @@ def _refuse(error: InputError) -> int:
 def _fail(error: Exception, traced: bool) -> int:
     """Other ranks may not have this error, and would wait for this one."""
     message = str(error)
-    if (status := status_of(error)) == FAILED:
-        message = InternalError.of(error).summary + " (--traceback shows more)" * (not traced)
+    status = status_of(error)
+    if status == FAILED:
+        message = InternalError.of(error).summary
+        if not traced:
+            message += " (--traceback shows more)"
     if is_launched():
         message = f"rank {launched_rank()} on {os.uname().nodename}: {message}"
     abort(status, lambda: complain(message, error if traced else None))

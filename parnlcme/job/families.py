@@ -9,7 +9,7 @@ from msgspec import Meta
 from parnlcme.job.context import Context
 from parnlcme.job.dimensions import ANGLE, DETUNING, GRATING_LENGTH, INVERSE_WIDTH, WAVENUMBER
 from parnlcme.job.sections import Length, Number, Positive, Section
-from parnlcme.job.tables.defect import Options, table_defect
+from parnlcme.job.table_defect import Options, table_defect
 from parnlcme.model.gratings.composite import PiecewiseDefect, SumDefect
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.model.gratings.families import EvenDefect, OddDefect, PhaseShift, UniformGrating
@@ -29,8 +29,10 @@ class Family(Section, tag_field="family", kw_only=True):
     def placed(self, context: Context) -> tuple[Defect, float]:
         """The defect about its own origin, and its scaled shift."""
         shift = self.shift * context.length
-        ends = context.ends and (context.ends[0] - shift, context.ends[1] - shift)
-        return self.unshifted(replace(context, ends=ends)), shift
+        if context.ends:
+            left, right = context.ends
+            context = replace(context, ends=(left - shift, right - shift))
+        return self.unshifted(context), shift
 
     def build(self, context: Context) -> Defect:
         defect, shift = self.placed(context)

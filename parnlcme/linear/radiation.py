@@ -22,7 +22,6 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.linear.profile import TAIL, Profile
-from parnlcme.model.equations import Nonlinearity
 from parnlcme.numerics.boundary_values import join_panels
 from parnlcme.numerics.panels import Mesh, propagate
 
@@ -99,11 +98,6 @@ def leaving(kappa: complex, frequency: float, outward: int, sense: int = 1) -> C
 def along(angle: float) -> Reals:
     """The row that vanishes where arg(u) is this angle: the condition at a centre of symmetry."""
     return np.array([-math.sin(angle), math.cos(angle)])
-
-
-def four_wave(kerr: Nonlinearity, a: Complexes, b: Complexes, c: Complexes) -> Complexes:
-    """The Kerr term N(a, b, c) of three planar waves: symmetric in a and b, and conjugating c."""
-    return kerr.self_phase * a * b * c.conj() + kerr.cross_phase * (a * b.conj()).real * c
 
 
 def planar_forcing(sources: Complexes) -> Reals:

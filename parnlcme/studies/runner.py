@@ -14,7 +14,6 @@ from typing import Any
 
 import msgspec
 
-import parnlcme
 from parnlcme.errors import InputError, InternalError, StoppedError
 from parnlcme.job.reader import Job, job_of_dict, read_job
 from parnlcme.numerics.progress import Report
@@ -146,7 +145,9 @@ def _claim(
         raise InputError(
             f"{request.shard[1]} shards are more than the {len(job.sweep)} cases of the job"
         )
-    sources = [*filter(None, [job.path]), *(job.folder / name for name in job.files)]
+    sources = [job.folder / name for name in job.files]
+    if job.path is not None:
+        sources.append(job.path)
     if request.output.resolve() in [source.resolve() for source in sources]:
         raise InputError(f"the output {request.output} is an input of the job")
     if request.timing is not None and not request.timing.parent.is_dir():
@@ -173,10 +174,8 @@ def _claim(
 
 def _header(job: Job, shard: tuple[int, int]) -> Header:
     settings = job.settings()
-    libraries = [
-        sys.modules[n] for n in ("numpy", "scipy", "numba", "h5py", "mpi4py") if n in sys.modules
-    ]
-    versions = {module.__name__: module.__version__ for module in (parnlcme, *libraries)}
+    packages = "parnlcme", "numpy", "scipy", "numba", "h5py", "mpi4py"
+    versions = {name: sys.modules[name].__version__ for name in packages if name in sys.modules}
     return Header(
         study=job.study,
         job=job.text,
@@ -213,6 +212,5 @@ def _save_timing(path: Path, team: Team, clock: dict[str, float]) -> None:
         }
         for m in meters
     ]
-    team.once(
-        saving(path)(lambda: path.write_text(json.dumps({"seconds": seconds, "ranks": ranks})))
-    )
+    text = json.dumps({"seconds": seconds, "ranks": ranks})
+    team.once(saving(path)(lambda: path.write_text(text)))

@@ -148,7 +148,7 @@ def _is_hidden(evaluation: Evaluation) -> bool:
 
 
 def _beyond(search: ZeroSearch, start: Evaluation, direction: int) -> Evaluation | None:
-    """A near evaluation of the other sign. A root from a threshold of the linear problem has none."""
+    """A value of the other sign nearby. A root from a linear threshold has none."""
     with suppress(ConvergenceError):
         for distance in (1e-5, 1e-4, 1e-3, 1e-2):
             if (evaluation := search.evaluate(start.position + direction * distance)).opposes(

@@ -8,8 +8,9 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
+from parnlcme.job.quantities import METRES
 from parnlcme.job.sections import Laboratory
-from parnlcme.job.tables.headings import METRES, RADIANS, Heading, Role
+from parnlcme.job.tables.column_names import RADIANS, Heading, Role
 from parnlcme.job.tables.reader import Samples
 
 _PER_METRE = {f"1/{name}": 1 / size for name, size in METRES.items()}
@@ -99,11 +100,14 @@ def _strength(head: Heading, unit: str, lab: Laboratory | None) -> float:
 
 def _radians(samples: Samples, head: Heading | None, warnings: list[str]) -> Reals:
     phase = samples.phase
-    if head is None or head.unit:
-        return phase * RADIANS[head.unit] if head else phase
+    if head is None:
+        return phase
+    if head.unit:
+        return phase * RADIANS[head.unit]
     say = f"write '{head.title} (rad)' or '{head.title} (deg)'"
     # Wrapping makes jumps of 2 pi. No phase in radians has a use for larger ones.
-    if (leaps := np.abs(np.diff(phase)) > 2.1 * math.pi).any():
+    leaps = np.abs(np.diff(phase)) > 2.1 * math.pi
+    if leaps.any():
         line = samples.lines[np.argmax(leaps) + 1]
         raise InputError(f"line {line}: the phase jumps by more than 2 pi, as degrees do: {say}")
     if np.abs(phase).max(initial=0) > 4 * math.pi:

@@ -118,9 +118,8 @@ def _of_drive(device: Device, frequency: float, settings: keys.Transmission, cur
         rising = [arc for arc in curve.arcs if arc.rises]
         state = curve.shot(curve.arcs[-1].last.output).state
         problem = FiniteProblem(state)
-        spectra = 3 * len(rising) + 1.2 * sum(
-            curve.distance(arc.last.output) - curve.distance(arc.first.output) for arc in rising
-        )
+        lengths = [curve.distances(arc.first.output, arc.last.output)[1][-1] for arc in rising]
+        spectra = 3 * len(rising) + 1.2 * sum(lengths)
         states = sum(arc.holds(power) for arc in curve.arcs for power in powers)
         points = sum(len(curve.samples(arc.first.output, arc.last.output)) for arc in curve.arcs)
         each = 4e-3 + 2.5e-4 * problem.length * problem.reflection_limit + 1e-4 * len(state.mesh)

@@ -4,6 +4,8 @@ import math
 import re
 from typing import Literal, NamedTuple, TypeAlias
 
+from parnlcme.job.quantities import METRES
+
 Role: TypeAlias = Literal["z", "kappa", "imaginary", "V", "phase"]
 
 # In lower case, without spaces and punctuation.
@@ -30,7 +32,6 @@ _ROLES, _VAGUE, _INDICES = (
     for group in (_NAMES, _VAGUE_NAMES, _INDEX_NAMES)
 )
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 RADIANS = {"rad": 1.0, "deg": math.pi / 180, "pi": math.pi, "cycles": 2 * math.pi}
 _SPELLINGS = (
     (r"μ|micro(?=m)", "u"),
@@ -60,7 +61,9 @@ class Heading(NamedTuple):
     @property
     def stated(self) -> str:
         """The unit that its name or its header gives it."""
-        return self.unit or "index" * self.is_index
+        if self.unit:
+            return self.unit
+        return "index" if self.is_index else ""
 
     @property
     def is_vague(self) -> bool:
@@ -68,7 +71,7 @@ class Heading(NamedTuple):
 
 
 def glued(line: str) -> str:
-    """A header whose units no separator can divide, or part from their names."""
+    """Join each unit in brackets to its name, and take out any separator inside it."""
     line = _PART.sub(r"\1_kappa", line)
     return _BRACKETS.sub(lambda match: "(" + re.sub(r"[\s,;|]", "", match[1]) + ")", line)
 
