@@ -16,13 +16,23 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import parnlcme as pn
-from parnlcme.steady.leaky.mode import LinearQuasiMode
-from parnlcme.steady.leaky.problem import QuasiBranch
+
+try:
+    from parnlcme.steady.continuation import Branch
+    from parnlcme.steady.lookup import problem_of
+
+    def branch_of(linear: Any, nonlinearity: pn.Nonlinearity) -> Branch:
+        return Branch(problem_of(linear, nonlinearity))
+
+except ImportError:  # the layout of commit a0327e7
+    from parnlcme.modes.quasi_branch import QuasiBranch as Branch
+
+    branch_of = Branch
 
 SPACING = 0.004
 LEAST_SHARE = 0.97
@@ -62,7 +72,7 @@ def random_device(rng: np.random.Generator) -> pn.Device:
     )
 
 
-def random_case(seed: int) -> tuple[LinearQuasiMode, pn.Nonlinearity]:
+def random_case(seed: int) -> tuple[Any, pn.Nonlinearity]:
     rng = np.random.default_rng(seed)
     modes = []
     while not modes:
@@ -77,13 +87,13 @@ def random_case(seed: int) -> tuple[LinearQuasiMode, pn.Nonlinearity]:
     return linear, pn.Nonlinearity(sign, 2 * sign)
 
 
-def crossings(branch: QuasiBranch) -> list[Crossing]:
+def crossings(branch: Branch) -> list[Crossing]:
     """In their order along the branch, beyond its folds too."""
     norms = SPACING * np.arange(1, branch.norms.max() / SPACING + 2)
     return sorted(Crossing(at, norm) for norm in norms.tolist() for at in branch.positions(norm))
 
 
-def spans(branch: QuasiBranch, found: pn.Survey) -> Iterator[tuple[float, float]]:
+def spans(branch: Branch, found: pn.Survey) -> Iterator[tuple[float, float]]:
     """The positions of the ends of each stable interval."""
     samples = iter(found.samples)
 
@@ -100,7 +110,7 @@ def spans(branch: QuasiBranch, found: pn.Survey) -> Iterator[tuple[float, float]
             yield position(interval.start), position(interval.stop)
 
 
-def fresh_verdict(branch: QuasiBranch, crossing: Crossing) -> str:
+def fresh_verdict(branch: Branch, crossing: Crossing) -> str:
     try:
         return pn.spectrum(branch.mode_at(*crossing)).verdict
     except pn.ConvergenceError:
@@ -127,7 +137,7 @@ def audit(seed: int, known: dict[str, str]) -> Counter[str]:
     start = time.process_time()
     found = pn.branch(linear, nonlinearity=nonlinearity, progress=False)
     counts = Counter(milliseconds=round(1e3 * (time.process_time() - start)))
-    branch = QuasiBranch(linear, nonlinearity)
+    branch = branch_of(linear, nonlinearity)
     branch.trace()
     places, stable = crossings(branch), list(spans(branch, found))
     inside = [any(low <= place.position <= high for low, high in stable) for place in places]

@@ -14,6 +14,7 @@ from parnlcme.spectra.exterior import compound, volume
 from parnlcme.spectra.ideal.sheets import far_plane, principal
 from parnlcme.steady.bound.linearization import GROWTH_SIGNS, Linearization, linearize
 from parnlcme.steady.continuation import Branch
+from parnlcme.steady.lookup import problem_of
 
 _BETA = np.linspace(-5, 5, 1024) + 0.005j
 _DENSE_POINTS = 401
@@ -86,7 +87,7 @@ def spectrum_ratios() -> Iterator[Ratio]:
         "The same", "the same, in complex arithmetic", as_printed / ours, 200, f"{as_printed:.1f} s"
     )
     for name, defect in (("1", pn.OddDefect(1, 1, 1)), ("2.1 right", pn.EvenDefect(1, 3))):
-        branch = Branch(pn.linear_modes(defect)[-1], pn.Nonlinearity())
+        branch = Branch(problem_of(pn.linear_modes(defect)[-1]))
         branch.trace()
         middle = float(np.argmin([abs(node.profile.frequency) for node in branch.nodes]))
         edge, mid = (_cost(branch, position) for position in (len(branch.nodes) - 1.0, middle))

@@ -214,7 +214,7 @@ class Branch(Generic[M]):
     def _extrapolated(self, start: Solution[S], step: float, normal: Vector) -> S:
         """Where the last step's cubic meets the hyperplane. A soft direction, as of a hump that is
         barely tied to the rest, leaves Newton's method a basin that the tangent would miss."""
-        if len(self.nodes) == 1:
+        if len(self.nodes) == 1 or self.problem.has_free_phase:  # the cubic would turn that phase
             return start.moved(step)
         before = self.nodes[-2].on(start.profile.mesh)
         far, slope = _cubic(before, start, 1 + step / (start.arclength - before.arclength))

@@ -148,6 +148,9 @@ class Symmetry(ABC, Generic[S]):
 class Problem(ABC, Generic[S, M]):
     """The states ``S`` that grow from one linear mode, which users see as modes ``M``."""
 
+    # Whether a guess also fixes the phase of the solution, which the equations leave free.
+    has_free_phase = False
+
     @abstractmethod
     def first_guess(self) -> S:
         """The state at zero intensity."""

@@ -13,7 +13,7 @@ from parnlcme.errors import InputError
 from parnlcme.linear.response_record import Response
 from parnlcme.studies.drawing import STYLE, marked
 from parnlcme.studies.results import Results
-from parnlcme.studies.simulation.figures import simulation_figures
+from parnlcme.studies.simulation.figures.members import simulation_figures
 from parnlcme.studies.stability.figures.branches import survey_figures
 from parnlcme.studies.study import Figures
 from parnlcme.studies.transmission.figures.cases import driven_figures, response_figures

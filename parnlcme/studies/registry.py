@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 BUILT_IN = {  # the module that holds each one's STUDY
     "stability": "parnlcme.studies.stability.study",
-    "simulation": "parnlcme.studies.simulation",
+    "simulation": "parnlcme.studies.simulation.study",
     "transmission": "parnlcme.studies.transmission.study",
 }
 

@@ -6,12 +6,12 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import parnlcme as pn
-from parnlcme.bifurcation import curves
-from parnlcme.bifurcation import scan as cells
-from parnlcme.bifurcation.conservative import crossings as passages
-from parnlcme.spectra.ideal.transfer import Table
+from parnlcme.bifurcation.conservative import crossings, curves
+from parnlcme.bifurcation.criterion import Criterion
+from parnlcme.spectra.transfer import Table
 from parnlcme.steady.continuation import Branch
 from parnlcme.steady.driven.shooting import Shooter
+from parnlcme.steady.lookup import problem_of
 
 KERR = pn.Nonlinearity()
 
@@ -38,13 +38,13 @@ def test_no_interval_spans_a_change_that_was_left_unsolved_for_want_of_spectra(m
         return any(i.start < passage.norm < i.stop for i in found.stable_intervals)
 
     assert is_spanned(whole)
-    monkeypatch.setattr(passages.EdgePassage, "solved", failing)
-    monkeypatch.setattr(cells, "_MAX_SAMPLES", 3)
+    monkeypatch.setattr(crossings.EdgeCrossing, "solved", failing)
+    monkeypatch.setattr(Criterion, "most_samples", 3)
     assert not is_spanned(pn.branch(linear, norms))
 
 
 def test_a_mode_that_is_not_on_a_branch_has_no_position_there():
-    lower, upper = (Branch(linear, KERR) for linear in pn.linear_modes(pn.EvenDefect(3, 3)))
+    lower, upper = (Branch(problem_of(linear)) for linear in pn.linear_modes(pn.EvenDefect(3, 3)))
     position = lower.first_position(0.3)
     assert lower.position_of(lower.mode_at(position), 0.9 * position) == pytest.approx(position)
     with pytest.raises(pn.ConvergenceError):

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import parnlcme as pn
-from parnlcme.asymptotics.storage_time import Growth, Rung, storage
+from parnlcme.asymptotics.storage_time import DecayRates, Growth, storage
 from parnlcme.steady.decay import Decay
 
 
@@ -20,7 +20,7 @@ def test_a_weak_mode_slides_down_to_the_linear_one(defect):
 
 
 def test_a_growth_that_rises_steeply_throughout_has_a_gain():
-    rungs = [Rung(i, Decay(0.0, 0.01, 0.0)) for i in (1.0, 0.6, 0.3)]
+    rungs = [DecayRates(i, Decay(0.0, 0.01, 0.0)) for i in (1.0, 0.6, 0.3)]
     rates = {1.0: 1e-3, 0.9: 2e-4, 0.8: 2e-5, 0.7: 1e-6, 0.6: 1e-8, 0.3: 0.0}
     found = storage(rungs, [Growth(*pair) for pair in rates.items()], 0.0, 0.0)
     # Between the sums that take the lesser and the greater rate of each step.

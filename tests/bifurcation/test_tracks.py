@@ -1,7 +1,6 @@
 import numpy as np
 
-from parnlcme.bifurcation.curves import Sample
-from parnlcme.bifurcation.samples import Eigenvalue
+from parnlcme.bifurcation.samples import Eigenvalue, Sample
 from parnlcme.bifurcation.tracks import label_tracks
 
 

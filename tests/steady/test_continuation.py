@@ -5,11 +5,12 @@ import parnlcme as pn
 from parnlcme.model.gratings.families import PhaseShift
 from parnlcme.steady import continuation
 from parnlcme.steady.continuation import Branch
+from parnlcme.steady.lookup import problem_of
 from parnlcme.steady.pitchforks import asymmetric_branches
 
 
 def forks_of(defect, index):
-    return asymmetric_branches(Branch(pn.linear_modes(defect)[index], pn.Nonlinearity()))
+    return asymmetric_branches(Branch(problem_of(pn.linear_modes(defect)[index])))
 
 
 @pytest.mark.parametrize(("index", "first"), [(5, 0), (6, 2)])
@@ -36,7 +37,7 @@ def test_a_constant_phase_does_not_move_a_pitchfork():
 
 
 def test_a_phase_shift_keeps_its_closed_form_to_the_band_edge():
-    branch = Branch(pn.linear_modes(PhaseShift(2.0))[0], pn.Nonlinearity())
+    branch = Branch(problem_of(pn.linear_modes(PhaseShift(2.0))[0]))
     branch.trace()
     assert branch.ending == "it reaches the band edge"
     frequencies = [node.profile.frequency for node in branch.nodes]
@@ -44,7 +45,7 @@ def test_a_phase_shift_keeps_its_closed_form_to_the_band_edge():
 
 
 def test_a_mode_of_given_norm_knows_its_exact_position():
-    branch = Branch(pn.linear_modes(pn.EvenDefect(3, 3))[0], pn.Nonlinearity())
+    branch = Branch(problem_of(pn.linear_modes(pn.EvenDefect(3, 3))[0]))
     near = branch.first_position(0.9)
     position = branch.position_of(branch.mode_at(near, 0.9), near)
     assert branch.mode_at(position).norm == pytest.approx(0.9, abs=1e-12)

@@ -145,7 +145,7 @@ class GratingBasis(Basis):
     @cached_property
     def mesh(self) -> Mesh:
         profiles = [mode._profile for mode in self.modes]
-        slowest = min(profile.decay_rate for profile in profiles)
+        slowest = min(profile.tail_rate for profile in profiles)
         return radiating_mesh(profiles, 3 * np.abs(self.frequencies).max(), 2 * slowest)
 
     def matrix(self, z: Reals) -> Reals:

@@ -49,6 +49,7 @@ class Mirror(Symmetry[QuasiProfile]):
 @dataclass(frozen=True)
 class LeakyProblem(GratingProblem[QuasiProfile, QuasiMode]):
     linear: LinearQuasiMode
+    has_free_phase = True
 
     def first_guess(self) -> QuasiProfile:
         return replace(self.linear._profile, nonlinearity=self.nonlinearity)

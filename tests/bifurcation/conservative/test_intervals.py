@@ -8,7 +8,7 @@ import pytest
 from support import STABILITY
 
 import parnlcme as pn
-from parnlcme.api import branch as follow
+from parnlcme.bifurcation import curves
 from parnlcme.spectra.records import Spectrum
 from parnlcme.steady.continuation import Branch
 
@@ -131,7 +131,7 @@ def test_an_unresolved_point_splits_an_interval(monkeypatch):
     def blind(wave):
         return Spectrum("unresolved", "blind") if 0.4 < wave.norm < 0.5 else pn.spectrum(wave)
 
-    monkeypatch.setattr(follow, "spectrum", blind)
+    monkeypatch.setattr(curves, "spectrum", blind)
     found = pn.branch(linear_near(pn.EvenDefect(3, 3), -0.2), [0.3, 0.45, 0.6])
     below, above = found.stable_intervals
     assert 0.39 < below.stop <= 0.4 <= below.stop + below.stop_error

@@ -9,7 +9,9 @@ import pytest
 
 import parnlcme as pn
 from parnlcme.bifurcation.dissipative.curves import roots_near_axis
-from parnlcme.steady.leaky.problem import QuasiBranch
+from parnlcme.steady.continuation import Branch
+from parnlcme.steady.lookup import problem_of
+from parnlcme.steady.pitchforks import asymmetric_branches
 
 slow = pytest.mark.slow
 UNEQUAL_WELLS = pn.SumDefect([(pn.EvenDefect(3, 3), -4.0), (pn.EvenDefect(2.2, 3), 4.0)])
@@ -91,7 +93,7 @@ def test_the_velocities_of_the_roots_are_their_derivatives_along_the_branch():
 @slow
 def test_an_asymmetric_branch_of_a_device_ends_at_the_pitchfork_where_it_rejoins():
     linear = pn.linear_modes(pn.Device(pn.OddDefect(1.72, 0.5, 3.05), 24.0))[5]
-    one, other = QuasiBranch(linear, pn.Nonlinearity()).forks(1.9)
+    one, other = asymmetric_branches(Branch(problem_of(linear)), 1.9)
     for branch, partner in ((one, other), (other, one)):
         branch.trace()
         assert branch.ends_at_pitchfork and not branch.stalled

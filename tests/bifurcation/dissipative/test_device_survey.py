@@ -8,11 +8,11 @@ from scipy.integrate import quad
 
 import parnlcme as pn
 from parnlcme.asymptotics.records import FATAL_GAIN
-from parnlcme.asymptotics.storage_time import Growth, Rung, storage
+from parnlcme.asymptotics.storage_time import DecayRates, Growth, storage
 from parnlcme.bifurcation.branches import storage_time
-from parnlcme.bifurcation.dissipative import quasi_modes as quasi_curve
 from parnlcme.bifurcation.dissipative.curves import QuasiCurve
-from parnlcme.spectra.device.eigenproblem import FiniteSpectrum
+from parnlcme.spectra.device import eigenproblem
+from parnlcme.spectra.records import Spectrum
 from parnlcme.spectra.spectrum import spectrum
 from parnlcme.steady.decay import Decay
 from parnlcme.steady.lookup import linear_modes, nonlinear_mode
@@ -70,7 +70,7 @@ def test_the_gain_is_the_integral_of_the_growth_down_the_branch():
 
 
 def test_two_photon_absorption_alone_has_a_closed_form():
-    rungs = [Rung(i, Decay(0.0, 0.0, 0.03 * i)) for i in (1.0, 0.7, 0.5, 0.3)]
+    rungs = [DecayRates(i, Decay(0.0, 0.0, 0.03 * i)) for i in (1.0, 0.7, 0.5, 0.3)]
     found = storage(rungs, [Growth(1.0, 0.01), Growth(0.3, 0.01)], 0.0, 0.0)
     assert found.storage_time == pytest.approx((math.e - 1) / 0.06, rel=1e-7)
     assert found.gain == pytest.approx(0.01 * found.storage_time)
@@ -78,7 +78,7 @@ def test_two_photon_absorption_alone_has_a_closed_form():
 
 
 def test_what_is_not_known_on_the_way_down_is_said():
-    rungs = [Rung(i, Decay(0.01, 0.0, 0.0)) for i in (1.0, 0.6, 0.3)]
+    rungs = [DecayRates(i, Decay(0.01, 0.0, 0.0)) for i in (1.0, 0.6, 0.3)]
     blind = storage(rungs, [Growth(1.0, 0.0), Growth(0.6, math.nan), Growth(0.3, 0.0)], 0.0, 0.0)
     assert blind.limited_by == "unresolved" and math.isnan(blind.gain + blind.holding_time)
     short = storage(rungs[:2], [Growth(1.0, 0.0), Growth(0.6, 0.0)], 0.0, 0.0)
@@ -89,7 +89,7 @@ def test_what_is_not_known_on_the_way_down_is_said():
 
 
 def test_a_doubt_far_narrower_than_the_grid_still_reaches_the_gain():
-    rungs = [Rung(i, Decay(1e-9, 0.0, 0.0)) for i in (1.0, 0.6, 0.3)]
+    rungs = [DecayRates(i, Decay(1e-9, 0.0, 0.0)) for i in (1.0, 0.6, 0.3)]
     samples = (1.0, 0.0), (0.70001, 0.0), (0.700005, math.nan), (0.7, 0.0), (0.3, 0.0)
     found = storage(rungs, [Growth(*sample) for sample in samples], 0.0, 0.0)
     assert found.limited_by == "unresolved"
@@ -111,14 +111,14 @@ def test_a_failure_of_newtons_method_on_the_way_down_is_not_the_end_of_the_branc
 
 
 def test_an_unresolved_spectrum_on_the_way_down_does_not_drop_out_of_the_gain(monkeypatch):
-    solve = quasi_curve.finite_spectrum
+    solve = eigenproblem.finite_spectrum
 
     def blind(state, *more, **options):
         found = solve(state, *more, **options)
         hidden = -0.15 < state.frequency.real < -0.1
-        return FiniteSpectrum("unresolved", "it is hidden") if hidden else found
+        return Spectrum("unresolved", "it is hidden") if hidden else found
 
-    monkeypatch.setattr(quasi_curve, "finite_spectrum", blind)
+    monkeypatch.setattr(eigenproblem, "finite_spectrum", blind)
     found = survey(pn.Device(PI, 10.0), [0.3, 0.5])
     assert [point.limited_by for point in found.points] == ["leakage", "unresolved"]
     below, above = found.stable_intervals

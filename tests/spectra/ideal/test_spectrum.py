@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import REFERENCE, mode_of, reference_defect
 
 import parnlcme as pn
-from parnlcme.spectra import spectrum as spectrum_module
+from parnlcme.spectra import roots
 
 POINTS = [(branch, point) for branch in REFERENCE["branch"] for point in branch["points"]]
 
@@ -105,7 +105,7 @@ def test_a_cluster_of_real_roots_is_separated():
 
 
 def test_a_root_that_cannot_be_located_leaves_the_point_unresolved(monkeypatch):
-    monkeypatch.setattr(spectrum_module, "complex_roots", lambda *_: [np.empty(0, complex)] * 2)
+    monkeypatch.setattr(roots, "complex_roots", lambda *_: [np.empty(0, complex)] * 2)
     found = pn.spectrum(mode_of(pn.EvenDefect(1, 3), -1, 0.4))
     assert found.verdict == "unresolved" and "winding number is 1" in found.reason
 

@@ -8,6 +8,7 @@ from support import mode_of
 
 import parnlcme as pn
 from parnlcme.steady.continuation import Branch
+from parnlcme.steady.lookup import problem_of
 from parnlcme.steady.pitchforks import asymmetric_branches
 
 
@@ -72,7 +73,7 @@ def test_the_hamiltonian_falls_at_the_rate_of_the_frequency():
 
 def test_a_branch_runs_to_the_band_edge_and_names_its_end():
     linear = pn.linear_modes(pn.EvenDefect(1, 3))[0]
-    branch = Branch(linear, pn.Nonlinearity())
+    branch = Branch(problem_of(linear))
     branch.trace()
     assert -1 < branch.nodes[-1].profile.frequency < -0.998
     with pytest.raises(pn.BranchEndError, match=r"at norm 0\.9977"):
@@ -80,9 +81,7 @@ def test_a_branch_runs_to_the_band_edge_and_names_its_end():
 
 
 def test_continuation_passes_a_fold():
-    branch = next(
-        asymmetric_branches(Branch(pn.linear_modes(pn.EvenDefect(1, 1))[3], pn.Nonlinearity()))
-    )
+    branch = next(asymmetric_branches(Branch(problem_of(pn.linear_modes(pn.EvenDefect(1, 1))[3]))))
     branch.trace()
     before, after = (branch.mode_at(position, 1.225) for position in branch.positions(1.225))
     assert before.norm == pytest.approx(after.norm) and not branch.stalled

@@ -67,10 +67,10 @@ def test_other_swept_keys_get_yields_of_their_own_and_failures_never_pass(cli, t
 
 
 def test_an_unresolved_device_never_passes(cli, tmp_path, monkeypatch):
-    from parnlcme.bifurcation.dissipative import quasi_modes as quasi_curve
+    from parnlcme.spectra.device import eigenproblem
 
-    blind = quasi_curve.FiniteSpectrum("unresolved", "for this test")
-    monkeypatch.setattr(quasi_curve, "finite_spectrum", lambda *_, **__: blind)
+    blind = pn.Spectrum("unresolved", "for this test")
+    monkeypatch.setattr(eigenproblem, "finite_spectrum", lambda *_, **__: blind)
     (found,) = yields(cli, tmp_path, [0], "norms = [0.1]", '"device.length" = [9.0]')
     assert found["storage_time"]["mean"] > ASKED
     assert (found["unresolved"], found["passing"]) == (1, 0)
