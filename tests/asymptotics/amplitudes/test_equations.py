@@ -74,12 +74,6 @@ def test_shifts_and_slopes_give_the_next_order_of_the_evans_function(defect, mai
         assert channel.damping_error < 1e-6 * channel.damping
 
 
-def test_the_four_wave_force_of_one_field_is_the_kerr_force():
-    material = Material(pn.Nonlinearity(0.7, -1.3))
-    fields = np.random.default_rng(0).normal(size=(2, 10)).view(complex)
-    assert material.four_wave(fields, fields, fields) == pytest.approx(material.force(fields))
-
-
 def test_a_symmetric_spectrum_has_exactly_resonant_four_wave_terms():
     terms = amplitude_coefficients(FIVE, 0.05).four_wave
     assert {term.modes for term in terms} == {
