@@ -49,7 +49,8 @@ class Cell:
     @property
     def middle(self) -> Sample | None:
         """The resolved sample nearest to the middle, if that is near enough."""
-        nearest = min(self.resolved_samples, key=lambda sample: abs(self.share(sample) - 0.5))
+        centre = 0.4999  # so that rounding does not choose between two that are equally near
+        nearest = min(self.resolved_samples, key=lambda sample: abs(self.share(sample) - centre))
         return nearest if _CENTRAL < self.share(nearest) < 1 - _CENTRAL else None
 
     def between(self, low: Sample, high: Sample) -> tuple[Sample, ...]:

@@ -239,3 +239,15 @@ def test_another_instruction_set_changes_no_story():
     plainest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "PYTHONPATH": paths}
     printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | plainest)
     assert json.loads(printed) == [case.stories() for case in QUICK]
+
+
+@pytest.mark.parametrize(("b", "k"), [(1.4, 5.6), (1.55, 3.6), (3.05, 5.4), (3, 3)])
+def test_a_rough_search_has_no_ties_that_rounding_breaks(b, k):
+    """A bisection leaves two points equally near, and two virtual roots leave as mirror images."""
+    found = []
+    for nudge in NUDGE * np.arange(-2, 3):
+        linear = pn.linear_modes(pn.EvenDefect(b + nudge, k))[1]
+        found.append(pn.branch(linear, np.linspace(0.08, 1.6, 20), tolerance=0.02, density=0))
+    assert all(story(other) == story(found[0]) for other in found)
+    in_gap = [root for survey in found for root in survey.resonances if root.re < 1]
+    assert all(root.im < 1e-6 for root in in_gap)

@@ -110,8 +110,17 @@ class _Follower:
             guess, kappa = self.t + self.speed * step, local.problem.kappa_inf
             root = polish(local.function, self.edge, guess, _DEEPEST * kappa)
             if len(root.t) and abs(root.t[0] - guess[0]) <= _LARGEST_JUMP * kappa**0.5:
-                self.speed, self.t, self.position = (root.t - self.t) / step, root.t, ahead.pop()
+                t = self._below_the_axis(root.t, kappa)
+                self.speed, self.t, self.position = (t - self.t) / step, t, ahead.pop()
             elif (halvings := halvings + 1) > _MAX_HALVINGS:
                 raise ConvergenceError("the resonance was lost")
             else:
                 ahead.append(self.position + step / 2)
+
+    def _below_the_axis(self, t: Complexes, kappa: float) -> Complexes:
+        """Two virtual roots that meet on the real axis leave it as mirror images, and Muller's
+        method finds either by rounding. Of those, this is the one with Im beta < 0."""
+        was_real = abs((self.t[0] ** 2).real) < _LARGEST_ERROR * kappa
+        has_risen = (t[0] ** 2).real > _LARGEST_ERROR * kappa
+        is_virtual_in_gap = self.edge[0] == 0 and t[0].real + t[0].imag < 0
+        return 1j * t.conj() if was_real and has_risen and is_virtual_in_gap else t

@@ -191,8 +191,13 @@ class ZeroSearch:
 
     def _nearest(self, position: float, count: int) -> list[Evaluation]:
         """Far enough apart for their differences to mean something."""
+
+        def distance(evaluation: Evaluation) -> float:
+            """Bisection leaves two that are equally far, and rounding must not choose."""
+            return max(position - evaluation.position, 1.001 * (evaluation.position - position))
+
         chosen: list[Evaluation] = []
-        for evaluation in sorted(self.evaluations, key=lambda r: abs(r.position - position)):
+        for evaluation in sorted(self.evaluations, key=distance):
             least = max(1e-11, 0.05 * abs(evaluation.position - position))
             if all(abs(evaluation.position - other.position) > least for other in chosen):
                 chosen.append(evaluation)
