@@ -235,7 +235,7 @@ sweep."defect.k" = [1.0, 2.0, 3.0, 4.0]"""
 @pytest.mark.slow
 def test_another_instruction_set_changes_no_story():
     script = "import json, test_rounding as t; print(json.dumps([c.stories() for c in t.QUICK]))"
-    paths = os.pathsep.join(str(ROOT / folder) for folder in (".", "tests", "tests/stability"))
+    paths = os.pathsep.join(str(ROOT / folder) for folder in (".", "tests", "tests/bifurcation"))
     plainest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "PYTHONPATH": paths}
     printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | plainest)
     assert json.loads(printed) == [case.stories() for case in QUICK]

@@ -66,5 +66,5 @@ def test_the_commands_and_snippets_run_as_shown(tmp_path, monkeypatch):
                 run_session(text)
             elif kind == "python":
                 subprocess.run([sys.executable, "-c", text], check=True)
-            else:  # installation and sbatch, which the scripts in .ci exercise
+            elif kind != "text":  # installation and sbatch, which the scripts in .ci exercise
                 subprocess.run(["bash", "-n"], input=text, text=True, check=True)
