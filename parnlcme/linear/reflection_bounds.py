@@ -18,7 +18,7 @@ _LEVELS = 16  # of |kappa| and of V, into which the grating is sorted
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class LayeredGrating:
     """The grating as a few uniform ones: ``lengths`` of each of ``strengths`` and ``potentials``.
 
     ``variation`` is that of kappa, gauged free of V. ``extent`` holds all that reflects.
@@ -54,7 +54,7 @@ def _samples(defect: Defect) -> tuple[Reals, Reals, Complexes, Reals]:
 
 
 @cached_by_defect
-def outline(defect: Defect, without_spikes: bool) -> Outline:
+def layered_grating(defect: Defect, without_spikes: bool) -> LayeredGrating:
     z, weights, kappa, potential = _samples(defect)
     if without_spikes:
         kappa = kappa / np.maximum(1, np.abs(kappa) / (_SPIKE * defect.kappa_inf))
@@ -66,7 +66,7 @@ def outline(defect: Defect, without_spikes: bool) -> Outline:
         np.bincount(level, (weights * values)[1:-1]) for values in (1, size**2, potential)
     )
     active = np.append(z[defect.depth(z) > REFLECTING * defect.kappa_inf], defect.jumps)
-    return Outline(
+    return LayeredGrating(
         lengths,
         np.sqrt(squares / lengths),
         potentials / lengths,

@@ -22,7 +22,7 @@ from parnlcme.numerics.zeros import (
     zeros,
 )
 from parnlcme.spectra.device.deflation import Deflated, Origin
-from parnlcme.spectra.device.evans import FiniteEvans, FiniteProblem
+from parnlcme.spectra.device.evans import FiniteEvans, FiniteLinearization
 from parnlcme.steady.stationary import Stationary
 
 # Between the states that give the velocities, as the phase by which it turns a perturbation across
@@ -119,9 +119,9 @@ class Determinant:
         right: float,
         top: float = 0.0,
         has_phase: bool = False,
-        scale: FiniteProblem | None = None,
+        scale: FiniteLinearization | None = None,
     ) -> None:
-        problem = FiniteProblem(state)
+        problem = FiniteLinearization(state)
         self.right, self._top, self._has_phase = right, top, has_phase
         self._scale = scale or problem
         self.depth = strip_depth(state)

@@ -12,7 +12,7 @@ from parnlcme.errors import ConvergenceError, InputError
 from parnlcme.spectra.contour import Contour
 from parnlcme.spectra.device.deflation import Origin, deflated
 from parnlcme.spectra.device.entire import EntireFunction
-from parnlcme.spectra.device.evans import FiniteEvans, FiniteProblem
+from parnlcme.spectra.device.evans import FiniteEvans, FiniteLinearization
 from parnlcme.spectra.eigenproblem import FINER_REACH, WIDENING, Eigenproblem, miscount, solve
 from parnlcme.spectra.paths import Path, RaisedPath
 from parnlcme.spectra.records import Spectrum
@@ -76,7 +76,7 @@ class DeviceEigenproblem(Eigenproblem[EntireFunction]):
         depth: float,
         search: Search,
     ) -> None:
-        self.linearization, self._finer = FiniteProblem(state), FiniteProblem(finer)
+        self.linearization, self._finer = FiniteLinearization(state), FiniteLinearization(finer)
         self.origin, self.depth, self.search = origin, depth, search
         kappa = state.device.strength
         self.width = max(self.linearization.length, 1 / kappa)

@@ -24,7 +24,7 @@ from parnlcme.steady.stationary import Stationary, jacobian
 
 
 @dataclass(frozen=True, eq=False)
-class FiniteProblem:
+class FiniteLinearization:
     """The linearization about a state, and the bounds on its spectrum."""
 
     state: Stationary
@@ -114,7 +114,7 @@ class FiniteEvans:
     halves the blocks.
     """
 
-    def __init__(self, problem: FiniteProblem, reach: float, refinement: int = 0) -> None:
+    def __init__(self, problem: FiniteLinearization, reach: float, refinement: int = 0) -> None:
         self.problem, self.reach, state = problem, float(reach), problem.state
         mesh, rates = state.mesh, self.problem.rates
         parts = mesh.widths * np.maximum(rates / LARGEST_TURN, reach / LARGEST_PHASE)

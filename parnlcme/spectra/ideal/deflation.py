@@ -74,7 +74,7 @@ class Deflated(RootFunction):
     def spacing(self, t: Complexes) -> Reals:
         # At its own band edge, a uniform stretch has resonances only 1 / (kappa width^2) apart.
         problem = self.problem
-        fraction = 2e-5 / (1 + (problem.width * problem.outline.strongest / 300) ** 2)
+        fraction = 2e-5 / (1 + (problem.width * problem.layered_grating.strongest / 300) ** 2)
         return fraction * np.abs(t) + 1e-8 * math.sqrt(problem.kappa_inf)
 
     def first_starts(self, contour: Contour) -> Complexes:

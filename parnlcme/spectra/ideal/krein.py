@@ -32,12 +32,12 @@ def krein_signatures(evans: Evans, beta: Reals, errors: Reals) -> Integers:
     crowded = gaps < 3 * errors
     h = np.where(crowded, h, np.minimum(h, gaps / 2))
     ends = np.array([beta - h, beta + h], complex)
-    signs = np.sign(_passages(*evans.planes(principal(problem, ends.ravel()))))
+    signs = np.sign(_net_crossings(*evans.planes(principal(problem, ends.ravel()))))
     if (hidden := crowded | (signs == 0)).any():
-        passages = _passages(
+        crossings = _net_crossings(
             *_planes_everywhere(problem, principal(problem, ends[:, hidden].ravel()))
         )
-        signs[hidden] = (passages > 0).any(axis=0).astype(int) - (passages < 0).any(axis=0)
+        signs[hidden] = (crossings > 0).any(axis=0).astype(int) - (crossings < 0).any(axis=0)
     return signs
 
 
@@ -52,7 +52,7 @@ def _planes_everywhere(problem: Linearization, points: Points) -> tuple[Complexe
     return left, right[::-1]
 
 
-def _passages(left: Complexes, right: Complexes) -> Integers:
+def _net_crossings(left: Complexes, right: Complexes) -> Integers:
     """How many eigenphases fall through zero between the two halves of the batch, net."""
     (a, b, c, d), (e, f, g, h) = _unitary(left), _unitary(right).conj()
     a, b, c, d = e * a + g * c, e * b + g * d, f * a + h * c, f * b + h * d

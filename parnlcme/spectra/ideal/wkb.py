@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.linear.reflection_bounds import outline
+from parnlcme.linear.reflection_bounds import layered_grating
 from parnlcme.spectra.ideal.sheets import Points
 from parnlcme.steady.bound.linearization import Linearization
 
@@ -32,8 +32,8 @@ class Layers(NamedTuple):
 
 def log_asymptote(problem: Linearization, points: Points) -> Complexes:
     """log D at large beta. Spikes that the problem ignores add a constant to it."""
-    shape = problem.outline
-    layers = Layers(shape.lengths, shape.strengths, problem.frequency + shape.potentials)
+    grating = problem.layered_grating
+    layers = Layers(grating.lengths, grating.strengths, problem.frequency + grating.potentials)
     return layers.log_growth(points) + problem.kerr_asymptote / points.beta
 
 
@@ -42,10 +42,10 @@ def thick_layers(problem: Linearization) -> Layers | None:
 
     Their stop bands are made to hold the gap, so that their growth is real there.
     """
-    shape = outline(problem.defect, False)
-    if shape.steepest_growth.sum() < _THICK_IN_ALL:
+    grating = layered_grating(problem.defect, False)
+    if grating.steepest_growth.sum() < _THICK_IN_ALL:
         return None
-    detunings = problem.frequency + shape.potentials
-    thick = (shape.steepest_growth > _THICK) & (shape.strengths > np.abs(detunings))
-    strengths = np.maximum(shape.strengths, 1.001 * problem.band_edges[0] + np.abs(detunings))
-    return Layers(shape.lengths[thick], strengths[thick], detunings[thick])
+    detunings = problem.frequency + grating.potentials
+    thick = (grating.steepest_growth > _THICK) & (grating.strengths > np.abs(detunings))
+    strengths = np.maximum(grating.strengths, 1.001 * problem.band_edges[0] + np.abs(detunings))
+    return Layers(grating.lengths[thick], strengths[thick], detunings[thick])

@@ -23,7 +23,12 @@ import numpy as np
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.linear.profile import RESOLVED, Profile, unfolded
-from parnlcme.linear.reflection_bounds import REFLECTING, Outline, outline, spikes_are_harmless
+from parnlcme.linear.reflection_bounds import (
+    REFLECTING,
+    LayeredGrating,
+    layered_grating,
+    spikes_are_harmless,
+)
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.model.gratings.families import UniformGrating
 from parnlcme.model.soliton import GapSoliton
@@ -108,8 +113,8 @@ class Linearization:
         return spikes_are_harmless(self.defect, rate, math.exp(min(gain, 100)))
 
     @cached_property
-    def outline(self) -> Outline:
-        return outline(self.defect, self.ignores_spikes)
+    def layered_grating(self) -> LayeredGrating:
+        return layered_grating(self.defect, self.ignores_spikes)
 
     @property
     def reflection_limit(self) -> float:
@@ -119,8 +124,8 @@ class Linearization:
         over 2 beta. The contour then checks that D has indeed settled there.
         """
         nonlinear = max(abs(self.coupling) * float(self._power.max()), self.growth_bound)
-        band = self.outline.strongest + abs(self.frequency)
-        return 1.25 * band + self.outline.variation / 2 + nonlinear
+        band = self.layered_grating.strongest + abs(self.frequency)
+        return 1.25 * band + self.layered_grating.variation / 2 + nonlinear
 
     @cached_property
     def width(self) -> float:
@@ -129,12 +134,14 @@ class Linearization:
         first, last = (z[0], z[-1]) if len(z) else (self.centre, self.centre)
         if self.centre_angle is not None:
             first = 2 * self.centre - last
-        return float(max(last, self.outline.extent[1]) - min(first, self.outline.extent[0]))
+        return float(
+            max(last, self.layered_grating.extent[1]) - min(first, self.layered_grating.extent[0])
+        )
 
     @property
     def asymptote(self) -> complex:
         """C in log D ~ C / beta."""
-        return 1j * outline(self.defect, False).excess + self.kerr_asymptote
+        return 1j * layered_grating(self.defect, False).excess + self.kerr_asymptote
 
     @property
     def kerr_asymptote(self) -> complex:

@@ -13,7 +13,7 @@ from parnlcme.linear.response import checked_frequencies, linear_response, resol
 from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR
 from parnlcme.model.gratings.families import UniformGrating
-from parnlcme.spectra.device.evans import FiniteProblem
+from parnlcme.spectra.device.evans import FiniteLinearization
 from parnlcme.steady.driven.output_scan import EFFORT
 from parnlcme.steady.driven.s_curve import SCurve
 from parnlcme.studies.study import Estimate
@@ -117,7 +117,7 @@ def _of_drive(device: Device, frequency: float, settings: keys.Transmission, cur
     if curve.arcs:
         rising = [arc for arc in curve.arcs if arc.rises]
         state = curve.shot(curve.arcs[-1].last.output).state
-        problem = FiniteProblem(state)
+        problem = FiniteLinearization(state)
         lengths = [curve.distances(arc.first.output, arc.last.output)[1][-1] for arc in rising]
         spectra = 3 * len(rising) + 1.2 * sum(lengths)
         states = sum(arc.holds(power) for arc in curve.arcs for power in powers)

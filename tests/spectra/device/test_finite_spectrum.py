@@ -8,7 +8,7 @@ from parnlcme.model.device import Device
 from parnlcme.model.equations import KERR
 from parnlcme.model.gratings.families import PhaseShift, UniformGrating
 from parnlcme.spectra.device.eigenproblem import finite_spectrum
-from parnlcme.spectra.device.evans import FiniteEvans, FiniteProblem
+from parnlcme.spectra.device.evans import FiniteEvans, FiniteLinearization
 from parnlcme.steady.stationary import Stationary
 
 UNIFORM = Device(UniformGrating(), 2.0)
@@ -68,7 +68,7 @@ def test_without_light_d_is_the_closed_form_of_the_uniform_grating():
     # cosh(q L) - i (detuning / q) sinh(q L), over exp(q L)
     ratio = -1j * detunings / rates
     expected = ((1 + ratio + (1 - ratio) * np.exp(-120 * rates)) / 2).prod(axis=0)
-    assert FiniteEvans(FiniteProblem(state), 3.0)(beta) == pytest.approx(expected, rel=1e-10)
+    assert FiniteEvans(FiniteLinearization(state), 3.0)(beta) == pytest.approx(expected, rel=1e-10)
 
 
 def test_a_state_that_its_second_solution_contradicts_is_unresolved():
@@ -80,4 +80,4 @@ def test_damped_roots_are_roots():
     state = driven(UNIFORM, 0.0, 0.4426102461618295)
     damped = finite_spectrum(state, depth=0.2).damped
     assert len(damped) and np.all(damped.imag < 0)
-    assert np.abs(FiniteEvans(FiniteProblem(state), 5.0)(damped)).max() < 1e-11
+    assert np.abs(FiniteEvans(FiniteLinearization(state), 5.0)(damped)).max() < 1e-11
