@@ -83,7 +83,8 @@ def slow_drain(wave: Wave, spectrum: Eigenvalues) -> list[SlowDrain]:
         raise InputError(
             f"expected a mode or a soliton of a grating without ends, not {type(wave).__name__}"
         )
-    beta, (primary, secondary) = spectrum.eigenvalues, spectrum.band_edges
+    beta = spectrum.eigenvalues
+    primary, secondary = spectrum.band_edges
     drains, problem = [], None
     for index in np.flatnonzero((beta.imag == 0) & (beta.real < primary)):
         value, error = float(beta[index].real), float(spectrum.errors[index])
@@ -104,7 +105,8 @@ def slow_drain(wave: Wave, spectrum: Eigenvalues) -> list[SlowDrain]:
             except ConvergenceError as failure:
                 reason = f"Gamma is not known: {failure}"
             if effect == "unresolved" and abs(gamma) > gamma_error:
-                effect, reason = "fed" if gamma > 0 else "damped", ""
+                effect = "fed" if gamma > 0 else "damped"
+                reason = ""
         drains.append(SlowDrain(value, harmonic, effect, gamma, gamma_error, reason))
     return drains
 
@@ -128,7 +130,9 @@ class _Oscillation:
             raise ConvergenceError("it is computed only for a wave at rest")
         self.problem, self.beta, self.beta_error = problem, beta, beta_error
         self.material = material
-        self.copies, first = (1, 0) if problem.centre_angle is None else (2, problem.meeting)
+        self.is_mirrored = problem.centre_angle is not None
+        self.copies = 2 if self.is_mirrored else 1  # of the mesh, in the whole line
+        first = problem.meeting if self.is_mirrored else 0
         mesh = Mesh(problem.mesh.edges[first:])  # it resolves the grating and waves in the gap
         self.mesh = mesh.split(mesh.widths * (abs(problem.frequency) + 2 * beta) / WIDEST)
         z = self.mesh.nodes
@@ -153,7 +157,7 @@ class _Oscillation:
         # An error of the wave, in proportion to its peak, changes its square at the ends.
         error += _roughness(wave.values) + _roughness(forcing) + _TAILS
         slip = error * np.abs(wave.values).max()
-        doubt = 8 * slip * (2 * np.abs(wave.ends[self.copies - 1 :]).max() + slip)
+        doubt = 8 * slip * (2 * np.abs(self._far_ends(wave)).max() + slip)
         # An outflow starts as a square root of the distance from its edge.
         nearest = np.abs(harmonic - np.array(self.problem.band_edges)).min()
         doubt += sum(outflows) * (self.beta_error / nearest + 4 * error / abs(sigma))
@@ -166,7 +170,7 @@ class _Oscillation:
 
     def _eigenfunction(self) -> _Shape:
         system, problem = self._driven(self.beta), self.problem
-        parities = (0.0, math.pi / 2)[: self.copies]
+        parities = [0.0, math.pi / 2] if self.is_mirrored else [0.0]
         found = [system.free_wave(*self._conditions(self.beta, turn)) for turn in parities]
         wave, jump = min(found, key=lambda pair: pair[1])
         if not jump < _LARGEST_JUMP:
@@ -184,24 +188,30 @@ class _Oscillation:
         problem = self.problem
         frequency = abs(problem.frequency + (-1) ** channel * self.beta)
         rate = math.sqrt((problem.kappa_inf - frequency) * (problem.kappa_inf + frequency))
-        ends = wave.ends[self.copies - 1 :, 2 * channel : 2 * channel + 2]
+        ends = self._far_ends(wave)[:, 2 * channel : 2 * channel + 2]
         inside = np.sum(self.mesh.weights * np.abs(shape) ** 2)
         return float(2 * self.copies * (inside + np.sum(np.abs(ends) ** 2) / (2 * rate)))
+
+    def _far_ends(self, wave: Response) -> Complexes:
+        """The left end of a half mesh is the centre, and has no tail beyond it."""
+        return wave.ends[1:] if self.is_mirrored else wave.ends
 
     def _driven(self, beta: float, forcing: Reals | None = None) -> Driven:
         return Driven(self.mesh, self._matrix + beta * _DETUNING, forcing)
 
     def _conditions(self, beta: float, turn: float) -> Complexes:
         """The rows for both ends. At a centre, ``turn`` is 0 for the parity of the wave."""
-        problem, rows = self.problem, np.zeros((2, 2, 4), complex)
+        problem = self.problem
+        rows = np.zeros((2, 2, 4), complex)
+        left, right = rows
         for channel, sense in enumerate((1, -1)):
-            frequency, own = problem.frequency + sense * beta, slice(2 * channel, 2 * channel + 2)
-            for side, outward in enumerate((-1, 1)):
-                rows[side, channel, own] = (
-                    along(problem.centre_angle + turn)
-                    if problem.centre_angle is not None and not side
-                    else leaving(problem.defect.kappa_ends[side], frequency, outward, sense)
-                )
+            frequency = problem.frequency + sense * beta
+            own = slice(2 * channel, 2 * channel + 2)
+            if problem.centre_angle is None:
+                left[channel, own] = leaving(problem.defect.kappa_ends[0], frequency, -1, sense)
+            else:
+                left[channel, own] = along(problem.centre_angle + turn)
+            right[channel, own] = leaving(problem.defect.kappa_ends[1], frequency, 1, sense)
         return rows
 
 

@@ -20,6 +20,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parnlcme.arrays import Reals
 from parnlcme.asymptotics.records import FATAL_GAIN, Cause, Storage
@@ -27,7 +28,7 @@ from parnlcme.steady.decay import Decay, Lag
 
 HARMLESS_GAIN = 0.02  # e-folds that one stretch of the way may hide
 _HOLDING_ERROR = 0.01  # the share of a holding time by which hidden growth may shorten it
-_STEPS = 2000
+_STEPS = 2000  # equal steps in x, for the integrals
 # Below the first lag, simulations agree within 1%. Beyond the second, first order means nothing.
 _DOUBTFUL_LAG, _LARGEST_LAG = 0.1, 0.5
 _DOUBTFUL_SHAPE = 0.05  # likewise, of the lag in the shape
@@ -45,6 +46,18 @@ class Growth(NamedTuple):
 
     intensity: float
     rate: float
+
+
+class _Descent(NamedTuple):
+    """The way down the branch, with one entry for each step in x."""
+
+    intensities: Reals
+    is_assumed: NDArray[np.bool_]  # beyond the end of the branch, where its last rates are used
+    parts: Reals  # of the decay rate, with a row for each of _CAUSES
+    lags: Reals
+    shape_lags: Reals
+    durations: Reals  # dT
+    rough_durations: Reals  # the same, from an interpolation of lower order
 
 
 def hidden_growth(e_folds: float, strength: float) -> float:
@@ -65,76 +78,122 @@ def storage(
     strength: float = 1.0,
     length: float = 0.0,
 ) -> Storage:
-    """Both lists begin with the mode itself, and descend in intensity to 1/e of it or beyond.
-    If the branch gives out before that, its last rates are assumed for the rest. Growth slower
-    than ``floor`` may have been missed. ``strength`` and ``length`` are the grating's."""
-    start, total = path[0], sum(path[0].decay)
-    # Below a very weak mode, rounding leaves knots of one intensity.
+    """How long a mode keeps its light, and what ends that.
+
+    ``path`` and ``growths`` begin with the mode itself, and descend in intensity to 1/e of it or
+    beyond. If the branch gives out before that, its last rates are assumed for the rest. Growth
+    slower than ``floor`` may have been missed. ``strength`` and ``length`` are the grating's.
+    """
+    decay = path[0].decay
+    decay_rate = sum(decay)
+    path = _strictly_falling(path)
+    # Without any decay the mode stays where it is, for ever: each step takes an infinite time.
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        descent = _descent(path, _steps_in_x(growths))
+        time = float(descent.durations.sum())
+        met = growths if decay_rate else growths[:1]
+        gains, rough_gains, hidden_gains = _gains(descent, met, strength)
+        gain, hidden_gain = gains[-1], hidden_gains[-1]
+        time_error = _time_error(descent, time, gain, length)
+        spread = np.nan_to_num(abs(gain - rough_gains[-1]) + hidden_gain + gain * time_error / time)
+        cause = _main_loss(descent) if decay_rate else "nothing"
+    warning = warning or _warning(descent, path[-1])
+
+    holding_time = time
+    soonest = _fatal_time(descent.durations, gains + hidden_gains)
+    latest = _fatal_time(descent.durations, gains)
+    if soonest > (1 - _HOLDING_ERROR) * latest:  # never true if both are infinite
+        cause, holding_time = "instability", latest
+    elif not hidden_gain <= HARMLESS_GAIN or math.isnan(gain):
+        cause = "unresolved"
+        holding_time = gain = math.nan
+    elif decay_rate and floor * time > FATAL_GAIN and not warning:
+        warning = f"growth slower than {floor:.0e} cannot be seen, and would end this sooner"
+
+    gain_error = spread + floor * time if decay_rate else 0
+    time_error = time_error + time * decay_error / decay_rate if time < math.inf else 0
+    return Storage(
+        decay_rate=decay_rate,
+        decay_error=decay_error,
+        **decay._asdict(),
+        storage_time=time,
+        storage_time_error=float(time_error),
+        gain=float(gain),
+        gain_error=math.nan if math.isnan(gain) else float(gain_error),
+        holding_time=float(holding_time),
+        limited_by=cause,
+        warning=warning,
+    )
+
+
+def _strictly_falling(path: Sequence[DecayRates]) -> list[DecayRates]:
+    """Below a very weak mode, rounding leaves several knots of one intensity. Keep the first."""
     lowest = np.minimum.accumulate([knot.intensity for knot in path])
-    path = list(compress(path, np.diff(lowest, prepend=math.inf) < 0))
-    edges = _steps_in_x(growths)
-    intensities = start.intensity * np.exp(-(edges[1:] + edges[:-1]) / 2)
-    assumed = intensities < path[-1].intensity
-    intensities[assumed] = path[-1].intensity
-    if assumed.any() and not warning:
-        warning = (
-            f"the branch turns or ends at norm {math.sqrt(path[-1].intensity):.4g}, before the "
+    return list(compress(path, np.diff(lowest, prepend=math.inf) < 0))
+
+
+def _descent(path: Sequence[DecayRates], edges: Reals) -> _Descent:
+    """The rates at the middle of each step between these ``edges`` in x."""
+    intensities = path[0].intensity * np.exp(-(edges[1:] + edges[:-1]) / 2)
+    is_assumed = intensities < path[-1].intensity
+    intensities[is_assumed] = path[-1].intensity
+    order = min(4, len(path))
+    parts, lags = _interpolated(path, intensities, order)
+    rough_parts, rough_lags = _interpolated(path, intensities, max(order - 1, 1))
+    return _Descent(
+        intensities,
+        is_assumed,
+        parts,
+        lags,
+        _shape_lags(path, intensities),
+        durations=(1 - lags) * np.diff(edges) / (2 * parts.sum(axis=0)),
+        rough_durations=(1 - rough_lags) * np.diff(edges) / (2 * rough_parts.sum(axis=0)),
+    )
+
+
+def _gains(
+    descent: _Descent, growths: Sequence[Growth], strength: float
+) -> tuple[Reals, Reals, Reals]:
+    """Up to each step: the gain, a second estimate of it, and what unresolved spectra may hide."""
+    resolved = [growths[0], *(growth for growth in growths[1:] if not math.isnan(growth.rate))]
+    rates = _growth_rates(resolved, descent.intensities)
+    unseen = _unseen(growths, descent.intensities, strength)
+    # A rate of zero gains nothing, even in an infinite time.
+    gains, rough_gains = np.where(rates == 0, 0, rates * descent.durations).cumsum(axis=1)
+    return gains, rough_gains, np.where(unseen == 0, 0, unseen * descent.durations).cumsum()
+
+
+def _time_error(descent: _Descent, time: float, gain: float, length: float) -> float:
+    """From the interpolation, the assumed rates, the lag, and the light that is shed."""
+    durations = descent.durations
+    of_interpolation = np.abs(descent.rough_durations - durations).sum()
+    error = of_interpolation + durations[descent.is_assumed].sum() + 1e-7 * time
+    # The next order is about this one times the lag: in simulations, up to 10 times that.
+    error += np.abs(descent.lags * durations).sum() * min(10 * np.abs(descent.lags).max(), 1)
+
+    leakage, _, two_photon = descent.parts
+    shed = descent.shape_lags * np.exp(np.fmin(gain, FATAL_GAIN))  # d in the formula above
+    beats = (
+        shed * (np.sqrt((leakage + two_photon) * length) + shed) / (2 * descent.parts.sum(axis=0))
+    )
+    return float(error + np.nan_to_num(beats).max())
+
+
+def _main_loss(descent: _Descent) -> Cause:
+    shares = np.nan_to_num(descent.parts * descent.durations).sum(axis=1)
+    return _CAUSES[int(np.argmax(shares))]
+
+
+def _warning(descent: _Descent, last: DecayRates) -> str:
+    """Why the mode may not slide down its branch as assumed; or empty."""
+    if descent.is_assumed.any():
+        return (
+            f"the branch turns or ends at norm {math.sqrt(last.intensity):.4g}, before the "
             "intensity is 1/e: its last rates are assumed from there; check it by a simulation"
         )
-    orders = min(4, len(path)), max(min(3, len(path) - 1), 1)
-    (parts, lags), (rough, rough_lags) = (_interpolated(path, intensities, n) for n in orders)
-    known = {"decay_rate": total, "decay_error": decay_error, "warning": warning}
-    known |= start.decay._asdict()
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        # Without any decay the mode stays where it is, for ever.
-        steps = (1 - lags) * np.diff(edges) / (2 * parts.sum(axis=0))
-        rough_steps = (1 - rough_lags) * np.diff(edges) / (2 * rough.sum(axis=0))
-        time = float(steps.sum())
-        error = np.abs(rough_steps - steps).sum() + steps[assumed].sum() + 1e-7 * time
-        # The next order is about this one times the lag: in simulations, up to 10 times that.
-        largest = np.abs(lags).max()
-        error += np.abs(lags * steps).sum() * min(10 * largest, 1)
-        growths = growths if total else growths[:1]
-        resolved = [growths[0], *(growth for growth in growths[1:] if not math.isnan(growth.rate))]
-        rates, unseen = (
-            _growth_rates(resolved, intensities),
-            _unseen(growths, intensities, strength),
-        )
-        hidden = np.where(unseen == 0, 0, unseen * steps).cumsum()
-        gains, rough_gains = np.where(rates == 0, 0, rates * steps).cumsum(axis=1)
-        shed = _shape_lags(path, intensities)
-        grown = shed * np.exp(np.fmin(gains[-1], FATAL_GAIN))
-        beats = grown * (np.sqrt((parts[0] + parts[2]) * length) + grown) / (2 * parts.sum(axis=0))
-        error += np.nan_to_num(beats).max()
-        shares = np.nan_to_num(parts * steps).sum(axis=1)
-        spread = np.nan_to_num(
-            abs(gains[-1] - rough_gains[-1]) + hidden[-1] + gains[-1] * error / time
-        )
-    if (largest > _DOUBTFUL_LAG or shed.max() > _DOUBTFUL_SHAPE) and not warning:
-        known["warning"] = warning = (
-            "its shape changes too fast for it to keep to its branch; check it by a simulation"
-        )
-    cause, holding = _CAUSES[int(np.argmax(shares))] if total else "nothing", time
-    soonest, latest = (_fatal_time(steps, worst) for worst in (gains + hidden, gains))
-    if soonest > (1 - _HOLDING_ERROR) * latest:
-        cause, holding = "instability", latest
-    elif not hidden[-1] <= HARMLESS_GAIN or math.isnan(gains[-1]):
-        cause, holding, gains[-1] = "unresolved", math.nan, math.nan
-    elif total and floor * time > FATAL_GAIN and not warning:
-        known["warning"] = (
-            f"growth slower than {floor:.0e} cannot be seen, and would end this sooner"
-        )
-    return Storage(
-        **known,  # type: ignore[arg-type]
-        storage_time=time,
-        storage_time_error=float(error + time * decay_error / total) if time < math.inf else 0.0,
-        gain=float(gains[-1]),
-        gain_error=math.nan
-        if math.isnan(gains[-1])
-        else float(spread + floor * time if total else 0),
-        holding_time=float(holding),
-        limited_by=cause,
-    )
+    if np.abs(descent.lags).max() > _DOUBTFUL_LAG or descent.shape_lags.max() > _DOUBTFUL_SHAPE:
+        return "its shape changes too fast for it to keep to its branch; check it by a simulation"
+    return ""
 
 
 def _fatal_time(steps: Reals, gains: Reals) -> float:
@@ -175,7 +234,7 @@ def _interpolated(
     )
     values = np.array([np.log(np.maximum(leakage, 1e-300)), two_photon, lags.clip(-1, 1)])
     found = _local_polynomial(knots, values, intensities, order)
-    leaking = np.exp(found[0]) * leakage.any()
+    leaking = np.exp(found[0]) if leakage.any() else np.zeros(len(intensities))
     parts = np.array([leaking, np.full(len(intensities), absorption[0]), found[1].clip(0)])
     return parts, found[2].clip(-_LARGEST_LAG, _LARGEST_LAG)
 
@@ -202,7 +261,8 @@ def _growth_rates(growths: Sequence[Growth], intensities: Reals) -> Reals:
     """Two estimates. An instability sets in as a square root, so its square is the smoother."""
     knots, rates = np.transpose(growths[::-1])
     plain, squares = np.interp(intensities, knots, rates), rates**2
-    # Below its first two samples, the square goes on straight until it meets the next.
+    # Where the rate jumps fourfold from knot n to n + 1, an instability sets in between them. Add
+    # a knot for that onset, where the line through the next two squares comes down to this one.
     n = np.flatnonzero((16 * squares[:-2] < squares[1:-1]) & (squares[2:] > squares[1:-1]))
     slopes = (squares[n + 2] - squares[n + 1]) / (knots[n + 2] - knots[n + 1])
     onsets = np.maximum(knots[n + 1] - (squares[n + 1] - squares[n]) / slopes, knots[n])
