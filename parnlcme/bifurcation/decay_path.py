@@ -69,12 +69,12 @@ class DecayPaths:
         self, place: Place, path: DecayPath, growth: float, known: Mapping[Knot, Growth]
     ) -> Storage:
         """``growth`` is that of the mode itself. ``known`` must resolve it over the ``spans``."""
-        spans = self.spans(place, path)
-        met = [
-            rate
-            for knot, rate in known.items()
-            if (span := spans[knot.on_trunk]) and span[0] <= knot.position <= span[1]
-        ]
+        own, on_trunk = self.spans(place, path)
+        met = []
+        for knot, rate in known.items():
+            span = on_trunk if knot.on_trunk else own
+            if span and span[0] <= knot.position <= span[1]:
+                met.append(rate)
         return self._storage(place, path, growth, met)
 
     def storage_time(self, place: Place, path: DecayPath) -> float:
@@ -94,7 +94,10 @@ class DecayPaths:
         try:
             start = intensity = (place.norm or self.curve.wave(place.position).norm) ** 2
             for knot in knots:
-                if path.spare or not (lower := self._mode(knot).intensity) < intensity:
+                if path.spare:
+                    break
+                lower = self._mode(knot).intensity
+                if not lower < intensity:
                     break
                 if is_short:
                     path.passed.append(knot)

@@ -29,16 +29,20 @@ def link(before: Sample, after: Sample, expected: Complexes | None = None) -> di
     if not (before.eigenvalues and after.eigenvalues):
         return {}
     old, new = (np.array([e.beta for e in side.eigenvalues]) for side in (before, after))
-    kinds, signatures, parities = zip(_traits(before), _traits(after), strict=True)
-    unlike = np.not_equal.outer(*kinds) | (np.multiply.outer(*signatures) < 0)
+    old_kinds, old_signatures, old_parities = _traits(before)
+    new_kinds, new_signatures, new_parities = _traits(after)
+    unlike = np.not_equal.outer(old_kinds, new_kinds)
+    unlike |= np.multiply.outer(old_signatures, new_signatures) < 0
+    penalty = np.where(unlike, 0.5, 0.0)
     gate = _SLACK * before.scale + _SPEED * abs(after.frequency - before.frequency)
-    allowed = (np.abs(old[:, None] - new) < gate) & (np.multiply.outer(*parities) >= 0)
+    allowed = np.abs(old[:, None] - new) < gate
+    allowed &= np.multiply.outer(old_parities, new_parities) >= 0
     arrived = _local_variables(after)
 
     def paired(start: Complexes) -> dict[int, int]:
         # Squares keep the order of roots that move together; plain distances would tie.
         squares = (np.abs(start[:, None] - arrived) ** 2).sum(axis=2)
-        cost = np.where(allowed, squares * before.scale / gate**2 + 0.5 * unlike, 1e3)
+        cost = np.where(allowed, squares * before.scale / gate**2 + penalty, 1e3)
         return {i: j for i, j in cheapest_pairs(cost) if allowed[i, j]}
 
     links = paired(_local_variables(before))
@@ -46,14 +50,20 @@ def link(before: Sample, after: Sample, expected: Complexes | None = None) -> di
         allowed[[i for i in range(len(old)) if i not in links]] = False
         allowed[:, sorted(set(range(len(new))) - set(links.values()))] = False
         links = paired(expected)
+    return _in_order(links, before, after)
+
+
+def _in_order(links: dict[int, int], before: Sample, after: Sample) -> dict[int, int]:
+    """The links, exchanged so that real eigenvalues of one signature and parity do not cross."""
+    ordered = dict(links)
     families: dict[tuple[int, int], list[int]] = {}
     for i, j in links.items():
         a, b = before.eigenvalues[i], after.eigenvalues[j]
         if a.krein * b.krein > 0:
             families.setdefault((a.krein, a.parity or b.parity), []).append(i)
     for family in families.values():  # eigenvalues are listed in ascending order
-        links |= dict(zip(family, sorted(links[i] for i in family), strict=True))
-    return links
+        ordered.update(zip(family, sorted(links[i] for i in family), strict=True))
+    return ordered
 
 
 def _local_variables(sample: Sample) -> Complexes:
@@ -85,11 +95,15 @@ def label_tracks(samples: Sequence[Sample]) -> list[list[int]]:
         continued = {j: old[i] for i, j in links.items()}
         for i, j in links.items():
             a, b = before.eigenvalues[i], after.eigenvalues[j]
-            if a.krein and not b.krein and (other := partner(before, i, b, links)) is not None:
-                parents[old[i]] = {a.krein: old[i], -a.krein: old[other]}
-            elif b.krein and (met := parents.pop(old[i], None)):
+            if a.krein and not b.krein:  # it has entered a quartet
+                other = partner(before, i, b, links)
+                if other is not None:
+                    parents[old[i]] = {a.krein: old[i], -a.krein: old[other]}
+            elif b.krein and old[i] in parents:  # a quartet has split, and gives its tracks back
+                met = parents.pop(old[i])
                 continued[j] = met[b.krein]
-                if (other := partner(after, j, a, continued)) is not None:
+                other = partner(after, j, a, continued)
+                if other is not None:
                     continued[other] = met[-b.krein]
         labels.append(
             [continued[j] if j in continued else next(fresh) for j in range(len(after.eigenvalues))]
@@ -111,7 +125,10 @@ def partner(side: Sample, index: int, quartet: Eigenvalue, taken: Container[int]
 
 
 def _extrapolate(history: list[tuple[float, Complexes]], position: float) -> Complexes:
-    """Along a secant at least half as long as the step: shorter ones may be a square root's."""
+    """Along a secant at least half as long as the step.
+
+    A shorter one may have the steep slope of a square root, which does not last.
+    """
     here, local = history[-1]
     for earlier, previous in reversed(history):
         if here - earlier >= (position - here) / 2 and here > earlier:

@@ -1,4 +1,8 @@
-"""Two roots that meet on an axis, where the square of their distance changes sign."""
+"""Two roots that meet on an axis, where the square of their distance changes sign.
+
+In the variable sigma of ``local_evans.py``, the test function is ((sigma1 - sigma2) / 2)^2. It is
+positive for two roots on the axis, and -(Im sigma)^2 for a quartet.
+"""
 
 import math
 from contextlib import suppress
@@ -26,7 +30,9 @@ class Collision:
 
     def solved(self) -> list[Event]:
         cell, side = self.cell, self.cell.other(self.quartet.sample)
-        z, one = sigma_of(*self.quartet), sigma_of(side, self.first).real
+        z = sigma_of(*self.quartet)
+        one = sigma_of(side, self.first).real
+        # A virtual partner is not listed. Guess that the pair's middle has stayed in place.
         two = 2 * z.real - one if self.second is None else sigma_of(side, self.second).real
         apart = Evaluation(Mark.of(side), ((one - two) / 2) ** 2, (one + two) / 2)
         merged = Evaluation(Mark.of(self.quartet.sample), -(z.imag**2), z.real)
@@ -34,8 +40,9 @@ class Collision:
         root = self.quartet.root
         search = ZeroSearch(cell, DoubleRoot(room), reach_in(cell, abs(root.beta)), root.parity)
         search.evaluations += [apart, merged]
-        crossing, sign = search.crossing(apart, merged), cell.sign(self.quartet)
-        sigma, events = crossing.nearest.root.real, [_collision(crossing, sign, self.quartet)]
+        crossing = search.crossing(apart, merged)
+        events = [_collision(crossing, cell.sign(self.quartet), self.quartet)]
+        sigma = crossing.nearest.root.real
         if sigma < -HIDDEN or (sigma > 1) != (one > 1):
             raise ConvergenceError("these roots do not meet there")
         if self.second is None and sigma > HIDDEN:  # the partner has come through the edge
@@ -70,13 +77,14 @@ class Exchange:
         search = ZeroSearch(
             cell, DoubleRoot(max(rooms)), reach_in(cell), witness.root.parity, ends[:]
         )
+        # If the two pass at a steady pace, the test function is a parabola that touches zero.
         first, last = (math.sqrt(end.value) for end in ends)
         pace = (first + last) / cell.width
         lowest = search.lowest(cell.low.position + first / pace, pace**2)
         noise = search.noise(lowest)
         if lowest.value > max(noise, (1e-7 * max(rooms)) ** 2):
             raise ConvergenceError("the two roots do not meet")
-        if lowest.value < -noise:
+        if lowest.value < -noise:  # a bubble, with a collision at each of its ends
             with suppress(ConvergenceError):
                 return [
                     _collision(search.crossing(end, lowest), sign, witness)

@@ -100,9 +100,13 @@ class LoneQuartet:
         return [replace(event, low=crossing.low, high=crossing.high)]
 
     def from_threshold(self) -> Event:
-        """In a cell from zero norm, with the bracket narrowed for as long as t falls with the
-        intensity, as it does where the linear problem has its root on the secondary edge."""
-        (event,), cell, root = self.bracketed(), self.cell, self.witness.root
+        """The event in a cell that starts at zero norm.
+
+        If the linear problem has its root on the secondary edge, t is in proportion to the
+        intensity. The bracket is narrowed towards zero for as long as that holds.
+        """
+        (event,) = self.bracketed()
+        cell, root = self.cell, self.witness.root
         t = cmath.sqrt(-1j * (root.beta - cell.high.band_edges[1]))
         ends = [Evaluation(mark, 0.0, at) for mark, at in zip(cell.marks, (0j, t), strict=True)]
         search = ZeroSearch(cell, on_continuum, reach_in(cell, root.re), root.parity, ends)
@@ -131,11 +135,15 @@ def edge_events(
     sign = 1 if here.position > there.position else -1
     if not here.opposes(there) and _is_hidden(there):
         # It passes just outside the cell, and the next one lists it at neither end.
-        if (beyond := _beyond(search, there, -sign)) is None:
+        beyond = _beyond(search, there, -sign)
+        if beyond is None:
             return []
         cell = search.cell
-        end = replace(cell.low if sign > 0 else cell.high, position=beyond.position)
-        search.cell, here = replace(cell, low=end) if sign > 0 else replace(cell, high=end), beyond
+        if sign > 0:
+            search.cell = replace(cell, low=replace(cell.low, position=beyond.position))
+        else:
+            search.cell = replace(cell, high=replace(cell.high, position=beyond.position))
+        here = beyond
     crossing = search.crossing(here, there)
     name, beta = names.name_edge_crossing(sign), complex(crossing.band_edges[0])
     leaves = sign < 0 and witness is not None
@@ -143,6 +151,7 @@ def edge_events(
 
 
 def _is_hidden(evaluation: Evaluation) -> bool:
+    """Whether a root lies between the edge and sigma = ``HIDDEN``."""
     assert evaluation.local is not None
     return bool((evaluation.value < 0) != (evaluation.local.in_gap(np.array([HIDDEN]))[0] < 0))
 
@@ -151,8 +160,7 @@ def _beyond(search: ZeroSearch, start: Evaluation, direction: int) -> Evaluation
     """A value of the other sign nearby. A root from a linear threshold has none."""
     with suppress(ConvergenceError):
         for distance in (1e-5, 1e-4, 1e-3, 1e-2):
-            if (evaluation := search.evaluate(start.position + direction * distance)).opposes(
-                start
-            ):
+            evaluation = search.evaluate(start.position + direction * distance)
+            if evaluation.opposes(start):
                 return evaluation
     return None

@@ -50,7 +50,8 @@ def events(outline: Outline, first: Sample, criterion: Criterion, is_near: bool)
     """Scenario 1, at zero norm. If ``first`` is near enough, the events get its tracks, and
     whatever else grows there has its event too."""
     origin = _at_zero(outline, first)
-    links, zero = link(origin, first) if is_near else {}, Mark.of(origin)
+    zero = Mark.of(origin)
+    links = link(origin, first) if is_near else {}
     witnesses = {index: SampledRoot(first, number) for index, number in links.items()}
     events = [
         Event(names.scenario(1), 1, witnesses.get(index), complex(rule.beta), zero, zero)

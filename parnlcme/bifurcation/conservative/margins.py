@@ -23,6 +23,7 @@ from parnlcme.steady.bound.linearization import Wave
 # Of the position, for derivatives. F is smooth even at an event, and with a smaller shift its
 # rounding would pass for the speed of a slow root.
 SHIFT = 1e-5
+_NUDGE = 1e-6  # of sigma and of t, for central differences
 _STILL = 1e-6  # a root slower than this is at rest, within the rounding of the derivative
 _DEEPEST = 0.3  # in kappa_inf: a resonance further under the axis is not watched
 
@@ -36,21 +37,23 @@ def horizons(wave: Wave, shifted: Wave, spectrum: Spectrum, sample: Sample) -> H
     local = LocalEvans(wave, 1.05 * np.abs(dips).max(initial=sample.band_edges[1]))
     moved = replace(local, wave=shifted)
     roots = sample.eigenvalues
+    # The last entry of each is the band edge itself, from which a root may be about to appear.
     sigma = np.array([sigma_of(sample, index).real for index in range(len(roots))] + [0.0])
     t = np.sqrt(-1j * np.append(dips - sample.band_edges[1], 0) / local.problem.time_scale)
     steps, speeds = _newton_steps(local, moved, sigma, t)
-    edge, rest = len(roots), slice(len(sigma), None)
+    edge = len(roots)  # the rows before it are of the eigenvalues, and those after it are of t
 
-    # Eigenvalues ascend, so sigma descends.
     own = np.abs(steps[:edge]).argmin(axis=1)  # the factor of D that has the root
     speed = speeds[np.arange(edge), own].real
     pairs = [(i, j) for j, b in enumerate(roots) for i in range(j) if roots[i].may_collide(b)]
     first, second = np.array(pairs, int).reshape(-1, 2).T
-    resonances, drifts = t[:, None] + steps[rest], speeds[rest]
+    resonances, drifts = t[:, None] + steps[edge + 1 :], speeds[edge + 1 :]
     gaps, closing = _between_resonances(resonances[:-1], drifts[:-1])
+    to_origin = 1 - sigma[:-1]
+    to_each_other = sigma[first] - sigma[second]  # eigenvalues ascend, so sigma descends
     return Horizons(
         collision=_horizon(
-            np.concatenate([1 - sigma[:-1], sigma[first] - sigma[second], gaps.ravel()]),
+            np.concatenate([to_origin, to_each_other, gaps.ravel()]),
             np.concatenate([-speed, speed[first] - speed[second], closing.ravel()]),
         ),
         edge=_horizon(steps[edge].real, speeds[edge].real),
@@ -63,17 +66,21 @@ def _newton_steps(
 ) -> tuple[Complexes, Complexes]:
     """From each sigma and then each t about the secondary edge, and for each factor of D: the way
     to the nearest root, and that root's speed."""
-    count, h = len(local.evans.parities), 1e-6 * np.array([[0.0], [-1], [1]])
+    count = len(local.evans.parities)
+    nudges = _NUDGE * np.array([[0.0], [-1], [1]])
     edges = np.repeat([0, 1], [len(sigma), len(t)])
 
     def factors(of: LocalEvans, shifts: Reals) -> Complexes:
         points = np.hstack([of.gap_variable(sigma + shifts), t + shifts]).repeat(count)
-        which = np.tile(edges, len(shifts)).repeat(count), points, np.arange(len(points)) % count
-        return of.function.local(*which).reshape(len(shifts), -1, count)
+        their_edges = np.tile(edges, len(shifts)).repeat(count)
+        their_factors = np.arange(len(points)) % count
+        values = of.function.local(their_edges, points, their_factors)
+        return values.reshape(len(shifts), -1, count)
 
-    (value, below, above), (later,) = factors(local, h), factors(moved, h[:1])
+    value, below, above = factors(local, nudges)
+    (later,) = factors(moved, nudges[:1])
     with np.errstate(all="ignore"):
-        per_value = 2e-6 / (below - above)
+        per_value = 2 * _NUDGE / (below - above)  # -1 / F'
         return value * per_value, (later - value) / SHIFT * per_value
 
 
@@ -94,8 +101,11 @@ def _dips(spectrum: Spectrum) -> Complexes:
 
 
 def _between_resonances(t: Complexes, speed: Complexes) -> tuple[Reals, Reals]:
-    """The margins and their rates. To lift one to the axis, two must act on each other from as
-    far apart as it is deep, so nothing sudden happens nearer than that."""
+    """The margin of each pair of resonances, and its rate of change.
+
+    One can lift the other to the axis only by acting on it from as far away as it is deep. So the
+    margin joins their distance in Re beta with the depth of the higher one.
+    """
     beta, speed = 1j * t**2, 2j * t * speed
     first, second = np.triu_indices(len(t), 1)
     apart = (beta[first] - beta[second]).real

@@ -1,4 +1,8 @@
-"""Follow the roots that have left the spectrum, on the sheets that they have passed to."""
+"""Follow the roots that have left the spectrum, on the sheets that they have passed to.
+
+Each is followed in the local variable t about its band edge, with beta = edge + i t^2. A secant
+predicts it at the next position, and Muller's method corrects that. A step that fails is halved.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,7 +25,9 @@ from parnlcme.spectra.root_function import polish
 from parnlcme.steady.bound.linearization import Wave, linearize
 
 # In units of kappa_inf: D continues only so far before the cut-off tails spoil it.
-_LARGEST_ERROR, _DEEPEST, _REACH = 1e-6, 0.5, 3
+_LARGEST_ERROR = 1e-6  # of a root that is still reported
+_DEEPEST = 0.5  # under the real axis
+_REACH = 3  # the largest |beta|
 _LARGEST_JUMP = 0.05  # from the predicted t, over sqrt(kappa_inf)
 _MAX_HALVINGS = 5
 
@@ -39,24 +45,31 @@ def follow(
                 followers.append(_Follower.of(curve, event, track))
     for sample in samples:
         # All roots share the Evans functions of one stretch, and then these are let go.
-        wave: Callable[[float], Wave] = cache(curve.wave)
-        reach = _REACH * sample.scale
-        evans_at = cache(
-            lambda at, level, wave=wave, reach=reach: LocalEvans(wave(at), reach, level)
-        )
+        evans_at = _cached_evans(curve, _REACH * sample.scale)
         for follower in followers:
             if follower.alive and follower.position < sample.position:
                 follower.alive = follower.reaches(sample, evans_at)
     return [resonance for follower in followers for resonance in follower.found]
 
 
+def _cached_evans(curve: IdealCurve, reach: float) -> EvansAt:
+    wave: Callable[[float], Wave] = cache(curve.wave)
+
+    @cache
+    def evans_at(position: float, refinement: int) -> LocalEvans:
+        return LocalEvans(wave(position), reach, refinement)
+
+    return evans_at
+
+
 def _reported_samples(findings: dict[Place, Finding]) -> list[Sample]:
     """Where resonances are given: at the points asked for, and between them if those are few."""
-    known = [item for item in findings.items() if not math.isnan(item[1].sample.scale)]
-    asked = [finding.sample for place, finding in known if place.point is not None]
-    helpers = [finding.sample for place, finding in known if place.point is None]
+    known = {place: f.sample for place, f in findings.items() if not math.isnan(f.sample.scale)}
+    asked = [sample for place, sample in known.items() if place.point is not None]
+    between = [sample for place, sample in known.items() if place.point is None]
     if len(asked) < POINTS:
-        asked += helpers[:: max(math.ceil(len(helpers) / (POINTS - len(asked))), 1)]
+        stride = max(math.ceil(len(between) / (POINTS - len(asked))), 1)
+        asked += between[::stride]
     return sorted(asked, key=lambda sample: sample.position)
 
 
@@ -111,10 +124,12 @@ class _Follower:
             root = polish(local.function, self.edge, guess, _DEEPEST * kappa)
             if len(root.t) and abs(root.t[0] - guess[0]) <= _LARGEST_JUMP * kappa**0.5:
                 t = self._below_the_axis(root.t, kappa)
-                self.speed, self.t, self.position = (t - self.t) / step, t, ahead.pop()
-            elif (halvings := halvings + 1) > _MAX_HALVINGS:
+                self.speed = (t - self.t) / step
+                self.t, self.position = t, ahead.pop()
+            elif halvings == _MAX_HALVINGS:
                 raise ConvergenceError("the resonance was lost")
             else:
+                halvings += 1
                 ahead.append(self.position + step / 2)
 
     def _below_the_axis(self, t: Complexes, kappa: float) -> Complexes:

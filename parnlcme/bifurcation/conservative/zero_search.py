@@ -25,6 +25,7 @@ from parnlcme.steady.bound.mode import NonlinearMode
 
 FINEST = 1e-8  # no bracket is made much narrower than this in the norm, unless that is asked for
 _MAX_EVALUATIONS = 16
+_SLOW = 0.7  # a step that leaves more than this share of the value is followed by a bisection
 _POSITION = attrgetter("position")
 
 
@@ -106,27 +107,35 @@ class ZeroSearch:
         """The zero between two evaluations of opposite sign, by parabolas kept inside a bracket."""
         if not a.opposes(b):
             raise ConvergenceError("the test function keeps its sign")
-        tolerance, (a, b) = min(tolerance, self.cell.tolerance), sorted([a, b], key=_POSITION)
-        best, slow = min(a, b, key=lambda evaluation: abs(evaluation.value)), False
+        tolerance = min(tolerance, self.cell.tolerance)
+        a, b = sorted([a, b], key=_POSITION)
+        best = min(a, b, key=lambda evaluation: abs(evaluation.value))
+        bisect = False
         for _ in range(_MAX_EVALUATIONS):
             if (found := self._bracket(best, tolerance)) is not None:
                 return found
-            aim = (a.position + b.position) / 2 if slow else self._zero(best, a, b)
+            aim = (a.position + b.position) / 2 if bisect else self._zero(best, a, b)
             last = self._evaluate_short_of(aim, a if a.value > 0 else b)
             a, b = (a, last) if last.opposes(a) else (last, b)
-            slow = not slow and abs(last.value) > 0.7 * abs(best.value)
+            bisect = not bisect and abs(last.value) > _SLOW * abs(best.value)
+            # A true evaluation goes before an estimate, whatever their values.
             best = min(
                 a, b, key=lambda evaluation: (evaluation.local is None, abs(evaluation.value))
             )
             if b.position - a.position < 1e-13 * max(1, b.position):
                 break
         # The values are all noise, or else the evaluations have jumped from one root to another.
-        if abs(best.value) <= self.noise(best) and (found := self._bracket(best, tolerance, True)):
-            return found
+        if abs(best.value) <= self.noise(best):
+            found = self._bracket(best, tolerance, noisy=True)
+            if found is not None:
+                return found
         raise ConvergenceError("the test function has no zero there")
 
     def change_of_sign(self) -> Zero:
-        """The first among the evaluations so far, bisected for as long as there are waves."""
+        """Narrow the first change of sign among the evaluations so far.
+
+        Where a wave cannot be found, the next try cuts the bracket at another place.
+        """
         ordered = sorted(self.evaluations, key=_POSITION)
         a, b = next((a, b) for a, b in pairwise(ordered) if a.opposes(b))
         for part in (0.5, 0.2, 0.8) * 8:
@@ -139,7 +148,8 @@ class ZeroSearch:
 
     def lowest(self, position: float, bend: float) -> Evaluation:
         """The least value near a position, where it is about ``bend`` times a square."""
-        cell, taken = self.cell, list[Evaluation]()
+        cell = self.cell
+        taken: list[Evaluation] = []
         for _ in range(10):
             taken.append(self.evaluate(min(max(position, cell.low.position), cell.high.position)))
             best = min(taken, key=lambda evaluation: evaluation.value)
@@ -178,7 +188,8 @@ class ZeroSearch:
             # In units of the step just taken: a little beyond the zero, if that is ahead.
             ahead = new.value / (last.value - new.value) if new.value != last.value else -1
             longest = 5e3 if last.local is None else 3
-            last, step = new, taken * (min(1.1 * ahead + 1e-6, longest) if ahead > 0 else longest)
+            stretch = min(1.1 * ahead + 1e-6, longest) if ahead > 0 else longest
+            last, step = new, taken * stretch
         raise ConvergenceError("the root does not cross the continuous spectrum")
 
     def _evaluate_short_of(self, position: float, start: Evaluation) -> Evaluation:
@@ -190,7 +201,7 @@ class ZeroSearch:
         return self.evaluate(position)
 
     def _nearest(self, position: float, count: int) -> list[Evaluation]:
-        """Far enough apart for their differences to mean something."""
+        """Evaluations near a position, far enough apart for their differences to mean something."""
 
         def distance(evaluation: Evaluation) -> float:
             """Bisection leaves two that are equally far, and rounding must not choose."""
@@ -204,6 +215,7 @@ class ZeroSearch:
         return chosen[:count]
 
     def _zero(self, best: Evaluation, a: Evaluation, b: Evaluation) -> float:
+        """Of the parabola about ``best``, if that lies between a and b; else of their secant."""
         secant = a.position + (b.position - a.position) * a.value / (a.value - b.value)
         if len(near := self._nearest(best.position, 3)) < 2:
             return secant

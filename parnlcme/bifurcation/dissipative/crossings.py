@@ -58,7 +58,9 @@ class CountChange:
         self, left: Sample, right: Sample, seen: list[Sample]
     ) -> list[tuple[Sample, Sample]]:
         """The first change between these two. Returns the brackets of any later ones."""
-        later, widths, tolerance = [], [np.inf] * 4, self.cell.tolerance
+        tolerance = self.cell.tolerance
+        later = []
+        widths = [np.inf] * 4  # of the brackets so far, padded so that one can look four back
         for _ in range(_MAX_PROBES):
             separation = self.cell.separation(left, right)
             if separation <= tolerance or not _matters(left, right):
@@ -78,7 +80,8 @@ class CountChange:
                 position = min(max(aim, left.position + least), right.position - least)
             if not left.position < position < right.position:
                 break
-            seen.append(found := self.sample(position))
+            found = self.sample(position)
+            seen.append(found)
             if found.resolved and found.unstable_count == left.unstable_count:
                 left = found
             elif found.resolved:
@@ -129,7 +132,8 @@ class _Rise(NamedTuple):
 
 def _rise(left: Sample, right: Sample, seen: Sequence[Sample]) -> _Rise:
     near, root = _new_eigenvalue(left, right)
-    middle, sense = (left.position + right.position) / 2, 1 if near is right else -1
+    middle = (left.position + right.position) / 2
+    sense = 1 if near is right else -1
     known = []
     for sample in sorted(seen, key=lambda sample: abs(sample.position - middle))[:8]:
         roots = [e.beta for e in (*sample.eigenvalues, *sample.damped)]
@@ -137,9 +141,11 @@ def _rise(left: Sample, right: Sample, seen: Sequence[Sample]) -> _Rise:
         if sample.resolved and roots:
             rate = min(roots, key=lambda beta: abs(beta - root.beta)).imag - sample.floor
             should_grow = sense * (sample.position - middle) > 0
-            if rate > 0 if should_grow else rate < -_TELLING * root.im:
+            is_telling = (rate > 0) if should_grow else (rate < -_TELLING * root.im)
+            if is_telling:
                 known.append((sample.position - near.position, rate / root.im))
-    steps, rates = np.reshape(sorted(known, key=lambda pair: abs(pair[1]))[:3], (-1, 2)).T
+    nearest_floor = sorted(known, key=lambda pair: abs(pair[1]))[:3]
+    steps, rates = np.reshape(nearest_floor, (-1, 2)).T
     if len(rates) < 2 or np.any(sense * np.diff(rates[np.argsort(steps)]) <= 0):
         return _Rise(near.position, np.empty(0), np.empty(0))
     return _Rise(near.position, steps, rates, root.error / root.im * np.ptp(steps) / np.ptp(rates))
@@ -156,8 +162,9 @@ def _onset(left: Sample, right: Sample, rise: _Rise, least: float) -> float:
         return middle
     line = (steps[0] * rates[1] - steps[1] * rates[0]) / (rates[1] - rates[0])
     guess = np.linalg.solve(np.vander(rates), steps)[-1] if len(rates) == 3 else line
-    if rates.min() > 0:  # the error of a parabola through three rates is like their product
-        guess *= 1 - 0.03 * min(abs(guess) / np.ptp(steps), 1) * (abs(guess) > 3 * least)
+    if rates.min() > 0 and abs(guess) > 3 * least:
+        # Stop short by about the parabola's error, which is like the product of the three rates.
+        guess *= 1 - 0.03 * min(abs(guess) / np.ptp(steps), 1)
     aim = rise.origin + float(guess)
     return aim if left.position - least < aim < right.position + least else middle
 

@@ -18,9 +18,8 @@ from parnlcme.bifurcation.samples import Sample
 from parnlcme.bifurcation.scan import Account
 
 GAIN_TOLERANCE = 1e-4  # in the norm, of an onset that only a gain needs
-# The growth rate is smooth if its chord misses by this share. Where it rises from zero as a power,
-# that never holds, so the halving also has an end.
-_CHORD, _MOST_HALVINGS = 0.06, 4
+_CHORD = 0.06  # the growth rate is smooth if its chord misses by less than this share
+_MOST_HALVINGS = 4  # where it rises from zero as a power that never holds, so halving must end
 _PEAK = 1.3  # times the largest growth rate of the samples: a higher peak would be a hidden one
 
 

@@ -16,7 +16,7 @@ by more than the errors of its polynomial and of its samples.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -27,9 +27,11 @@ from parnlcme.bifurcation.criterion import Outcome
 from parnlcme.numerics.assignment import cheapest_pairs
 from parnlcme.spectra.device.damped_roots import NUDGE, DampedRoots
 
-# In depths of the strip. A root that is deeper than this may come and go unwatched. It then acts on
-# the others over a distance as wide as it is deep, and no root may move further between two states.
-_WATCHED, _LONGEST_MOVE = 0.5, 1.0
+# In depths of the strip. A root that is deeper than this may come and go unwatched.
+_WATCHED = 0.5
+# Such a root acts on the others over a distance as wide as it is deep. So no root may move further
+# than this many depths between two states.
+_LONGEST_MOVE = 1.0
 # Two roots are tested as a pair once their difference changes by this share of their distance.
 _PASSING = 0.5
 # The first divided difference that is left out may be this many times the last two that are known.
@@ -70,20 +72,14 @@ def stays_below(
     depth, tested = roots[1].depth, ~paths.is_drift
     highest = paths.beta.imag[:, tested].max(axis=1, initial=-np.inf)
     ceiling = max(min(ceilings), np.minimum(highest, ceilings).max() + _ROOT_ERROR * depth)
-    margin, fall = ceiling - paths.beta.imag, -paths.slope.imag
+    margin = ceiling - paths.beta.imag
     if np.any(margin[:, tested] <= 0):
         return Outcome(False)
     gaps = paths.beta[:, :, None] - paths.beta[:, None, :]
     related = paths.factor[:, None] == paths.factor
     np.fill_diagonal(related, False)
     nearest = np.where(related, np.abs(gaps), np.inf).min(axis=2, initial=depth)
-    # Rounding shows in the slopes too, divided by the step, and a fifth of that in a polynomial.
-    noise = _ROOT_NOISE * depth**2 / np.maximum(nearest, _ROOT_ERROR * depth)
-    errors = _ROOT_ERROR * depth + noise * (1 + 0.2 / paths.steps[:, None])
-    # Beside a collision a root is so fast that the rounding of its direction would swamp a margin.
-    blur = np.abs(paths.slope) * noise / np.clip(nearest, _ROOT_ERROR * depth, NUDGE * depth)
-    blur += _JITTERS * paths.jitter.max(axis=0) / paths.steps[:, None]
-    fall = np.gradient(margin, paths.shares, axis=0, edge_order=2).clip(fall - blur, fall + blur)
+    fall, errors = _slopes_and_errors(paths, margin, nearest, depth)
     alone = _Polynomials(paths.shares, margin, fall, errors, lead)
 
     room = np.hypot(gaps.real, margin[:, :, None] + margin[:, None, :])
@@ -96,11 +92,27 @@ def stays_below(
             return Outcome(False, alone.suspect(np.array([root])))
         paired[root, distances.argmin()] = True
 
-    both = np.array(np.nonzero(np.triu(paired | paired.T)))
+    both = np.array(np.nonzero(np.triu(paired | paired.T)))  # the two roots of each pair
     columns = paths.beta.real, paths.slope.real, margin, fall, errors
     functions = _pair_functions(*(column[:, both].swapaxes(0, 1) for column in columns))
     pairs = _Polynomials(paths.shares, *functions, lead)
     return Outcome(bool(pairs.positive.all()), pairs.suspect(np.flatnonzero(~pairs.positive)))
+
+
+def _slopes_and_errors(
+    paths: _Paths, margin: Reals, nearest: Reals, depth: float
+) -> tuple[Reals, Reals]:
+    """Of the margins. ``nearest`` is the distance from each root to its nearest neighbour."""
+    # Rounding shows in the slopes too, divided by the step, and a fifth of that in a polynomial.
+    noise = _ROOT_NOISE * depth**2 / np.maximum(nearest, _ROOT_ERROR * depth)
+    errors = _ROOT_ERROR * depth + noise * (1 + 0.2 / paths.steps[:, None])
+    # Beside a collision a root is so fast that the rounding of its direction would swamp a margin.
+    # So within that blur of the velocity, take the slope that the three margins themselves give.
+    blur = np.abs(paths.slope) * noise / np.clip(nearest, _ROOT_ERROR * depth, NUDGE * depth)
+    blur += _JITTERS * paths.jitter.max(axis=0) / paths.steps[:, None]
+    of_velocity = -paths.slope.imag
+    of_margins = np.gradient(margin, paths.shares, axis=0, edge_order=2)
+    return of_margins.clip(of_velocity - blur, of_velocity + blur), errors
 
 
 def _pair_functions(
@@ -135,10 +147,9 @@ def _paths(roots: Sequence[DampedRoots]) -> _Paths | None:
     # The distance along the chord is an analytic parameter, as long as it grows along the curve.
     chord = last.place - first.place
     with np.errstate(all="ignore"):
-        shares = np.array([(state.place - first.place) @ chord for state in roots]) / (
-            chord @ chord
-        )
-        steps = np.array([state.direction @ chord for state in roots]) / (chord @ chord)
+        square = chord @ chord
+        shares = np.array([(state.place - first.place) @ chord for state in roots]) / square
+        steps = np.array([state.direction @ chord for state in roots]) / square
         slopes = [state.velocity / step for state, step in zip(roots, steps, strict=True)]
     if not (0.1 < shares[1] < 0.9 and all(np.isfinite(slope).all() for slope in slopes)):
         return None
@@ -151,14 +162,18 @@ def _paths(roots: Sequence[DampedRoots]) -> _Paths | None:
         lost = np.delete(state.beta, index)
         if np.any((lost.imag > -_WATCHED * state.depth) & (lost.real >= 0) & (lost.real < right)):
             return None
+
+    def on_paths(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        return np.array([column[index] for column, index in zip(columns, indices, strict=True)])
+
     return _Paths(
-        shares,
-        np.abs(steps),
-        np.array([state.beta[index] for state, index in zip(roots, indices, strict=True)]),
-        np.array([slope[index] for slope, index in zip(slopes, indices, strict=True)]),
-        np.array([state.jitter[index] for state, index in zip(roots, indices, strict=True)]),
-        middle.factor[whole],
-        np.any([state.is_drift[index] for state, index in zip(roots, indices, strict=True)], 0),
+        shares=shares,
+        steps=np.abs(steps),
+        beta=on_paths([state.beta for state in roots]),
+        slope=on_paths(slopes),
+        jitter=on_paths([state.jitter for state in roots]),
+        factor=middle.factor[whole],
+        is_drift=np.any(on_paths([state.is_drift for state in roots]), 0),
     )
 
 
