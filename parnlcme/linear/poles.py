@@ -95,7 +95,9 @@ def search_band(device: Device) -> tuple[float, float]:
 
 
 def _counted(blocks: Blocks, finer: Blocks, wanted: Box, length: float) -> Complexes:
-    function, spacing = partial(_inverse_transmission, blocks, length), 1 / length
+    """The zeros of 1 / t in a box around the wanted one. It is widened if one lies on its edge."""
+    function = partial(_inverse_transmission, blocks, length)
+    spacing = 1 / length
     for margin in (0.0013, 0.017, 0.071):
         pad = margin * (1 + 1j) / length
         try:
@@ -139,7 +141,7 @@ def _measured(
     rounding = ROUNDING * blocks.reach
     for pole, shift, centre in zip(w.tolist(), shifts.tolist(), centres.tolist(), strict=True):
         # Rounding mixes the modes of two poles in proportion to their nearness.
-        gaps = np.sort(np.abs(rough - pole))[1:2]
+        gaps = np.sort(np.abs(rough - pole))[1:2]  # to the nearest other pole, if there is one
         mixing = float(np.minimum(SAFETY * rounding / (gaps + 1e-300), 1).sum())
         leakage = abs(pole.imag)
         yield Pole(

@@ -89,13 +89,14 @@ class Profile:
         size = np.abs(self.shape)
         peak = size.max()
         rough = np.maximum(roughness(self.shape) / peak, roughness(size**2) / peak**2) > RESOLVED
-        short = [self.centre_angle is None and size[0, 0] > TAIL * peak, size[-1, -1] > TAIL * peak]
-        if not (rough.any() or any(short)):
+        is_short_left = self.centre_angle is None and size[0, 0] > TAIL * peak
+        is_short_right = size[-1, -1] > TAIL * peak
+        if not (rough.any() or is_short_left or is_short_right):
             return None
-        edges = self.mesh.split(1 + rough).edges
-        if short[0]:
+        edges = self.mesh.split(np.where(rough, 2, 1)).edges
+        if is_short_left:
             edges = -self._with_tail(-edges[::-1], size[0, 0] / peak)[::-1]
-        if short[1]:
+        if is_short_right:
             edges = self._with_tail(edges, size[-1, -1] / peak)
         return Mesh(edges)
 
@@ -127,9 +128,8 @@ def unfolded(half: Mesh) -> Mesh:
 
 @cached_by_defect  # the neighbours on a branch share their mesh
 def _grating_on(defect: Defect, mesh: Mesh) -> tuple[Complexes, Reals]:
-    return np.array(defect.kappa(mesh.nodes), complex), np.array(
-        defect.potential(mesh.nodes), float
-    )
+    z = mesh.nodes
+    return np.array(defect.kappa(z), complex), np.array(defect.potential(z), float)
 
 
 def tail_rate(defect: Defect, frequency: float) -> float:

@@ -84,7 +84,8 @@ class Shooter:
         for delta, target, left, right in zip(
             deltas, self.targets, *self._shots(deltas, self.targets), strict=True
         ):
-            inside, logs = self._maps(np.array([delta]), 0)[0], _joined(left, right)[1]
+            (inside,) = self._maps(np.array([delta]), 0)
+            _, logs = _joined(left, right)
             profile = Profile(
                 self.defect,
                 self.mesh,
@@ -112,7 +113,8 @@ class Shooter:
         left_angles, right_angles = decay_angles(self.defect, deltas)
         right = shoot(across, right_angles, turns, backward=True)
         starts = targets if self.defect.mirror else left_angles
-        return np.zeros_like(right) if starts is None else shoot(across, starts, turns), right
+        left = np.zeros_like(right) if starts is None else shoot(across, starts, turns)
+        return left, right
 
     def _maps(self, deltas: Reals, which: int) -> Reals:
         """From the left edge of each panel to its nodes (0), or to its right edge (1)."""
@@ -122,13 +124,11 @@ class Shooter:
         return np.tensordot(weights, self._table[which], 1)
 
     def _solve(self, deltas: Reals) -> tuple[Reals, Reals]:
-        inside, across = zip(
-            *(
-                propagate(self.mesh.widths, planar_matrix(frequency + self.potential, self.kappa))
-                for frequency in self.defect.kappa_inf * np.cos(deltas)
-            ),
-            strict=True,
-        )
+        maps = [
+            propagate(self.mesh.widths, planar_matrix(frequency + self.potential, self.kappa))
+            for frequency in self.defect.kappa_inf * np.cos(deltas)
+        ]
+        inside, across = zip(*maps, strict=True)
         return np.array(inside), np.array(across)
 
 

@@ -61,7 +61,7 @@ class Driven:
     def free_wave(self, left: Complexes, right: Complexes) -> tuple[Response, float]:
         """The solution without a source, by inverse iteration, and its jumps between panels."""
         panels, n, _ = self._across.shape
-        kicks = np.sin(np.arange(1.0, panels * n + 1) ** 2).reshape(panels, n, 1)  # of no pattern
+        kicks = np.sin(np.arange(1.0, panels * n + 1) ** 2).reshape(panels, n, 1)  # erratic
         edges = self._at_edges(left, right, kicks)
         largest = edges.flat[np.argmax(np.abs(edges))]
         edges /= largest
@@ -89,7 +89,9 @@ def leaving(kappa: complex, frequency: float, outward: int, sense: int = 1) -> C
     if not kappa:
         return np.array([1, -1j * outward * sense])
     square = (abs(kappa) - frequency) * (abs(kappa) + frequency)
-    rate = cmath.sqrt(square) * (1 if square > 0 else -math.copysign(1, frequency) * sense)
+    # In the gap the wave decays. Outside it, the sign picks the one whose energy moves outward.
+    sign = 1 if square > 0 else -math.copysign(1, frequency) * sense
+    rate = cmath.sqrt(square) * sign
     first = outward * rate - kappa.imag, kappa.real - frequency  # planar_matrix + outward * rate
     second = kappa.real + frequency, outward * rate + kappa.imag
     return np.array(max(first, second, key=lambda row: abs(row[0]) + abs(row[1])))

@@ -1,4 +1,8 @@
-"""What the search for eigenvalues needs to know of a grating, whatever wave it holds."""
+"""What the search for eigenvalues needs to know of a grating, whatever wave it holds.
+
+The size and the variation of kappa bound the Re beta up to which the grating reflects, and so the
+length of the contour. A few uniform layers stand for it in the form of D at large beta.
+"""
 
 import math
 from dataclasses import dataclass
@@ -55,6 +59,7 @@ def _samples(defect: Defect) -> tuple[Reals, Reals, Complexes, Reals]:
 
 @cached_by_defect
 def layered_grating(defect: Defect, without_spikes: bool) -> LayeredGrating:
+    """Nodes with about the same |kappa| and V make one layer, wherever they lie."""
     z, weights, kappa, potential = _samples(defect)
     if without_spikes:
         kappa = kappa / np.maximum(1, np.abs(kappa) / (_SPIKE * defect.kappa_inf))
@@ -100,7 +105,9 @@ def _spikes(defect: Defect) -> tuple[float, float]:
         steps = np.diff(kappa[run], prepend=0, append=0)
         variation = np.abs(steps).sum() + 2 * np.abs(weights * potential * kappa)[run].sum()
         is_one_hump = variation < 2.1 * size[run].max()
-        length, within = length + weights[run].sum(), within + (not is_one_hump) * reflection**2 / 4
+        length += weights[run].sum()
+        if not is_one_hump:  # it may hide a cavity
+            within += reflection**2 / 4
         reflections.append(reflection)
     between = np.triu(np.outer(reflections, reflections), 1).sum()
     return float(length), float(within + between)

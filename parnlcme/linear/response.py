@@ -17,7 +17,7 @@ from parnlcme.model.table_error import table_shifts
 
 _STOP_BAND = 0.6  # the reflection of a part, in Born's approximation, that marks the band
 _SIDE_LOBES = 3
-_PER_LOBE, _LEAST_POINTS = 16, 400
+_PER_LOBE, _LEAST_POINTS = 16, 400  # the fewest frequencies in one side lobe, and in all
 _PER_E_FOLD = 8  # points as the distance from a resonance grows e-fold
 
 
@@ -95,7 +95,8 @@ def checked_frequencies(device: Device, frequencies: ArrayLike) -> Reals:
 def _parameters(blocks: Blocks, w: Complexes) -> Complexes:
     """log t, r, the r from behind, and the derivatives of log t and log r."""
     waves = blocks.at_input(w)
-    (incoming, incoming_slope), (returning, returning_slope) = map(waves.component, (1, -1))
+    incoming, incoming_slope = waves.component(1)
+    returning, returning_slope = waves.component(-1)
     log_transmission = -waves.log_size - np.log(incoming)
     log_transmission.imag = (log_transmission.imag + np.pi) % (2 * np.pi) - np.pi
     reflection_slope = np.where(returning == 0, 0, returning_slope - incoming_slope)

@@ -60,7 +60,7 @@ class Blocks:
 
     def __init__(self, device: Device, reach: float, finer: bool = False) -> None:
         self.reach = float(reach)
-        mesh = device.mesh(reach).split(np.array(1 + finer))
+        mesh = device.mesh(reach).split(np.array(2 if finer else 1))
         kappa, potential = device.kappa(mesh.nodes), device.potential(mesh.nodes)
         rates = np.maximum((np.abs(kappa) + np.abs(potential)).max(axis=1), reach)
         groups = _groups(mesh.widths * rates, _LONGEST)
@@ -77,7 +77,8 @@ class Blocks:
         """The waves that leave on the left and on the right, as [n, edge] over ``edges[1:]``."""
         count = len(self._terms)
         right = np.zeros((len(w), count, scattering_kernel.FIELDS), complex)
-        right[:, :-1], right[:, -1, :2] = self._carry(w, -1, count)[:, -2::-1], (0.5, -0.5j)
+        right[:, :-1] = self._carry(w, -1, count)[:, -2::-1]
+        right[:, -1, :2] = 0.5, -0.5j  # at the right end, E+ = 1 and E- = 0
         return Waves.of(self._carry(w, 1, count)), Waves.of(right)
 
     def _carry(self, w: Complexes, direction: int, kept: int) -> Complexes:
@@ -119,9 +120,8 @@ def _expand(mesh: Mesh, kappa: Complexes, potential: Reals, reach: float) -> Rea
     term, ends = np.eye(2), [across]
     for _ in range(1, _terms(reach * mesh.widths.max())):
         heed_stop()
-        integrals = (TO_NODES_AND_EDGE @ (coupling @ term).reshape(len(mesh), -1, 4)).reshape(
-            len(mesh), -1, 2, 2
-        )
+        integrands = (coupling @ term).reshape(len(mesh), -1, 4)
+        integrals = (TO_NODES_AND_EDGE @ integrands).reshape(len(mesh), -1, 2, 2)
         term = integrals[:, :-1]
         ends.append(across @ integrals[:, -1])
     return np.stack(ends, axis=1)

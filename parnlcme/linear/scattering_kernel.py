@@ -17,7 +17,8 @@ from parnlcme.numerics.jit import inlined, kernel
 from parnlcme.numerics.lanes import WIDTH, load, splat, store
 
 FIELDS = 7  # of a record: y, dy/dw, log of the amplitude, its derivative, and the back reflection
-_TINY, _RESCALE_EVERY = 1e-70, 16  # blocks; each grows a wave by at most e^9
+_TINY = 1e-70  # below this, 1 / amplitude is rescaled, so that it does not underflow
+_RESCALE_EVERY = 16  # blocks; each grows a wave by at most e^9
 
 
 # Below, a complex number is a pair of lanes: (real parts, imaginary parts).

@@ -21,7 +21,8 @@ from parnlcme.numerics.panels import ORDER
 
 _HALF, _MATRIX = 8 * WIDTH, 16 * WIDTH  # doubles in a 4 by 2 and in a 4 by 4 matrix of lanes
 _PAIRS = ORDER // 2
-_NEGLIGIBLE, _MAX_SWEEPS = 2e-17, 64
+_NEGLIGIBLE = 2e-17  # a term of the series for Phi that is below rounding, and ends it
+_MAX_SWEEPS = 64
 
 
 @inlined
@@ -89,6 +90,7 @@ def _next_term(rule: Reals, matrices: Reals, term: Reals, work: Reals) -> None:
 
 @inlined
 def _aligned(count: int) -> Reals:
+    """Zeros that start on a cache line, so that no vector straddles two."""
     memory = np.zeros(count + 8)
     start = -(memory.ctypes.data // 8) % 8
     return memory[start : start + count]

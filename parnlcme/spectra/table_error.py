@@ -13,9 +13,10 @@ from parnlcme.model.table_error import Difference, Reading, table_error
 from parnlcme.spectra.records import Spectrum
 
 # To first order, the second reading moves each eigenvalue as far as the first, the other way. So
-# it can change the verdict only if a shift is this part of the way to something that it can meet,
+# it is computed only if it might change the verdict, which is in one of two cases.
+# An eigenvalue has moved this share of the way to another, to a band edge or to the origin:
 _CROWDED = 0.025
-# or is so large, relative to the band edges, that a new eigenvalue may appear.
+# Something has moved so far, relative to the band edges, that a new eigenvalue may appear:
 _LARGE = 1e-3
 
 
@@ -50,7 +51,9 @@ def _shifts(found: Spectrum, other: Spectrum) -> tuple[Reals, float]:
     if len(beta) and len(other.eigenvalues):
         distances = np.abs(beta[:, None] - other.eigenvalues)
         shifts = distances.min(axis=1)
-        paired = distances.argmin(axis=0)[distances.argmin(axis=1)] == np.arange(len(beta))
+        # Two are paired if each is the other's nearest.
+        nearest, nearest_back = distances.argmin(axis=1), distances.argmin(axis=0)
+        paired = nearest_back[nearest] == np.arange(len(beta))
     edges = np.nan_to_num(np.subtract(found.band_edges, other.band_edges))
     drift = float(max(shifts[paired].max(initial=0), np.abs(edges).max()))
     # One without a partner has left the spectrum: through the real axis, or at a band edge.

@@ -71,6 +71,7 @@ def _place(matrix: Reals, half: int, entry: int, even: Any, odd: Any) -> None:
 
 @inlined
 def _evaluate(table: Reals, block: int, terms: int, powers: Reals, matrix: Reals) -> None:
+    """Fill ``matrix`` with M(x). Even and odd terms are summed apart, which gives M(-x) too."""
     for half in range(table.shape[1]):
         for entry in range(0, 8, 4):
             even = _alternate_terms(table, (block, half), entry, (terms - 1) & ~1, powers)
@@ -83,6 +84,7 @@ def _evaluate(table: Reals, block: int, terms: int, powers: Reals, matrix: Reals
 
 @inlined
 def _map_form(matrix: Reals, form: Reals) -> None:
+    """Y <- M Y M^T, on the six entries above the diagonal of Y."""
     y12, y13, y14 = _get(form, 0), _get(form, 1), _get(form, 2)
     y23, y24, y34 = _get(form, 3), _get(form, 4), _get(form, 5)
     for j in range(1, 4):

@@ -72,13 +72,15 @@ def damped_roots(
     """
     here = Determinant(states[0], right, has_phase=origin is not None)
     found = [here.strip_roots(factor) for factor in range(here.factor_count)]
-    beta, factor = np.concatenate(found), np.repeat(range(len(found)), list(map(len, found)))
-    own, nudges = (factor, np.arange(len(beta))), NUDGE * here.depth * 1j ** np.arange(4)
+    beta = np.concatenate(found)
+    factor = np.repeat(range(len(found)), [len(roots) for roots in found])
+    own = factor, np.arange(len(beta))  # picks each root's own factor
     onward = [here.moved_to(state) for state in states[1:]]
     value, second, third = (each.factors(beta)[own] for each in (here, *onward))
     # Four points on a circle give dD / d beta to fourth order, which two close roots need.
+    nudges = NUDGE * here.depth * 1j ** np.arange(4)
     slope = np.mean([here.factors(beta + nudge)[own] / nudge for nudge in nudges], axis=0)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # -dD / ds is a one-sided difference of second order
         velocity = (3 * value - 4 * second + third) / (2 * slope)
     # Where a soliton barely feels its defect, four roots crowd at the origin, and rounding moves
     # them far more than any others. So there it is measured.

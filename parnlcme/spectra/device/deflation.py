@@ -65,7 +65,8 @@ class Deflated:
     """
 
     def __init__(self, evans: FiniteEvans, rates: Function, circle: float = 1.0) -> None:
-        self._evans, self._rates, problem = evans, rates, evans.problem
+        self._evans, self._rates = evans, rates
+        problem = evans.problem
         self.radius = circle * min(0.25 * problem.state.device.strength, 1 / problem.length)
         self._central = rates(np.zeros(1, complex))
         beta = 1j * self.radius * np.exp(1j * _HALF_CIRCLE.angles)
@@ -73,9 +74,8 @@ class Deflated:
         series, residue = _HALF_CIRCLE.quotient(values, 1, _LARGEST_RESIDUE)
         self._series = series / self.radius
         self._noise = (10 * residue + 1e-14 * np.abs(values).max()) / self.radius
-        # The roots that have been divided out: of the series too, or of the values alone.
-        self._near = [0.0]
-        self._far: list[float] = []
+        self._near = [0.0]  # the roots that are divided out of both the values and the series
+        self._far: list[float] = []  # those that lie too far out to be divided out of the series
 
     def root_near(self, origin: Origin, path: Path) -> float | None:
         """The growth rate of the imaginary root that is nearest the drift, if within its margin."""

@@ -115,8 +115,9 @@ class FiniteEvans:
     """
 
     def __init__(self, problem: FiniteLinearization, reach: float, refinement: int = 0) -> None:
-        self.problem, self.reach, state = problem, float(reach), problem.state
-        mesh, rates = state.mesh, self.problem.rates
+        self.problem, self.reach = problem, float(reach)
+        state, rates = problem.state, problem.rates
+        mesh = state.mesh
         parts = mesh.widths * np.maximum(rates / LARGEST_TURN, reach / LARGEST_PHASE)
         panels = len(mesh) if state.parity is None else len(mesh) // 2
         edges = subdivide(mesh.edges[: panels + 1], np.ceil(parts[:panels]) * 2**refinement, _admit)
@@ -132,8 +133,9 @@ class FiniteEvans:
 
     def factors(self, beta: Complexes, rates: Complexes) -> Complexes:
         """The same as one row; about a symmetric state as two, the first with its own parity."""
-        forms, parity = np.zeros((6, len(beta)), complex), self.problem.state.parity
-        forms[5] = 1
+        parity = self.problem.state.parity
+        forms = np.zeros((6, len(beta)), complex)
+        forms[5] = 1  # e3 ^ e4
         logs = -self.problem.length * rates.sum(axis=0)
         if parity is not None:
             logs = (logs - self.problem.left_trace) / 2

@@ -15,7 +15,9 @@ from parnlcme.spectra.ideal.transfer import block_edges, whole_line
 from parnlcme.spectra.ideal.transfer_twin import block_solutions
 from parnlcme.steady.bound.linearization import TO_COMPLEX, Linearization, Wave, linearize
 
-_LARGEST_MISMATCH, _GOOD_MISMATCH = 1e-5, 1e-9  # sines of the angle between the two planes
+# Sines of the angle between the two planes.
+_LARGEST_MISMATCH = 1e-5  # beyond this, beta is no eigenvalue
+_GOOD_MISMATCH = 1e-9  # beyond this, a better meeting point is sought
 
 
 class Eigenfunction:
@@ -48,14 +50,16 @@ class Eigenfunction:
         if not self.mismatch < _LARGEST_MISMATCH:
             raise InputError(f"beta = {self.beta:.8g} is not an eigenvalue of this wave")
         shared = vectors[-1].conj()
-        (on_left, far_left), (on_right, far_right) = left.fill(shared[:2]), right.fill(shared[2:])
+        on_left, far_left = left.fill(shared[:2])
+        on_right, far_right = right.fill(shared[2:])
         values = np.concatenate([on_left, on_right[::-1, ::-1]]) @ TO_COMPLEX.T
         largest = values.flat[np.argmax(np.abs(values))]
         if self.beta.real == 0:  # y is its own mirror image, and must not cancel it
             real = values @ TO_COMPLEX.conj()
             largest = abs(largest) * np.exp(1j * np.angle(real.flat[np.argmax(np.abs(real))]))
         self._mesh = Mesh(np.concatenate([left.edges, right.edges[-2::-1]]))
-        self._values, self._far = values / largest, (far_left / largest, far_right / largest)
+        self._values = values / largest
+        self._far = far_left / largest, far_right / largest
         self._rates = principal(problem, np.array([self._own_beta])).rates
 
     def __repr__(self) -> str:
@@ -85,6 +89,8 @@ class Eigenfunction:
 
 
 class _Half:
+    """The plane that decays to the left (0) or the right (1), as a frame at each of ``edges``."""
+
     def __init__(self, problem: Linearization, side: int, beta: complex, edges: Reals) -> None:
         self.edges = edges
         self.inside, across = block_solutions(problem, self.edges, beta)

@@ -48,7 +48,8 @@ class Evans:
 
     def __init__(self, problem: Linearization, reach: float, method: Method) -> None:
         self.problem, self.reach = problem, reach
-        self._right, self._left = self._carrier(1, method), None
+        self._right = self._carrier(1, method)
+        self._left = None  # about a symmetric wave, the left plane is the right one's image
         if problem.centre_angle is not None and method.integrator == "transfer":
             self._mirror, self._forms = _by_parity(problem.centre_angle)
         else:
@@ -65,9 +66,9 @@ class Evans:
         if self._left:
             logs = logs + left_logs - (0 if log_divisor is None else log_divisor)
             return (-volume(left, right) * np.exp(logs))[:, None]  # e2 ^ e4 ^ e1 ^ e3 = -1
-        return components(
-            self._forms, right, logs if log_divisor is None else logs - log_divisor / 2
-        )
+        if log_divisor is not None:
+            logs = logs - log_divisor / 2  # each of the two factors takes half
+        return components(self._forms, right, logs)
 
     def planes(self, points: Points) -> tuple[Complexes, Complexes]:
         """The planes from the left and from the right at the meeting point, in any scale."""
@@ -139,7 +140,8 @@ class EvansFunction:
             if self._near is None or self._near.reach < reach:
                 self._near = Evans(problem, reach, self._method)
             values[near] = self._near(principal(problem, beta[near]))
-        if (between := ~near & ~far).any():
+        between = ~near & ~far
+        if between.any():
             evans = Evans(problem, np.abs(beta[between]).max(), self._method)
             values[between] = evans(principal(problem, beta[between]))
         values[far] = np.exp(problem.asymptote / beta[far])

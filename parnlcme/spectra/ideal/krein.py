@@ -18,7 +18,7 @@ from parnlcme.spectra.ideal.transfer import Transfer, whole_line
 from parnlcme.steady.bound.linearization import TO_COMPLEX, Linearization
 
 _FORMS_TO_COMPLEX = induced(TO_COMPLEX)
-_SMALL_PHASE = 0.3
+_SMALL_PHASE = 0.3  # a larger eigenphase is ignored: it also changes sign where it passes pi
 
 
 def krein_signatures(evans: Evans, beta: Reals, errors: Reals) -> Integers:
@@ -33,11 +33,12 @@ def krein_signatures(evans: Evans, beta: Reals, errors: Reals) -> Integers:
     h = np.where(crowded, h, np.minimum(h, gaps / 2))
     ends = np.array([beta - h, beta + h], complex)
     signs = np.sign(_net_crossings(*evans.planes(principal(problem, ends.ravel()))))
-    if (hidden := crowded | (signs == 0)).any():
-        crossings = _net_crossings(
-            *_planes_everywhere(problem, principal(problem, ends[:, hidden].ravel()))
-        )
-        signs[hidden] = (crossings > 0).any(axis=0).astype(int) - (crossings < 0).any(axis=0)
+    hidden = crowded | (signs == 0)
+    if hidden.any():  # y may be tiny at the meeting point, so look along the whole line
+        points = principal(problem, ends[:, hidden].ravel())
+        crossings = _net_crossings(*_planes_everywhere(problem, points))
+        falls, rises = (crossings > 0).any(axis=0), (crossings < 0).any(axis=0)
+        signs[hidden] = np.select([falls & ~rises, rises & ~falls], [1, -1], 0)
     return signs
 
 
@@ -55,13 +56,15 @@ def _planes_everywhere(problem: Linearization, points: Points) -> tuple[Complexe
 def _net_crossings(left: Complexes, right: Complexes) -> Integers:
     """How many eigenphases fall through zero between the two halves of the batch, net."""
     (a, b, c, d), (e, f, g, h) = _unitary(left), _unitary(right).conj()
+    # U_right^* U_left, and the phases of its two eigenvalues.
     a, b, c, d = e * a + g * c, e * b + g * d, f * a + h * c, f * b + h * d
     root = np.sqrt((a - d) ** 2 + 4 * b * c)
     phases = np.angle([a + d + root, a + d - root])
     signs = np.where(np.abs(phases) < _SMALL_PHASE, np.where(phases < 0, -1, 1), 0)
-    count, total, half = np.abs(signs).sum(axis=0), signs.sum(axis=0), left.shape[-1] // 2
-    same = count[..., :half] == count[..., half:]
-    return same * (total[..., :half] - total[..., half:]) // 2
+    count, total = np.abs(signs).sum(axis=0), signs.sum(axis=0)
+    half = left.shape[-1] // 2
+    is_comparable = count[..., :half] == count[..., half:]
+    return np.where(is_comparable, (total[..., :half] - total[..., half:]) // 2, 0)
 
 
 def _unitary(forms: Complexes) -> Complexes:

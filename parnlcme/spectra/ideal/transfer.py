@@ -89,10 +89,12 @@ class Transfer:
 def carrier(problem: Linearization, side: int, reach: float) -> Carrier:
     """``Transfer.scaled``. A wide defect has most of its roots below the secondary band edge, and
     there it pays to have longer blocks as well."""
-    whole, low = Transfer(problem, side, reach), 1.05 * problem.band_edges[1]
+    whole = Transfer(problem, side, reach)
     if len(whole.edges) < _WIDE or problem.width * problem.kappa_inf < _WIDE:
         return whole.scaled
-    if len(edges := block_edges(problem, side, low)) > 0.8 * len(whole.edges):
+    low = 1.05 * problem.band_edges[1]
+    edges = block_edges(problem, side, low)
+    if len(edges) > 0.8 * len(whole.edges):  # too little would be saved
         return whole.scaled
     return partial(_by_size, Transfer(problem, side, low, edges), whole)
 

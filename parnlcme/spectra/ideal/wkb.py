@@ -15,8 +15,8 @@ from parnlcme.linear.reflection_bounds import layered_grating
 from parnlcme.spectra.ideal.sheets import Points
 from parnlcme.steady.bound.linearization import Linearization
 
-# Thick layers each add the first number of e-folds at a band edge, and together the second.
-_THICK, _THICK_IN_ALL = 5.0, 40.0
+_THICK = 5.0  # e-folds at a band edge, from which one layer is thick
+_THICK_IN_ALL = 40.0  # e-folds of all layers together, below which none is divided out
 
 
 class Layers(NamedTuple):

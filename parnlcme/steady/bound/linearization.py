@@ -134,9 +134,8 @@ class Linearization:
         first, last = (z[0], z[-1]) if len(z) else (self.centre, self.centre)
         if self.centre_angle is not None:
             first = 2 * self.centre - last
-        return float(
-            max(last, self.layered_grating.extent[1]) - min(first, self.layered_grating.extent[0])
-        )
+        low, high = self.layered_grating.extent
+        return float(max(last, high) - min(first, low))
 
     @property
     def asymptote(self) -> complex:
@@ -168,9 +167,10 @@ class Linearization:
 
     def matrices(self, z: Reals) -> Reals:
         """A, with shape (*z.shape, 4, 4)."""
-        samples = self.envelope(z), self.defect.kappa(z), self.frequency + self.defect.potential(z)
+        u = self.envelope(z).ravel()
+        kappa = self.defect.kappa(z).ravel()
+        detuning = (self.frequency + self.defect.potential(z)).ravel()
         matrices = np.empty((z.size, 4, 4))
-        u, kappa, detuning = (values.ravel() for values in samples)
         kerr = map(float, (*self.self_phases, self.cross_phase))
         _fill(matrices, u, kappa.astype(complex), detuning, *kerr)
         return matrices.reshape(*z.shape, 4, 4)
@@ -273,7 +273,8 @@ def _about_soliton(soliton: GapSoliton, cut: float, parts: int) -> Linearization
     peak = soliton.envelope(np.zeros(1))[0]
     right = _soliton_mesh(soliton.delta, abs(soliton.kappa), cut).split(np.array(parts))
     symmetric = soliton.self_phases[0] == soliton.self_phases[1]
-    grating, sampled = UniformGrating(soliton.kappa), right if symmetric else unfolded(right)
+    grating = UniformGrating(soliton.kappa)
+    sampled = right if symmetric else unfolded(right)
     z, weights = sampled.nodes, sampled.weights * (2 if symmetric else 1)
     return Linearization(
         grating,

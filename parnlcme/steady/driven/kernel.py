@@ -12,7 +12,8 @@ from parnlcme.numerics.jit import inlined, kernel
 from parnlcme.numerics.lanes import WIDTH, load, splat, store
 from parnlcme.numerics.panels import ORDER
 
-_SETTLED, _MAX_SWEEPS = 3e-16, 40
+_SETTLED = 3e-16  # the relative change in one sweep at which the iteration stops
+_MAX_SWEEPS = 40
 _NOISE = 1e-12  # rounding may keep an iterate from settling, but moves it by less than this
 
 

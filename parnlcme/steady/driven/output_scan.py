@@ -23,8 +23,10 @@ from parnlcme.steady.driven.shooting import Shooter
 
 TO_SERIES = np.linalg.inv(legendre.legvander(2 * NODES - 1, ORDER - 1))
 _TO_DENSE = legendre.legvander(np.linspace(-1, 1, 65), ORDER - 1) @ TO_SERIES
-_INSIDE, _AT_INPUT = 1e-6, 1e-10  # relative tolerances
+_INSIDE = 1e-6  # the relative error of a span's polynomials inside the device
+_AT_INPUT = 1e-10  # and at the input, where the power and the folds are read off
 _LOST = 1e-3  # with more relative noise than this, the state is not known
+# A span is not halved below this relative width, nor below this output amplitude.
 _NARROWEST, _SMALLEST = 1e-13, 1e-120
 _MOST_SPANS = 1500
 EFFORT = 400_000  # panels crossed by all the spans that are tried: some tens of seconds
@@ -98,9 +100,8 @@ class _Trial:
                 self.most = shooter.most_flux(power, shooter.mesh(level).edges[::-1])
                 matters = (powers[..., 0] - powers[..., 1] < 4 * self.most)[:, :-1]
                 lost = trusted[:, :-1] & ~trusted[:, 1:]
-                if not shooter.material.strength or (
-                    trusted[:, 0].all() and not np.any(lost & matters)
-                ):
+                mesh_will_do = trusted[:, 0].all() and not np.any(lost & matters)
+                if mesh_will_do or not shooter.material.strength:
                     break
                 level += 1
         self.level, self.fields = level, np.where(trusted[..., None], fields, np.nan)
@@ -114,11 +115,12 @@ class _Trial:
         dense = np.abs(values @ _TO_DENSE.T) ** 2
         flux = (dense[:, 0] - dense[:, 1]).min(axis=1) - 10 * tail * size
         if np.any(resolved & (flux > 1.1 * self.most)):
-            return []
+            return []  # every state in it needs more than the largest input
         if not np.isfinite(size[-1]) or (width > 0.01 and not resolved[-1]):
             return None
         with np.errstate(all="ignore"):
             second = self.shooter.at_edges(self.outputs, self.level, finer=True)
+        # No polynomial is asked to be better than the rounding of its samples.
         noise = np.abs(second - self.fields).max(axis=2)
         steps = np.abs(np.diff(values, axis=2)).sum(axis=2).max(axis=1)
         floor = 10 * np.median(noise, axis=0) + 2e-15 * (size + steps / width)

@@ -17,8 +17,10 @@ from parnlcme.steady.driven.output_scan import EFFORT, TO_SERIES, Gap, Span, sca
 from parnlcme.steady.driven.shooting import Shooter, Shot
 from parnlcme.steady.stationary import Stationary
 
-_TO_SQUARE = np.linalg.inv(legendre.legvander(_X := legendre.leggauss(31)[0], 30))
-_AT_SQUARE = legendre.legvander(_X, len(TO_SERIES) - 1)
+# The input power on a span is the square of a polynomial, and so needs these 31 nodes.
+_SQUARE_NODES = legendre.leggauss(31)[0]
+_TO_SQUARE = np.linalg.inv(legendre.legvander(_SQUARE_NODES, 30))
+_AT_SQUARE = legendre.legvander(_SQUARE_NODES, len(TO_SERIES) - 1)
 _INSET = 1e-9  # of the input power: how near to a fold the states are examined
 
 
@@ -64,8 +66,10 @@ class SCurve:
         runs: list[list[Span]] = []
         for part in scan(self.shooter, power, effort):
             if isinstance(part, Gap):
-                joins = self.gaps and self.gaps[-1].high == part.low
-                self.gaps.append(part._replace(low=self.gaps.pop().low) if joins else part)
+                if self.gaps and self.gaps[-1].high == part.low:
+                    self.gaps[-1] = part._replace(low=self.gaps[-1].low)
+                else:
+                    self.gaps.append(part)
             elif runs and runs[-1][-1].high == part.low:
                 runs[-1].append(part)
             else:
@@ -185,11 +189,13 @@ class SCurve:
         for output in [*outputs[1:-1][rises[1:] != rises[:-1]], run[-1].high]:
             mark = self.mark(float(output))
             rise = mark.power - turns[-1].power
-            clear, last = abs(rise) > mark.error + turns[-1].error, output == run[-1].high
-            onward = len(turns) > 1 and (rise > 0) == (turns[-1].power > turns[-2].power)
-            if onward or (last and not clear and len(turns) > 1):
-                turns[-1] = mark
-            elif clear or last:
+            is_clear = abs(rise) > mark.error + turns[-1].error
+            is_last = output == run[-1].high
+            has_fold = len(turns) > 1
+            goes_on = has_fold and (rise > 0) == (turns[-1].power > turns[-2].power)
+            if goes_on or (has_fold and is_last and not is_clear):
+                turns[-1] = mark  # the curve did not turn there after all
+            elif is_clear or is_last:
                 turns.append(mark)
         return [turns[0], *(turn._replace(is_fold=True) for turn in turns[1:-1]), turns[-1]]
 
@@ -205,7 +211,7 @@ def _level_points(span: Span) -> Reals:
     """The ends of a span, and every point of it where the input power may be level."""
     values = _AT_SQUARE @ (TO_SERIES @ span.incoming)
     slope = legendre.legder(_TO_SQUARE @ np.abs(values / np.abs(values).max()) ** 2)
-    if abs(slope[0]) > np.abs(slope[1:]).sum():
+    if abs(slope[0]) > np.abs(slope[1:]).sum():  # no Legendre polynomial exceeds 1, so no zero
         return np.array([span.low, span.high])
     roots = legendre.legroots(legendre.legtrim(slope, 1e-14 * np.abs(slope).max()))
     x = roots.real[(np.abs(roots.imag) < 1e-6) & (np.abs(roots.real) < 1)]

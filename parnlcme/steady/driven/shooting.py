@@ -69,7 +69,9 @@ class Shooter:
 
         A state is NaN from where it is too strong for that mesh.
         """
-        fields = self._shoot(outputs, level, finer, 1)[:, finer :: 1 + finer, 0]
+        fields = self._shoot(outputs, level, finer, 1)[:, :, 0]
+        if finer:
+            fields = fields[:, 1::2]
         self.crossed += fields.shape[1]
         return np.concatenate([outputs[:, None, None] * np.array([1, 0]), fields], axis=1)
 

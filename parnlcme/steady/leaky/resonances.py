@@ -20,9 +20,9 @@ from parnlcme.steady.decay import Decay
 from parnlcme.steady.leaky.mode import LinearQuasiMode
 from parnlcme.steady.leaky.profile import QuasiProfile, first_mesh, mirrored
 
-# Conventions: of a resonance's intensity, the least share in the ideal modes; and the least number
-# of e-folds by which the barrier on each side weakens the field.
-_LEAST_SHARE, _LEAST_BARRIER = 0.4, 0.2
+# The first two are conventions.
+_LEAST_SHARE = 0.4  # of a resonance's intensity, that must lie in the ideal grating's modes
+_LEAST_BARRIER = 0.2  # e-folds by which the barrier on each side must weaken the field
 _DEEPEST = 1.5  # the largest leakage, times the effective length
 
 
@@ -74,7 +74,8 @@ def _profile(device: Device, pole: Pole) -> QuasiProfile:
     rows = np.array([[detuning, kappa], [-np.conj(kappa), -detuning]])
     inside, across = propagate(mesh.widths, 1j * np.moveaxis(rows, (0, 1), (2, 3)))
     left, left_logs = _shoot(across, np.array([0j, 1]))
-    right, right_logs = (a[::-1] for a in _shoot(np.linalg.inv(across)[::-1], np.array([1, 0j])))
+    right, right_logs = _shoot(np.linalg.inv(across)[::-1], np.array([1, 0j]))
+    right, right_logs = right[::-1], right_logs[::-1]
     meeting = int(np.argmax(left_logs + right_logs))
     logs = np.append(
         left_logs[:meeting] - left_logs[meeting], right_logs[meeting:] - right_logs[meeting]
