@@ -1,4 +1,8 @@
-"""What the search for eigenvalues needs to know of a grating, whatever wave it holds."""
+"""What the search for eigenvalues needs to know of a grating, whatever wave it holds.
+
+The size and the variation of kappa bound the Re beta up to which the grating reflects, and so the
+length of the contour. A few uniform layers stand for it in the form of D at large beta.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +22,7 @@ _LEVELS = 16  # of |kappa| and of V, into which the grating is sorted
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class LayeredGrating:
     """The grating as a few uniform ones: ``lengths`` of each of ``strengths`` and ``potentials``.
 
     ``variation`` is that of kappa, gauged free of V. ``extent`` holds all that reflects.
@@ -54,7 +58,8 @@ def _samples(defect: Defect) -> tuple[Reals, Reals, Complexes, Reals]:
 
 
 @cached_by_defect
-def outline(defect: Defect, without_spikes: bool) -> Outline:
+def layered_grating(defect: Defect, without_spikes: bool) -> LayeredGrating:
+    """Nodes with about the same |kappa| and V make one layer, wherever they lie."""
     z, weights, kappa, potential = _samples(defect)
     if without_spikes:
         kappa = kappa / np.maximum(1, np.abs(kappa) / (_SPIKE * defect.kappa_inf))
@@ -66,7 +71,7 @@ def outline(defect: Defect, without_spikes: bool) -> Outline:
         np.bincount(level, (weights * values)[1:-1]) for values in (1, size**2, potential)
     )
     active = np.append(z[defect.depth(z) > REFLECTING * defect.kappa_inf], defect.jumps)
-    return Outline(
+    return LayeredGrating(
         lengths,
         np.sqrt(squares / lengths),
         potentials / lengths,
@@ -100,7 +105,9 @@ def _spikes(defect: Defect) -> tuple[float, float]:
         steps = np.diff(kappa[run], prepend=0, append=0)
         variation = np.abs(steps).sum() + 2 * np.abs(weights * potential * kappa)[run].sum()
         is_one_hump = variation < 2.1 * size[run].max()
-        length, within = length + weights[run].sum(), within + (not is_one_hump) * reflection**2 / 4
+        length += weights[run].sum()
+        if not is_one_hump:  # it may hide a cavity
+            within += reflection**2 / 4
         reflections.append(reflection)
     between = np.triu(np.outer(reflections, reflections), 1).sum()
     return float(length), float(within + between)
