@@ -92,16 +92,20 @@ def storage(
         descent = _descent(path, _steps_in_x(growths))
         time = float(descent.durations.sum())
         met = growths if decay_rate else growths[:1]
-        gains, rough_gains, hidden_gains = _gains(descent, met, strength)
-        gain, hidden_gain = gains[-1], hidden_gains[-1]
+        resolved = [met[0], *(growth for growth in met[1:] if not math.isnan(growth.rate))]
+        rates, *other_rates = _growth_rates(resolved, descent.intensities)
+        unseen = _unseen(met, descent.intensities, strength)
+        gain, hidden_gain = _gains(descent, rates)[-1], _gains(descent, unseen)[-1]
+        # Twice, since all three estimates share their samples. Against far denser ones, the gain
+        # is off by up to 0.6 times these differences.
+        of_interpolation = 2 * sum(_gains(descent, abs(other - rates))[-1] for other in other_rates)
+        soonest, latest = _fatal_time(descent, rates + unseen), _fatal_time(descent, rates)
         time_error = _time_error(descent, time, gain, length)
-        spread = np.nan_to_num(abs(gain - rough_gains[-1]) + hidden_gain + gain * time_error / time)
+        spread = np.nan_to_num(of_interpolation + hidden_gain + gain * time_error / time)
         cause = _main_loss(descent) if decay_rate else "nothing"
     warning = warning or _warning(descent, path[-1])
 
     holding_time = time
-    soonest = _fatal_time(descent.durations, gains + hidden_gains)
-    latest = _fatal_time(descent.durations, gains)
     if soonest > (1 - _HOLDING_ERROR) * latest:  # never true if both are infinite
         cause, holding_time = "instability", latest
     elif not hidden_gain <= HARMLESS_GAIN or math.isnan(gain):
@@ -151,16 +155,9 @@ def _descent(path: Sequence[DecayRates], edges: Reals) -> _Descent:
     )
 
 
-def _gains(
-    descent: _Descent, growths: Sequence[Growth], strength: float
-) -> tuple[Reals, Reals, Reals]:
-    """Up to each step: the gain, a second estimate of it, and what unresolved spectra may hide."""
-    resolved = [growths[0], *(growth for growth in growths[1:] if not math.isnan(growth.rate))]
-    rates = _growth_rates(resolved, descent.intensities)
-    unseen = _unseen(growths, descent.intensities, strength)
-    # A rate of zero gains nothing, even in an infinite time.
-    gains, rough_gains = np.where(rates == 0, 0, rates * descent.durations).cumsum(axis=1)
-    return gains, rough_gains, np.where(unseen == 0, 0, unseen * descent.durations).cumsum()
+def _gains(descent: _Descent, rates: Reals) -> Reals:
+    """Up to each step. A rate of zero gains nothing, even in an infinite time."""
+    return np.where(rates == 0, 0, rates * descent.durations).cumsum()
 
 
 def _time_error(descent: _Descent, time: float, gain: float, length: float) -> float:
@@ -196,13 +193,14 @@ def _warning(descent: _Descent, last: DecayRates) -> str:
     return ""
 
 
-def _fatal_time(steps: Reals, gains: Reals) -> float:
+def _fatal_time(descent: _Descent, rates: Reals) -> float:
     """When the gain passes ``FATAL_GAIN``; infinity if it never does."""
+    gains = _gains(descent, rates)
     if not np.any(gains > FATAL_GAIN):
         return math.inf
-    n = int(np.argmax(gains > FATAL_GAIN))
-    before = gains[n - 1] if n else 0.0
-    return float(steps[:n].sum() + steps[n] * (FATAL_GAIN - before) / (gains[n] - before))
+    step = int(np.argmax(gains > FATAL_GAIN))
+    before = gains[step - 1] if step else 0.0
+    return float(descent.durations[:step].sum() + (FATAL_GAIN - before) / rates[step])
 
 
 def _steps_in_x(growths: Sequence[Growth]) -> Reals:
@@ -258,13 +256,22 @@ def _local_polynomial(knots: Reals, values: Reals, x: Reals, order: int) -> Real
 
 
 def _growth_rates(growths: Sequence[Growth], intensities: Reals) -> Reals:
-    """Two estimates. An instability sets in as a square root, so its square is the smoother."""
+    """The best estimate, and two to check it by: with straight lines, and with cubics.
+
+    An instability sets in as a square root, so the best joins the squares by straight lines. Only
+    the cubics see a bend in the rates, which the other two miss on the same side.
+    """
     knots, rates = np.transpose(growths[::-1])
     plain, squares = np.interp(intensities, knots, rates), rates**2
+    cubic = plain
+    if len(knots) > 2 and rates.max() > 0:
+        from scipy.interpolate import Akima1DInterpolator
+
+        cubic = Akima1DInterpolator(knots, rates)(intensities.clip(knots[0], knots[-1])).clip(0)
     # Where the rate jumps fourfold from knot n to n + 1, an instability sets in between them. Add
     # a knot for that onset, where the line through the next two squares comes down to this one.
     n = np.flatnonzero((16 * squares[:-2] < squares[1:-1]) & (squares[2:] > squares[1:-1]))
     slopes = (squares[n + 2] - squares[n + 1]) / (knots[n + 2] - knots[n + 1])
     onsets = np.maximum(knots[n + 1] - (squares[n + 1] - squares[n]) / slopes, knots[n])
     knots, squares = np.insert(knots, n + 1, onsets), np.insert(squares, n + 1, squares[n])
-    return np.array([np.sqrt(np.interp(intensities, knots, squares)), plain])
+    return np.array([np.sqrt(np.interp(intensities, knots, squares)), plain, cubic])

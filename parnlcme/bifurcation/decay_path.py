@@ -75,6 +75,10 @@ class DecayPaths:
             span = on_trunk if knot.on_trunk else own
             if span and span[0] <= knot.position <= span[1]:
                 met.append(rate)
+        if path.passed and path.passed[-1] not in known:
+            lowest = min((rate.intensity for rate in met), default=math.inf)
+            beyond = _next_beyond(path.passed[-1], place, known)
+            met += [rate for rate in beyond if rate.intensity < lowest]
         return self._storage(place, path, growth, met)
 
     def storage_time(self, place: Place, path: DecayPath) -> float:
@@ -156,6 +160,16 @@ class DecayPaths:
             yield Knot(n * _SPACING)
         if branch.stalled:
             raise ConvergenceError(branch.ending)
+
+
+def _next_beyond(end: Knot, start: Place, known: Mapping[Knot, Growth]) -> Iterator[Growth]:
+    """Up to the first resolved sample past the end of a path, which closes its last cell."""
+    is_forwards = not end.on_trunk and end.position > start.position
+    for knot in sorted(known, reverse=not is_forwards):
+        if knot.on_trunk == end.on_trunk and (knot.position > end.position) == is_forwards:
+            yield known[knot]
+            if not math.isnan(known[knot].rate):
+                return
 
 
 def _lost(reason: str) -> str:

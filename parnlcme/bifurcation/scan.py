@@ -39,11 +39,12 @@ class Account:
     events: list[Event] = field(default_factory=list)
     shown: list[Span] = field(default_factory=list)
 
-    def add(self, other: "Account") -> None:
-        distinct = {sample.position: sample for sample in self.samples + other.samples}
+    def add(self, *others: "Account") -> None:
+        parts = self, *others
+        distinct = {sample.position: sample for part in parts for sample in part.samples}
         self.samples = [distinct[position] for position in sorted(distinct)]
-        self.events = self.events + other.events
-        self.shown = sorted(self.shown + other.shown)
+        self.events = [event for part in parts for event in part.events]
+        self.shown = sorted(span for part in parts for span in part.shown)
 
     @classmethod
     def of(cls, samples: Iterable[Sample]) -> "Account":
@@ -68,8 +69,8 @@ def scan(
         for pair in ((low, high), (high, low))
         if pair[0].resolved and not pair[1].resolved and criterion.judges(low, high)
     ]
-    for more in workers.map([*tasks, *ends], lambda task, examine: task(sampler(examine)), "ends"):
-        account.add(Account(more))
+    further = workers.map([*tasks, *ends], lambda task, examine: task(sampler(examine)), "ends")
+    account.add(*map(Account, further))
 
     first, cells = account.samples, criterion.first_cells(account.samples)
     unsettled = workers.once(
@@ -79,8 +80,7 @@ def scan(
     def work(index: int, examine: Examine) -> Account:
         return settle(criterion, cells[index], sampler(examine), first)
 
-    for found in workers.map(unsettled, work, "stretches between spectra"):
-        account.add(found)
+    account.add(*workers.map(unsettled, work, "stretches between spectra"))
     return account
 
 

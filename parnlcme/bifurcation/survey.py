@@ -73,7 +73,8 @@ def _records(plan: Plan, scrutiny: Scrutiny, scanned: Scanned) -> Survey:
 
 
 def _track_of(event: Event, tracks: dict[float, list[int]]) -> int:
-    if event.witness is None:
+    """The root may have been seen only beyond the last sample that is reported."""
+    if event.witness is None or event.witness.sample.position not in tracks:
         return -1
     return tracks[event.witness.sample.position][event.witness.number]
 

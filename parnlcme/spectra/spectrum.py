@@ -1,6 +1,6 @@
 """The spectrum of any wave, with the error of its grating's own data."""
 
-from numbers import Integral
+from numbers import Real
 
 from parnlcme.errors import InputError
 from parnlcme.model.table_error import Reading
@@ -37,9 +37,9 @@ def spectrum(
         >>> pn.spectrum(pn.nonlinear_mode(pn.linear_modes(pn.EvenDefect(b=1, k=3))[0], 0.4)).verdict
         'unstable'
     """
-    if not (isinstance(refinement, Integral) and 0 <= refinement <= 8):
+    if not (isinstance(refinement, Real) and refinement in range(9)):
         raise InputError(f"refinement must be a whole number from 0 to 8, not {refinement!r}")
-    return find_spectrum(wave, Search(Method(integrator), refinement=refinement))
+    return find_spectrum(wave, Search(Method(integrator), refinement=int(refinement)))
 
 
 def find_spectrum(wave: Wave | QuasiMode, search: Search, share: Share = alone) -> Spectrum:

@@ -47,8 +47,7 @@ class GainCriterion(DissipativeCriterion):
         three = cell.low, middle, cell.high
         rates, time = [sample.growth_rate for sample in three], _crossing_time(three)
         harmless = HARMLESS_GAIN / time
-        is_bent = _chord_miss(cell.share(middle), *rates) > _CHORD * max(rates) + harmless
-        if is_bent and cell.halvings < _MOST_HALVINGS:
+        if _is_too_bent(cell, middle, harmless):
             return Outcome(False)
         ceiling = _PEAK * max(rates) + harmless
         is_fatal = min(rates) * time > 10 * FATAL_GAIN  # no mode gets far into it
@@ -70,8 +69,9 @@ class IdealGainCriterion(GainCriterion):
     def tolerance_between(self, low: Sample, high: Sample) -> float | None:
         return None
 
-    def stays_below(self, three: Sequence[Sample], ceilings: Sequence[float]) -> Outcome:
-        return Outcome(True)  # any peak would be a bubble, which has events of its own
+    def stays_unstable(self, cell: Cell, middle: Sample) -> Outcome:
+        """Any hidden peak would be a bubble, which has events of its own."""
+        return Outcome(not _is_too_bent(cell, middle, harmless=0.0))
 
 
 def growths(account: Account) -> dict[float, Growth]:
@@ -93,6 +93,13 @@ def _e_folds(samples: Sequence[Sample]) -> float:
 def _crossing_time(samples: Sequence[Sample]) -> float:
     slowest = max(min(sample.decay_rate for sample in samples), 1e-100)
     return max(_e_folds(samples), 1e-100) / (2 * slowest)
+
+
+def _is_too_bent(cell: Cell, middle: Sample, harmless: float) -> bool:
+    """Whether its growth rate needs more samples. Below ``harmless`` a bend does not matter."""
+    rates = [sample.growth_rate for sample in (cell.low, middle, cell.high)]
+    is_bent = _chord_miss(cell.share(middle), *rates) > _CHORD * max(rates) + harmless
+    return is_bent and cell.halvings < _MOST_HALVINGS
 
 
 def _chord_miss(share: float, first: float, middle: float, last: float) -> float:

@@ -47,6 +47,14 @@ def test_a_weak_soliton_is_stable(delta):
     assert pn.spectrum(pn.GapSoliton(0, delta)).verdict == "stable"
 
 
+def test_a_refinement_is_any_whole_number_in_its_range():
+    soliton = pn.GapSoliton(0, 0.2)
+    assert pn.spectrum(soliton, refinement=1.0).verdict == "stable"
+    for refinement in (-1, 1.5, 9, "1"):
+        with pytest.raises(pn.InputError, match="whole number from 0 to 8"):
+            pn.spectrum(soliton, refinement=refinement)
+
+
 def test_the_hard_soliton_keeps_its_count_under_refinement():
     soliton = pn.GapSoliton(0.9, 0.9 * math.pi, nonlinearity=pn.Nonlinearity(0.1, 1))
     first, *finer = (pn.spectrum(soliton, refinement=level) for level in range(3))
