@@ -14,7 +14,8 @@ import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError, require_positive
-from parnlcme.linear.scattering import Blocks, with_ends
+from parnlcme.linear.chain import Chain
+from parnlcme.linear.scattering import Blocks, Demand, with_ends
 from parnlcme.linear.stop_band import reflecting_band
 from parnlcme.model.device import Device
 from parnlcme.model.table_error import table_shifts
@@ -26,6 +27,8 @@ _WEAKEST_MIRROR = 0.3
 SAFETY = 10
 ROUNDING = 4e-16  # of a frequency, relative to the largest in play
 _BATCH = 64  # poles whose modes are held at once
+_SAMPLES = 4  # of 1 / t that the search takes, for each 1 / length of its band
+_GROWTH_AT_PEAK = 2.0  # of a wave across a block, where the edges must show a mode's peak
 
 
 @dataclass(frozen=True)
@@ -79,11 +82,12 @@ def poles(
     require_positive(depth=depth)
     # The search strays a little beyond its box, where the polynomials still hold.
     reach = 1.1 * (max(-low, high) + depth + 2 / length)
-    blocks, finer = Blocks(device, reach), Blocks(device, reach, finer=True)
+    demand = Demand(_SAMPLES * length, max(depth, 1 / length) + 0.1 / length)
+    blocks_of = cache(partial(Blocks, reach=reach, demand=demand))  # also of a table's readings
+    blocks, finer = blocks_of(device), blocks_of(device, finer=True)
     wanted = Box(complex(low, -depth), complex(high, 1 / length))
     rough = _counted(blocks, finer, wanted, length)
     rough = np.sort_complex(rough[wanted.holds(rough)])
-    blocks_of = cache(partial(Blocks, reach=reach))  # of a table's other readings
     found: list[Pole] = []
     for first in range(0, len(rough), _BATCH):
         found += _measured(device, rough, slice(first, first + _BATCH), blocks, finer, blocks_of)
@@ -139,9 +143,10 @@ def _measured(
     real, imaginary = SAFETY * shifts_on(finer) + of_table
     shifts = real + 1j * imaginary
     rounding = ROUNDING * blocks.reach
+    near = rough[max(batch.start - _BATCH, 0) : batch.stop + _BATCH]
     for pole, shift, centre in zip(w.tolist(), shifts.tolist(), centres.tolist(), strict=True):
         # Rounding mixes the modes of two poles in proportion to their nearness.
-        gaps = np.sort(np.abs(rough - pole))[1:2]  # to the nearest other pole, if there is one
+        gaps = np.sort(np.abs(near - pole))[1:2]  # to the nearest other pole, if there is one
         mixing = float(np.minimum(SAFETY * rounding / (gaps + 1e-300), 1).sum())
         leakage = abs(pole.imag)
         yield Pole(
@@ -157,11 +162,17 @@ def _measured(
 def _refined(blocks: Blocks, w: Complexes) -> tuple[Complexes, Reals]:
     """Newton's method on the Wronskian of the two waves, and the Z at which they meet."""
     w = np.where(np.abs(w.imag) < 1e-13 * blocks.reach, w.real, w)
+    centres = np.empty(len(w))
     for _ in range(2):
-        left, right = blocks.from_both_ends(w)
-        meeting = np.argmax((left.log_size + right.log_size).real, axis=1)
-        (a, b), (da, db), (c, d), (dc, dd) = (
-            array[:, np.arange(len(w)), meeting] for array in (*left[:2], *right[:2])
-        )
-        w = w - (a * d - b * c) / (da * d + a * dd - db * c - b * dc)
-    return w, blocks.edges[1:][meeting]
+        for chain, own in list(blocks.chains_for(w, _GROWTH_AT_PEAK)):
+            w[own], centres[own] = _newton_step(chain, w[own])
+    return w, centres
+
+
+def _newton_step(chain: Chain, w: Complexes) -> tuple[Complexes, Reals]:
+    left, right = chain.from_both_ends(w)
+    meeting = np.argmax((left.log_size + right.log_size).real, axis=1)
+    (a, b), (da, db), (c, d), (dc, dd) = (
+        array[:, np.arange(len(w)), meeting] for array in (*left[:2], *right[:2])
+    )
+    return w - (a * d - b * c) / (da * d + a * dd - db * c - b * dc), chain.edges[1:][meeting]

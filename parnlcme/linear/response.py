@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.errors import InputError
 from parnlcme.linear.poles import ROUNDING, SAFETY, Pole, poles
 from parnlcme.linear.response_record import Response
-from parnlcme.linear.scattering import Blocks, with_ends
+from parnlcme.linear.scattering import FEW, Blocks, Demand, with_ends
 from parnlcme.linear.stop_band import reflecting_band
 from parnlcme.model.device import Device
 from parnlcme.model.table_error import table_shifts
@@ -18,6 +19,7 @@ from parnlcme.model.table_error import table_shifts
 _STOP_BAND = 0.6  # the reflection of a part, in Born's approximation, that marks the band
 _SIDE_LOBES = 3
 _PER_LOBE, _LEAST_POINTS = 16, 400  # the fewest frequencies in one side lobe, and in all
+_MANY = 100  # frequencies; fewer do not repay blocks of their own
 _PER_E_FOLD = 8  # points as the distance from a resonance grows e-fold
 
 
@@ -47,11 +49,12 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
     frequency = checked_frequencies(device, frequencies)
     w = frequency + 1j * device.loss
     reach = max(np.abs(w).max(), device.strength)
-    first, second = (_parameters(Blocks(device, reach, finer), w) for finer in (False, True))
+    blocks_of = partial(Blocks, reach=reach, demand=_demand(w))
+    first, second = (_parameters(blocks_of(device, finer=finer), w) for finer in (False, True))
     log_transmission, reflection, back_reflection, slope, reflection_slope = second
     errors = SAFETY * _differences(first, second)
     errors += table_shifts(
-        device, lambda reading: _differences(_parameters(Blocks(reading, reach), w), second)
+        device, lambda reading: _differences(_parameters(blocks_of(reading), w), second)
     )
     ratio, front, back, change, _ = errors
     # Rounding is like a shift of the frequency, which matters inside a narrow resonance.
@@ -70,6 +73,13 @@ def linear_response(device: Device, frequencies: ArrayLike | None = None) -> Res
         reflection_error=np.minimum(np.maximum(front, back) + rounding, 2),
         delay_error=change + rounding * np.abs(slope),
     )
+
+
+def _demand(w: Complexes) -> Demand:
+    span = float(np.ptp(w.real))
+    if len(w) < _MANY or span == 0:
+        return FEW
+    return Demand(len(w) / span, float(np.abs(w.imag).max()))
 
 
 def _differences(first: Complexes, second: Complexes) -> Reals:

@@ -10,85 +10,86 @@ The device is cut into blocks, whose transfer matrices are polynomials in w with
     M(w) = Phi sum_k w^k C_k,     Phi' = A Phi,     C_k' = Phi^-1 J Phi C_(k-1),     C_0 = 1.
 
 They are computed once, so a frequency costs a few polynomials, however fine the grating's detail.
+Where many frequencies are wanted, each narrow band of them gets longer blocks of its own.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.errors import InputError
-from parnlcme.linear import scattering_kernel
+from parnlcme.linear.chain import LARGEST_GROWTH, Chain, Waves, adjugate, terms_for
+from parnlcme.linear.scattering_kernel import FIELDS
 from parnlcme.model.device import Device
 from parnlcme.model.gratings.defect import Defect
 from parnlcme.numerics.panels import TO_NODES_AND_EDGE, Mesh, propagate
-from parnlcme.numerics.series import taylor_terms
-from parnlcme.numerics.stops import batches, heed_stop
+from parnlcme.numerics.stops import heed_stop
 
 _J = np.array([[0.0, -1.0], [1.0, 0.0]])
-_LONGEST = 3.0  # panels are joined while width * rate stays below this
+# What a band's chain costs to build, in passes of one frequency through one block: for each block
+# of the whole chain, and once. They were timed, and decide only the speed.
+_COST_PER_BLOCK, _COST_PER_BAND = 25, 10_000
+_FEWEST_BANDS = 4  # fewer gain nothing
 
 
-class Waves(NamedTuple):
-    """Solutions y = exp(log_size) * shape that leave the device with amplitude 1.
+class Demand(NamedTuple):
+    """How many frequencies will be asked for, in each unit of Re w, and their largest |Im w|."""
 
-    ``slope`` and ``log_slope`` are the derivatives of ``shape`` and ``log_size`` in w. For a wave
-    that leaves on the right, ``back_reflection`` is that of light which comes from the right.
-    """
+    density: float
+    height: float
 
-    shape: Complexes
-    slope: Complexes
-    log_size: Complexes
-    log_slope: Complexes
-    back_reflection: Complexes
 
-    @classmethod
-    def of(cls, records: Complexes) -> "Waves":
-        fields = np.moveaxis(records, -1, 0)
-        return cls(fields[:2], fields[2:4], *fields[4:])
-
-    def component(self, sign: int) -> tuple[Complexes, Complexes]:
-        """E+ (sign 1) or E- (sign -1) over exp(log_size), and the derivative of its logarithm."""
-        value = self.shape[0] + 1j * sign * self.shape[1]
-        with np.errstate(all="ignore"):
-            return value, self.log_slope + (self.slope[0] + 1j * sign * self.slope[1]) / value
+FEW = Demand(0.0, 0.0)
 
 
 class Blocks:
-    """A device as a chain of blocks, for |w| <= reach. ``finer`` builds them from halved panels."""
+    """A device's chains, for |w| <= reach. ``finer`` builds them from halved panels."""
 
-    def __init__(self, device: Device, reach: float, finer: bool = False) -> None:
+    def __init__(
+        self, device: Device, reach: float, finer: bool = False, demand: Demand = FEW
+    ) -> None:
         self.reach = float(reach)
         mesh = device.mesh(reach).split(np.array(2 if finer else 1))
-        kappa, potential = device.kappa(mesh.nodes), device.potential(mesh.nodes)
-        rates = np.maximum((np.abs(kappa) + np.abs(potential)).max(axis=1), reach)
-        groups = _groups(mesh.widths * rates, _LONGEST)
-        self.edges = mesh.edges[np.flatnonzero(np.diff(groups, prepend=-1, append=-1))]
-        self._terms = _terms(np.diff(self.edges) * reach)
-        self._rightward = _join(_expand(mesh, kappa, potential, reach), groups, self._terms.max())
-        self._leftward = np.ascontiguousarray(_adjugate(self._rightward)[::-1])
+        series = _expand(mesh, device.kappa(mesh.nodes), device.potential(mesh.nodes), reach)
+        self._whole = Chain(series, mesh.edges, 0.0, self.reach, LARGEST_GROWTH)
+        self._width = _band_width(len(self._whole), self.reach, demand.density)
+        self._radius = 1.01 * math.hypot(self._width / 2, demand.height)
+        self._bands: dict[tuple[float, float], Chain] = {}
 
     def at_input(self, w: Complexes) -> Waves:
         """The waves that leave on the right with nothing coming in there, at the left end."""
-        return Waves.of(self._carry(w, -1, 1)[:, 0])
+        records = np.empty((len(w), FIELDS), complex)
+        for chain, own in self.chains_for(w):
+            records[own] = chain.input_records(w[own])
+        return Waves.of(records)
 
-    def from_both_ends(self, w: Complexes) -> tuple[Waves, Waves]:
-        """The waves that leave on the left and on the right, as [n, edge] over ``edges[1:]``."""
-        count = len(self._terms)
-        right = np.zeros((len(w), count, scattering_kernel.FIELDS), complex)
-        right[:, :-1] = self._carry(w, -1, count)[:, -2::-1]
-        right[:, -1, :2] = 0.5, -0.5j  # at the right end, E+ = 1 and E- = 0
-        return Waves.of(self._carry(w, 1, count)), Waves.of(right)
+    def chains_for(
+        self, w: Complexes, growth: float = LARGEST_GROWTH
+    ) -> Iterator[tuple[Chain, Integers]]:
+        """Each with the indices of the frequencies that it serves. Blocks are joined for a band
+        until they grow a wave by ``growth``."""
+        if self._radius * _FEWEST_BANDS > self.reach:
+            yield self._whole, np.arange(len(w))
+            return
+        centres = self._width * np.rint(w.real / self._width)
+        centres[~(np.abs(w - centres) <= self._radius)] = math.inf  # outside every band
+        order = np.argsort(centres, kind="stable")
+        changes = np.flatnonzero(centres[order[1:]] != centres[order[:-1]]) + 1
+        for own in np.split(order, changes):
+            if len(own):
+                yield self._band(float(centres[own[0]]), growth), own
 
-    def _carry(self, w: Complexes, direction: int, kept: int) -> Complexes:
-        records = np.empty((len(w), kept, scattering_kernel.FIELDS), complex)
-        table = self._rightward if direction > 0 else self._leftward
-        terms = np.ascontiguousarray(self._terms[::direction])
-        w = np.array(w, complex)
-        for part in batches(len(w), len(terms)):
-            scattering_kernel.carry(table, terms, self.reach, w[part], direction, records[part])
-        return records
+    def _band(self, centre: float, growth: float) -> Chain:
+        if math.isinf(centre):
+            return self._whole
+        if (centre, growth) not in self._bands:
+            band = self._whole.narrowed(centre, self._radius, growth)
+            is_worth_its_memory = 2 * len(band) <= len(self._whole)
+            self._bands[centre, growth] = band if is_worth_its_memory else self._whole
+        return self._bands[centre, growth]
 
 
 def with_ends(grating: Device | Defect, purpose: str) -> Device:
@@ -100,13 +101,13 @@ def with_ends(grating: Device | Defect, purpose: str) -> Device:
     return device
 
 
-def _terms(phases: Reals) -> Integers:
-    return taylor_terms(phases) + 1
-
-
-def _adjugate(matrices: Reals) -> Reals:
-    """The inverse of 2 by 2 matrices of determinant 1."""
-    return matrices[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
+def _band_width(blocks: int, reach: float, density: float) -> float:
+    """At which building a band's chain costs as much as using it."""
+    if density <= 0:
+        return math.inf
+    building = _COST_PER_BLOCK + _COST_PER_BAND / blocks
+    one_block = 2 * reach / blocks  # the width whose chain is a single block
+    return max(math.sqrt(2 * reach * building / density), one_block)
 
 
 def _expand(mesh: Mesh, kappa: Complexes, potential: Reals, reach: float) -> Reals:
@@ -116,41 +117,14 @@ def _expand(mesh: Mesh, kappa: Complexes, potential: Reals, reach: float) -> Rea
     inside, _ = propagate(mesh.widths, matrix)
     # By quadrature, the map across a panel has a tenth of the rounding error of propagate's.
     across = np.eye(2) + np.einsum("pn,pnab->pab", mesh.weights, matrix @ inside)
-    coupling = (reach * mesh.widths)[:, None, None, None] * (_adjugate(inside) @ _J @ inside)
-    term, ends = np.eye(2), [across]
-    for _ in range(1, _terms(reach * mesh.widths.max())):
+    coupling = (reach * mesh.widths)[:, None, None, None] * (adjugate(inside) @ _J @ inside)
+    # With the indices of a matrix first, its products are arithmetic on whole arrays.
+    coupling = np.ascontiguousarray(np.moveaxis(coupling, (2, 3), (0, 1)))
+    term, ends = np.eye(2)[:, :, None, None], [across]
+    for _ in range(1, terms_for(reach * mesh.widths.max())):
         heed_stop()
-        integrands = (coupling @ term).reshape(len(mesh), -1, 4)
-        integrals = (TO_NODES_AND_EDGE @ integrands).reshape(len(mesh), -1, 2, 2)
-        term = integrals[:, :-1]
-        ends.append(across @ integrals[:, -1])
+        integrands = coupling[:, :1] * term[0] + coupling[:, 1:] * term[1]
+        integrals = integrands @ TO_NODES_AND_EDGE.T
+        term = integrals[..., :-1]
+        ends.append(across @ integrals[..., -1].transpose(2, 0, 1))
     return np.stack(ends, axis=1)
-
-
-def _groups(sizes: Reals, limit: float) -> Integers:
-    """The number of each panel's block."""
-    groups, number, total = [], -1, math.inf
-    for size in sizes.tolist():
-        total += size
-        if total > limit:
-            number, total = number + 1, size
-        groups.append(number)
-    return np.array(groups)
-
-
-def _join(series: Reals, groups: Integers, terms: int) -> Reals:
-    """The product of the polynomials of each group, by pairs."""
-    series = np.pad(series, [(0, 0), (0, max(terms - series.shape[1], 0)), (0, 0), (0, 0)])
-    while len(groups) > groups[-1] + 1:
-        odd = (np.arange(len(groups)) - groups.searchsorted(groups)) % 2 == 1
-        second = np.flatnonzero(odd)
-        later, earlier = series[second], series[second - 1]
-        product = np.zeros_like(later)
-        for k in np.flatnonzero(later.any(axis=(0, 2, 3))):
-            heed_stop()
-            for inner in range(2):
-                column, row = later[:, k, None, :, inner, None], earlier[:, :, None, inner]
-                product[:, k:] += column * row[:, : series.shape[1] - k]
-        series[second - 1] = product
-        series, groups = series[~odd], groups[~odd]
-    return series

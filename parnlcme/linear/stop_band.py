@@ -30,8 +30,8 @@ def reflecting_band(device: Device, least: float) -> tuple[float, float]:
     farthest = variation / min(least, total / 2)
     count = min(2 ** math.ceil(math.log2(max(farthest * (high - low), 256))), _MOST_SAMPLES)
     z = np.linspace(low, high, count + 1)
-    known = np.concatenate([[0], _integral(mesh, kappa).ravel(), [np.sum(mesh.weights * kappa)]])
-    cells = np.diff(np.interp(z, np.concatenate([[low], mesh.nodes.ravel(), [high]]), known))
+    # Straight lines between the nodes would ripple with the panels, and show side bands.
+    cells = np.diff(mesh.interpolate(_integral(mesh, kappa), z))
     frequencies = np.pi * np.fft.fftshift(np.fft.fftfreq(2 * count, z[1] - z[0]))
     reflection = np.zeros(2 * count)
     for parts in (2**level for level in range(count.bit_length() - 2)):
