@@ -77,7 +77,8 @@ def solve(problem: Eigenproblem[Any], refinement: int = 0, share: Share = alone)
     function, check = functions
     for density in _DENSITIES:
         contours = _count(problem, function, check, path, density * 2**refinement, share)
-        found = problem.judge(function, check, contours, locate(function, contours))
+        roots = locate(function, contours, thorough=density == _DENSITIES[-1])
+        found = problem.judge(function, check, contours, roots)
         if found.verdict != "unresolved":
             break
     return found

@@ -22,6 +22,7 @@ from parnlcme.spectra.contour import Contour
 
 _STENCIL = np.array([-1.0, 0.0, 1.0])
 _MAX_ITERATIONS = 25  # a start that has a root near needs three to six
+_PATIENCE, _ASTRAY = 5, 0.01  # by then its steps are below this share of the longest
 # In longest steps. After a step of the first length the error is rounding. Below the second, steps
 # that stop shrinking are the noise of F.
 _CONVERGED, _NOISY = 4e-8, 4e-6
@@ -66,7 +67,7 @@ class RootFunction(ABC):
         """Guesses at the roots that the contour passes."""
 
     @abstractmethod
-    def further_searches(self) -> Sequence[Callable[[Missing], Complexes]]:
+    def further_searches(self, thorough: bool) -> Sequence[Callable[[Missing], Complexes]]:
         """Each gives more guesses. They are tried in turn, for as long as roots are missing."""
 
     def to_local(self, beta: Complexes) -> tuple[Integers, Complexes]:
@@ -113,14 +114,16 @@ def polish(
     depth: float,
     factor: Integers | None = None,
     known: Complexes | None = None,
+    hasty: bool = False,
 ) -> Polished:
     """The roots that these starts lead to, with the ``known`` ones divided out.
 
     A start is dropped if it leaves the function's reach, or sinks ``depth`` below the real axis.
+    A ``hasty`` search also drops one that still wanders after a few steps.
     """
     t, steps = np.array(starts, complex), np.full(len(starts), np.inf)
     active, converged = np.arange(len(t)), np.zeros(len(t), bool)
-    for _ in range(_MAX_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         if not len(active):
             break
         points, h = _stencil(function, t[active])
@@ -132,6 +135,8 @@ def polish(
         done = _step(values, h, active, t, steps, float(function.longest_step))
         beta = function.from_local(chart[active], t[active])
         inside = (np.abs(beta) < function.reach) & (beta.imag > -depth)
+        if hasty and iteration >= _PATIENCE:
+            inside &= steps[active] < _ASTRAY
         converged[active] = done & inside
         active = active[inside & ~done]
     start = np.flatnonzero(converged)

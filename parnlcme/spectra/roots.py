@@ -2,9 +2,7 @@
 
 On the two axes F is real, and each change of sign brackets a root. The search for the others starts
 where |F| dips along the contour. If some are still missing, it goes on from the function's further
-searches, with the known roots divided out. The first of those uses the power sums of the roots,
-
-    sum beta_j^k = int beta^k d(log F) / (2 pi i).
+searches, with the known roots divided out.
 """
 
 from collections.abc import Sequence
@@ -15,11 +13,8 @@ from numpy.typing import NDArray
 
 from parnlcme.arrays import Complexes, Integers
 from parnlcme.numerics.brackets import bracketed_roots
-from parnlcme.numerics.series import roots_with_power_sums
 from parnlcme.spectra.contour import Contour
-from parnlcme.spectra.root_function import Missing, RootFunction, polish, vanishing_at
-
-_MOST_MOMENTS = 6  # higher ones are lost in the error of the contour's quadrature
+from parnlcme.spectra.root_function import Missing, RootFunction, polish
 
 
 class Roots(NamedTuple):
@@ -30,10 +25,13 @@ class Roots(NamedTuple):
     on_axis: NDArray[np.bool_]
 
 
-def locate(function: RootFunction, contours: Sequence[Contour]) -> Roots:
-    """With a contour for each factor: the roots on it, inside it, and just under its floor."""
+def locate(function: RootFunction, contours: Sequence[Contour], thorough: bool) -> Roots:
+    """With a contour for each factor: the roots on it, inside it, and just under its floor.
+
+    A search that is not ``thorough`` may give up where a denser contour would cost less.
+    """
     on_axes = axis_roots(function, contours)
-    beta, group = _joined([*on_axes, *complex_roots(function, contours, on_axes)])
+    beta, group = _joined([*on_axes, *complex_roots(function, contours, on_axes, thorough)])
     order = np.lexsort((beta.imag, beta.real))
     return Roots(beta[order], group[order] % len(contours), group[order] < len(contours))
 
@@ -54,45 +52,36 @@ def axis_roots(function: RootFunction, contours: Sequence[Contour]) -> list[Comp
 
 
 def complex_roots(
-    function: RootFunction, contours: Sequence[Contour], on_axes: Sequence[Complexes]
+    function: RootFunction,
+    contours: Sequence[Contour],
+    on_axes: Sequence[Complexes],
+    thorough: bool,
 ) -> list[Complexes]:
+    # With none inside, only these starts can show a root that grows under the floor.
+    hasty = not thorough and any(contour.winding for contour in contours)
     starts, factor = _joined([function.first_starts(contour) for contour in contours])
-    first = polish(function, *function.to_local(starts), function.depths[0], factor)
+    first = polish(function, *function.to_local(starts), function.depths[0], factor, None, hasty)
     lists = []
     for number, (contour, on_axis) in enumerate(zip(contours, on_axes, strict=True)):
         ours = function.is_principal(first.t) & (factor[first.start] == number)
         known = _with_new(function, on_axis, first.beta[ours])
-        for search in function.further_searches():
+        tried = set()
+        for search in function.further_searches(thorough):
             found = known[len(on_axis) :]
             inside = np.count_nonzero((found.imag > contour.path.floor) & (found.real > 0))
             if inside >= contour.winding:
                 break
+            if (search, inside) in tried:  # it would give much the same starts
+                continue
+            tried.add((search, inside))
             starts = search(Missing(contour, number, known, contour.winding - int(inside)))
             same = np.full(len(starts), number)
-            more = polish(function, *function.to_local(starts), function.depths[1], same, known)
+            more = polish(
+                function, *function.to_local(starts), function.depths[1], same, known, hasty
+            )
             known = _with_new(function, known, more.beta[function.is_principal(more.t)])
         lists.append(known[len(on_axis) :])
     return lists
-
-
-def dips(contour: Contour) -> NDArray[np.bool_]:
-    """Which points have a smaller |F| than their neighbours, and no root on an axis beside them."""
-    size = np.concatenate([[np.inf], np.abs(contour.values), [np.inf]])
-    is_dip = (size[1:-1] <= size[:-2]) & (size[1:-1] <= size[2:])
-    is_dip[contour.crossings] = is_dip[contour.crossings + 1] = False
-    return is_dip
-
-
-def from_moments(missing: Missing) -> Complexes:
-    """Rough roots from their power sums."""
-    contour, powers = missing.contour, range(1, min(missing.number, _MOST_MOMENTS) + 1)
-    beta, top = contour.beta, contour.path.top
-    with np.errstate(all="ignore"):
-        rest = contour.values / vanishing_at(missing.known, beta)
-        steps = np.nan_to_num(np.log(rest[1:] / rest[:-1]), posinf=0, neginf=0) / (2j * np.pi)
-    middles = (beta[1:] + beta[:-1]) / 2
-    rough = roots_with_power_sums([steps @ middles**k for k in powers])
-    return np.clip(rough.real, 0, contour.path.right) + 1j * np.clip(rough.imag, 1e-3 * top, top)
 
 
 def _joined(lists: Sequence[Complexes]) -> tuple[Complexes, Integers]:

@@ -15,8 +15,8 @@ from parnlcme.bifurcation.conservative.curves import IdealCurve
 from parnlcme.bifurcation.conservative.zero_search import FINEST
 from parnlcme.bifurcation.criterion import Sampler
 from parnlcme.bifurcation.events import Event
-from parnlcme.bifurcation.samples import Finding, Place, Sample
-from parnlcme.bifurcation.scan import sampler, settle
+from parnlcme.bifurcation.samples import Eigenvalue, Finding, Place, Sample
+from parnlcme.bifurcation.scan import Account, sampler, settle
 from parnlcme.bifurcation.workers import Examine, Workers
 
 _ASIDE = 1e-4  # in position
@@ -36,8 +36,7 @@ def step_off_events(
     findings: dict[Place, Finding], curve: IdealCurve, workers: Workers
 ) -> tuple[dict[Place, Finding], list[Sample]]:
     """What is then known at each place, and the samples for the scan."""
-    asked = [place for place in findings if place.point is not None]
-    suspects = workers.once(lambda: [p for p in asked if _may_be_on_event(findings[p].sample)])
+    suspects = workers.once(lambda: _suspects(findings, curve))
 
     def work(place: Place, examine: Examine) -> _Replacement | None:
         return _replacement(findings[place], curve, sampler(examine))
@@ -50,17 +49,43 @@ def step_off_events(
     return findings | {place: new.finding for place, new in replaced.items()}, samples
 
 
-def _may_be_on_event(sample: Sample) -> bool:
-    """From its own roots, at no cost."""
+def _suspects(findings: dict[Place, Finding], curve: IdealCurve) -> list[Place]:
+    """The points that may lie on an event, from the samples that are there already."""
+    criterion, samples = ConservativeCriterion(curve, FINEST), [f.sample for f in findings.values()]
+    along = Account.of(samples).samples
+    quiet = {
+        middle.position
+        for before, middle, after in zip(along, along[1:], along[2:], strict=False)
+        if _has_faint_quartet(middle)
+        and all(sample.verdict == "unstable" for sample in (before, middle, after))
+        and not changes_in(criterion.cell(before, middle))
+        and not changes_in(criterion.cell(middle, after))
+    }
+    return [
+        place
+        for place, sample in zip(findings, samples, strict=True)
+        if place.point is not None
+        # A faint quartet that both neighbours have too is no newcomer, but that of a weak mode.
+        and (_is_critical(sample) or (_has_faint_quartet(sample) and sample.position not in quiet))
+    ]
+
+
+def _is_critical(sample: Sample) -> bool:
     roots, near = sample.eigenvalues, _NEAR * sample.scale
-    quartets = [root for root in roots if sample.kind(root) == "complex" and not root.predicted]
     return (
         not sample.resolved
         or any(abs(root.beta) < near for root in roots)
         or any(a.may_collide(b) and abs(a.beta - b.beta) < near for a, b in combinations(roots, 2))
-        or any(root.im < FAINT * sample.scale for root in quartets)
-        or any(root.im < near and root.re < sample.band_edges[0] for root in quartets)
+        or any(root.im < near and root.re < sample.band_edges[0] for root in _quartets(sample))
     )
+
+
+def _has_faint_quartet(sample: Sample) -> bool:
+    return any(root.im < FAINT * sample.scale for root in _quartets(sample))
+
+
+def _quartets(sample: Sample) -> list[Eigenvalue]:
+    return [r for r in sample.eigenvalues if sample.kind(r) == "complex" and not r.predicted]
 
 
 def _replacement(finding: Finding, curve: IdealCurve, sample: Sampler) -> _Replacement | None:

@@ -11,9 +11,9 @@ from parnlcme.arrays import Complexes, Reals
 from parnlcme.numerics.zeros import Box, by_differences, trace, zeros
 from parnlcme.spectra.contour import Contour
 from parnlcme.spectra.contour_kernels import IMAGINARY, RIGHT
+from parnlcme.spectra.guesses import dips, from_moments
 from parnlcme.spectra.paths import Path
 from parnlcme.spectra.root_function import Missing, RootFunction
-from parnlcme.spectra.roots import dips, from_moments
 
 Function = Callable[[Complexes], Complexes]
 _SPACING = 2e-5  # over the width. The cube root of rounding balances it against truncation
@@ -55,7 +55,7 @@ class EntireFunction(RootFunction):
         starts = beta[at] + np.where(np.abs(secant) < 1 / self._width, secant, 0)
         return starts[starts.imag > -2 * depth - np.abs(step) / 4]
 
-    def further_searches(self) -> Sequence[Callable[[Missing], Complexes]]:
+    def further_searches(self, thorough: bool) -> Sequence[Callable[[Missing], Complexes]]:
         return _from_few_moments, _from_few_moments, self._by_halving
 
     def _by_halving(self, missing: Missing) -> Complexes:

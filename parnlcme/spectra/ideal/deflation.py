@@ -12,6 +12,7 @@ from parnlcme.arrays import Complexes, Integers, Reals
 from parnlcme.numerics.jit import kernel
 from parnlcme.spectra.contour import Contour
 from parnlcme.spectra.contour_kernels import CORNER, IMAGINARY, RIGHT
+from parnlcme.spectra.guesses import dips, from_moments, from_peaks
 from parnlcme.spectra.ideal import sheets
 from parnlcme.spectra.ideal.evans import Evans
 from parnlcme.spectra.ideal.sheets import Points, principal
@@ -24,13 +25,14 @@ from parnlcme.spectra.root_function import (
     local_errors,
     vanishing_at,
 )
-from parnlcme.spectra.roots import dips, from_moments
 
 _HALF_CIRCLE = HalfCircle(16)  # in beta^2
 _NO_SERIES = np.empty((0, 0))
 _SERIES_RANGE = 0.7  # of the circle's radius, within which the terms left out are rounding
 # The Taylor coefficients that the symmetries make zero may be this large, relative to the rest.
 _LARGEST_RESIDUE = 1e-4
+_GRID_ROWS = (6, 12, 24, 48, 96)  # the third has about as many points as a denser contour
+_ROUNDS = 6  # of guesses from the contour, each with the roots of the last divided out
 
 
 class Deflated(RootFunction):
@@ -85,13 +87,13 @@ class Deflated(RootFunction):
             wanted[[0, -1]] = False
         return contour.beta[dips(contour) & wanted]
 
-    def further_searches(self) -> Sequence[Callable[[Missing], Complexes]]:
-        """Ever finer grids. A root that one has found may let the moments show the rest."""
-        grids = [partial(self._from_grid, rows) for rows in (6, 12, 24, 48, 96)]
-        searches: list[Callable[[Missing], Complexes]] = [from_moments, from_moments]
-        for grid in grids[:3]:
-            searches += [grid, from_moments]
-        return searches + grids[3:]
+    def further_searches(self, thorough: bool) -> Sequence[Callable[[Missing], Complexes]]:
+        """What the contour shows, and then ever finer grids. Each new root may uncover more."""
+        free: list[Callable[[Missing], Complexes]] = _ROUNDS * [_from_contour] + [from_moments]
+        searches = [*free, from_peaks, *free]
+        for rows in _GRID_ROWS if thorough else _GRID_ROWS[:2]:
+            searches += [partial(self._from_grid, rows), *free]
+        return searches
 
     def errors(
         self, check: "Deflated", chart: Integers, t: Complexes, factor: Integers | None = None
@@ -140,6 +142,10 @@ class Deflated(RootFunction):
         series = self._series if near else _NO_SERIES
         _deflate(values, *points, self._zeros if zeros is None else zeros, series, self.radius)
         return values
+
+
+def _from_contour(missing: Missing) -> Complexes:
+    return from_moments(missing) if missing.number <= 2 else from_peaks(missing)
 
 
 @kernel
