@@ -16,7 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.model.gratings.defect import Defect, cached_by_defect
+from parnlcme.model.gratings.defect import Defect, cached_by_defect, cached_by_defect
 from parnlcme.numerics.panels import Mesh, fit_mesh, roughness
 
 # Relative size of a panel's last Legendre coefficients. The error at panel edges is far smaller.
@@ -153,6 +153,7 @@ def planar_matrix(detuning: Reals, kappa: Complexes) -> Reals:
     return matrix
 
 
+@cached_by_defect
 def defect_mesh(defect: Defect) -> Mesh:
     """A mesh over the support that resolves the grating and any linear wave in the gap.
 

@@ -11,8 +11,10 @@ Otherwise the bracket is halved.
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parnlcme.arrays import Integers, Reals
+from parnlcme.numerics.jit import kernel
 
 
 def bracketed_roots(
@@ -25,25 +27,41 @@ def bracketed_roots(
 
     SciPy has the same method, but importing it takes longer than a one-point job computes.
     """
-    a, b, fa, fb = (np.array(array, dtype=float) for array in (*ends, *values))
-    roots = a.copy()
-    which = np.arange(len(a))
-    fraction = np.clip(fa / (fa - fb), 0.01, 0.99)
+    brackets = np.array([*ends, *values], dtype=float)
+    a, b, fa, fb = brackets
+    x = a + np.clip(fa / (fa - fb), 0.01, 0.99) * (b - a)
+    which = np.arange(len(x))
     while len(which):
-        x = a + fraction * (b - a)
-        fx = function(x, which)
-        same = np.sign(fx) == np.sign(fa)
-        c, fc = np.where(same, a, b), np.where(same, fa, fb)
-        b, fb = np.where(same, b, a), np.where(same, fb, fa)
-        a, fa = x, fx
-        with np.errstate(all="ignore"):
-            xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
-            quadratic = fa / (fb - fa) * fc / (fb - fc)
-            quadratic += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-            smooth = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
-            least = (tolerance + 2e-16 * np.abs(a)) / np.abs(b - a)
-        roots[which] = np.where(np.abs(fa) < np.abs(fb), a, b)
-        fraction = np.minimum(np.maximum(np.where(smooth, quadratic, 0.5), least), 1 - least)
-        active = (least < 0.5) & (fa != 0) & ~(smooth & (np.abs(quadratic) < least))
-        a, b, fa, fb, fraction, which = (v[active] for v in (a, b, fa, fb, fraction, which))
-    return roots
+        fx = np.array(function(x[which], which), dtype=float)
+        which = which[_narrow(brackets, x, which, fx, float(tolerance))]
+    return np.where(np.abs(fa) < np.abs(fb), a, b)
+
+
+@kernel
+def _narrow(
+    brackets: Reals, x: Reals, which: Integers, fx: Reals, tolerance: float
+) -> NDArray[np.bool_]:
+    """Take in the values at ``x[which]``, and move those points on. Returns which are still open.
+
+    The rows of ``brackets`` are a, b, f(a) and f(b).
+    """
+    is_open = np.empty(len(which), np.bool_)
+    for n, k in enumerate(which):
+        a, b, fa, fb = brackets[0, k], brackets[1, k], brackets[2, k], brackets[3, k]
+        if np.sign(fx[n]) == np.sign(fa):
+            c, fc = a, fa
+        else:
+            c, fc, b, fb = b, fb, a, fa
+        a, fa = x[k], fx[n]
+        brackets[0, k], brackets[1, k], brackets[2, k], brackets[3, k] = a, b, fa, fb
+
+        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        is_smooth = phi**2 < xi and (1 - phi) ** 2 < 1 - xi
+        fraction = 0.5
+        if is_smooth:
+            fraction = fa / (fb - fa) * fc / (fb - fc)
+            fraction += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        least = (tolerance + 2e-16 * abs(a)) / abs(b - a)
+        is_open[n] = least < 0.5 and fa != 0 and abs(fraction) >= least
+        x[k] = a + min(max(fraction, least), 1 - least) * (b - a)
+    return is_open

@@ -29,7 +29,6 @@ from parnlcme.steady.readings import counterpart
 EDGE_MARGIN = 0.00199  # a branch ends this near a band edge, relative to kappa_inf
 
 # Every point of a branch asks for the same of a table's other readings.
-_defect_mesh = lru_cache(maxsize=4)(defect_mesh)
 _bound_states = lru_cache(maxsize=4)(bound_states)
 
 
@@ -123,7 +122,7 @@ class BoundProblem(GratingProblem[Profile, NonlinearMode]):
         own, other = state.defect.mirror, reading.mirror
         if not own or not other or abs(own.centre - other.centre) > 1e-9 / reading.kappa_inf:
             state = state.unfolded()
-        inner = _defect_mesh(reading).edges
+        inner = defect_mesh(reading).edges
         if other and state.centre_angle is None:
             inner = np.concatenate([2 * inner[0] - inner[:0:-1], inner])
         elif other:

@@ -92,7 +92,7 @@ def _of_case(job: Job, settings: keys.Transmission, probes: int) -> tuple[_Cost,
     disk_bytes = count * _SAMPLE_BYTES + resonances * _POLE_BYTES
     if settings.output.resonances:
         size = length * np.abs(search_band(device)).max()
-        seconds += 5e-3 + 2e-4 * panels + 8e-5 * size + 3e-7 * size**2
+        seconds += 5e-3 + 2e-4 * panels + 8e-5 * size + 2e-6 * size**1.5
     if driven := driven_frequencies(light, frequencies):
         places = {int((k + 0.5) * len(driven) / probes) for k in range(probes)}
         curves = keeps_curves(job, settings)
