@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import parnlcme as pn
 from parnlcme.studies.drawing import panels, save
-from parnlcme.studies.simulation import figures as members
+from parnlcme.studies.simulation.figures import members
 from parnlcme.studies.simulation.rows import MEMBERS
 from parnlcme.studies.stability.figures import diagram, maps, points, spectra
 from parnlcme.studies.stability.figures.view import branches_of

@@ -22,6 +22,11 @@ class End(NamedTuple):
     norm: float
     cause: str
     error: float
+    stalls: bool = False  # the branch goes on, but could not be followed
+
+    @property
+    def is_doubt(self) -> bool:
+        return self.stalls or self.cause == UNRESOLVED
 
 
 def stable_intervals(
@@ -49,8 +54,8 @@ def stable_intervals(
             start = _end(run[0], runs[index - 1][-1], account.events)
         if run is not runs[-1]:
             stop = _end(run[-1], runs[index + 1][0], account.events)
-        # A lone stable sample among unresolved ones is no interval.
-        if start.norm != stop.norm or {start.cause, stop.cause} != {UNRESOLVED}:
+        # A lone stable sample between two doubts is no interval.
+        if start.norm != stop.norm or not (start.is_doubt and stop.is_doubt):
             causes, errors = (start.cause, stop.cause), (start.error, stop.error)
             intervals.append(StableInterval(start.norm, stop.norm, *causes, *errors))
     return intervals

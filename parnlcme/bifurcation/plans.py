@@ -121,7 +121,7 @@ class Plan(ABC):
         if not self.ends_in_reach:
             return End(last.norm, "the last point asked for", 0.0)
         cause = f"the end of the branch: {self.outline.ending}"
-        return End(last.norm, cause, abs(self.outline.end_norm - last.norm))
+        return End(last.norm, cause, abs(self.outline.end_norm - last.norm), bool(self.stalled))
 
     def resonances(
         self, tracked: Sequence[tuple[Event, int]], findings: dict[Place, Finding]

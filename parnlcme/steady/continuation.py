@@ -71,8 +71,9 @@ class Branch(Generic[M]):
 
     def advance(self) -> None:
         """Add one step, or end the branch."""
-        obstacle = f"it has taken {_MAX_STEPS} steps"
-        while self._step > _SHORTEST_STEP and len(self.nodes) < _MAX_STEPS:
+        is_spent = len(self.nodes) >= _MAX_STEPS
+        obstacle = f"it has taken {_MAX_STEPS} steps" if is_spent else "it turns too sharply"
+        while self._step > _SHORTEST_STEP and not is_spent:
             try:
                 node, drift, self.ending = self._try_step()
             except ConvergenceError as error:

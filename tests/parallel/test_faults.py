@@ -99,12 +99,15 @@ def test_a_program_may_finalize_mpi_itself(cli):
         """
 import parnlcme as pn
 results = pn.run("job.toml")
+import h5py
 from mpi4py import MPI
 MPI.Finalize()
 try:
     pn.run("job.toml", "late.h5")
 except pn.InputError as error:
-    print(error, results.summary()["ranks"])
+    print(error)
+if not h5py.get_config().mpi:  # a parallel HDF5 shuts down with MPI
+    assert results.summary()["ranks"] == 2
 """
     )
     assert done.returncode == 0 and done.stdout.count("has finalized MPI") == 2, done.stderr
