@@ -16,7 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from parnlcme.arrays import Complexes, Reals
-from parnlcme.model.gratings.defect import Defect, cached_by_defect, cached_by_defect
+from parnlcme.model.gratings.defect import Defect, cached_by_defect
 from parnlcme.numerics.panels import Mesh, fit_mesh, roughness
 
 # Relative size of a panel's last Legendre coefficients. The error at panel edges is far smaller.
