@@ -87,6 +87,8 @@ def check(options: Namespace) -> int:
         f"disk:   about {with_prefix(estimate.disk_bytes + _EMPTY_FILE_BYTES, 'B', 2)}, "
         f"and as much again while it runs"
     )
+    if estimate.advice:
+        print(f"advice: {estimate.advice}")
     return DONE
 
 

@@ -28,7 +28,7 @@ def bracketed_roots(
     SciPy has the same method, but importing it takes longer than a one-point job computes.
     """
     brackets = np.array([*ends, *values], dtype=float)
-    a, b, fa, fb = brackets
+    a, b, fa, fb = (brackets[row] for row in range(4))
     x = a + np.clip(fa / (fa - fb), 0.01, 0.99) * (b - a)
     which = np.arange(len(x))
     while len(which):

@@ -4,14 +4,18 @@ import tempfile
 import weakref
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
+
+import h5py
 
 from parnlcme.errors import InputError
 from parnlcme.storage.catalog import Catalog, LostWorkError, journal_files, scan_files
 from parnlcme.storage.header import open_result
 from parnlcme.storage.layout import Layout
 from parnlcme.storage.output import parts_folder
+from parnlcme.storage.stack import MEMBER, StackedSeries
 from parnlcme.storage.tables import Tables
 from parnlcme.storage.writer import write_alone
 
@@ -46,14 +50,23 @@ class ResultFile:
     @property
     def members(self) -> list[int]:
         """Those that have series."""
+        if self._stacked:
+            return list(self._stacked.rows)
         return sorted(map(int, self._file.get("series", ())))
 
     def series(self, member: int) -> dict[str, Any]:
-        """A member's datasets, which are read only as they are sliced."""
+        """A member's datasets, which are read only as their first axis is sliced."""
+        if self._stacked and member in self._stacked.rows:
+            return self._stacked.of(member)
         group = self._file.get(f"series/{member}")
-        if group is None:
+        if not isinstance(group, h5py.Group):
             raise InputError(f"{self.path} has no series for member {member}")
         return dict(group)
+
+    @cached_property
+    def _stacked(self) -> StackedSeries | None:
+        is_stacked = f"series/{MEMBER}" in self._file
+        return StackedSeries(self._file["series"], self.layout) if is_stacked else None
 
     def _open(self, layout_of: Callable[[str], Layout]) -> None:
         self._file, self.header = self.resources.enter_context(open_result(self.path))

@@ -9,14 +9,14 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import h5py
-from numpy.typing import NDArray
 
 from parnlcme.storage.catalog import LostWorkError, Shelf
-from parnlcme.storage.datasets import Rows, has_scales, make_series, make_table
+from parnlcme.storage.datasets import Block, Rows, has_scales, make_series, make_table
 from parnlcme.storage.header import Header
 from parnlcme.storage.layout import Layout
 from parnlcme.storage.plan import (
@@ -28,6 +28,7 @@ from parnlcme.storage.plan import (
     batch_of,
     measure,
 )
+from parnlcme.storage.stack import Stack
 
 _METADATA_BYTES = 1500  # of a dataset, at most
 Batches = Mapping[int, Shelf]  # by their numbers in the plan
@@ -43,9 +44,12 @@ def hdf5_version() -> str:
 
 @dataclass
 class Writer:
+    """With a ``stack``, the members' groups are in that, and not in the ``plan``'s forms."""
+
     path: Path
     header: Header
     plan: Plan
+    stack: Stack | None
 
     @classmethod
     def of(cls, path: Path, header: Header, layout: Layout, sizes: Sequence[Sizes]) -> "Writer":
@@ -57,7 +61,11 @@ class Writer:
         for group, form in list(plan.forms.items()):
             if group.startswith(SERIES) and not whole(form):
                 del plan.forms[group]  # in a partial result, a member whose first piece is lost
-        return cls(path, header, plan)
+        stack = Stack.of(layout, plan.forms)
+        if header.setting("output.layout") != "stacked" or not stack.forms:
+            return cls(path, header, plan, None)
+        plan.forms = {name: plan.forms[name] for name in layout.tables}
+        return cls(path, header, plan, stack)
 
     def lay_out(self, layout: Layout) -> None:
         """Begin the file: its header, and its tables without their values."""
@@ -67,12 +75,16 @@ class Writer:
                 size += extent.size + _METADATA_BYTES
                 if group in layout.tables:
                     size += 2 * extent.shape[0]  # room for the table's scale, "row"
+        if self.stack:
+            size += sum(extent.size + _METADATA_BYTES for extent in self.stack.extents.values())
         _require_room(self.path, self.header, size)
         with _open(self.path, "w") as file:
             self.header.write(file)
             for name, table in layout.tables.items():
                 make_table(file, table, self.plan.forms[name], self.plan.packed)
-            if len(self.plan.forms) > len(layout.tables):
+            if self.stack:
+                self.stack.lay_out(file.create_group(SERIES))
+            elif len(self.plan.forms) > len(layout.tables):
                 file.create_group(SERIES)
 
     def write(self, batches: Batches, plain: bool = True) -> None:
@@ -84,18 +96,18 @@ class Writer:
                     if group in self.plan.forms and group not in file:
                         make_series(shelf.layout, self.plan.forms[group], file.create_group(group))
                 if plain or self.plan.packed:
-                    for path, start, array in self._datasets(number, shelf):
+                    for path, corner, array in self._blocks(number, shelf):
                         if plain or path in self.plan.packed:
-                            rows(path).write(start, array)
+                            rows(path).write(corner, array)
             rows.cache_clear()
 
     def fill(self, batches: Batches, comm: Any) -> None:
         """The plain datasets, through the mpio driver. All ranks of ``comm`` call."""
         with h5py.File(self.path, "r+", driver="mpio", comm=comm) as file:
             for number, shelf in batches.items():
-                for path, start, array in self._datasets(number, shelf):
+                for path, corner, array in self._blocks(number, shelf):
                     if path not in self.plan.packed:
-                        Rows.at(file, path).write(start, array)
+                        Rows.at(file, path).write(corner, array)
 
     def check(self, batches: Batches) -> None:
         """Read these batches back. Raises LostWorkError unless they are as in the journals."""
@@ -106,20 +118,25 @@ class Writer:
         with _open(self.path, "r") as file:
             if Header.read(file).as_written() != self.header.as_written():
                 yield "the header"
-            for number, shelf in batches.items():
-                for path, start, array in self._datasets(number, shelf):
-                    if not Rows.at(file, path).holds(start, array):
-                        yield path
+            blocks = [self._blocks(number, shelf) for number, shelf in batches.items()]
+            if self.stack and 0 in batches:
+                blocks.append(self.stack.index_blocks())
+            for path, corner, array in chain.from_iterable(blocks):
+                if not Rows.at(file, path).holds(corner, array):
+                    yield path
 
-    def _datasets(self, number: int, shelf: Shelf) -> Iterator[tuple[str, int, NDArray[Any]]]:
-        """Each dataset that this batch has rows for: its path, the first of them, and the rows."""
-        for group, arrays in batch_of(shelf).items():
+    def _blocks(self, number: int, shelf: Shelf) -> Iterator[Block]:
+        """All that this batch has for the file."""
+        batch, starts = batch_of(shelf), self.plan.starts[number]
+        for group, arrays in batch.items():
             if group not in self.plan.forms:
                 continue
             for name, array in arrays.items():
                 if array.size:
                     path = f"{group}/{name}"
-                    yield path, self.plan.starts[number].get(path, 0), array
+                    yield Block(path, (starts.get(path, 0),), array)
+        if self.stack:
+            yield from self.stack.blocks(batch, starts)
 
 
 def write_alone(path: Path, header: Header, shelf: Shelf) -> None:

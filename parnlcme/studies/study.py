@@ -40,6 +40,7 @@ class Estimate:
     memory_bytes: float  # of one rank, beyond the libraries
     disk_bytes: float
     warnings: tuple[str, ...] = ()
+    advice: str = ""  # which only `check` gives
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ JOBS = {
     "branches": BRANCHES,
     "atlas": ATLAS,
     "ensemble": ENSEMBLE,
+    "stacked": 'output.layout = "stacked"\n' + ENSEMBLE,
     "member": ONE_MEMBER,
     # The way down of an asymmetric mode leads onto the symmetric branch.
     "device": BRANCHES + "device = { length = 10.0, loss = 0.001 }",
@@ -28,6 +29,7 @@ RUNS = [
     ("branches", 2),
     ("atlas", 3),
     ("ensemble", 2),
+    ("stacked", 3),
     ("member", 3),
 ]
 SLOW_RUNS = [("point", 8), ("branches", 8), ("atlas", 32), ("ensemble", 8)]

@@ -89,8 +89,8 @@ class Deflated(RootFunction):
 
     def further_searches(self, thorough: bool) -> Sequence[Callable[[Missing], Complexes]]:
         """What the contour shows, and then ever finer grids. Each new root may uncover more."""
-        free: list[Callable[[Missing], Complexes]] = _ROUNDS * [_from_contour] + [from_moments]
-        searches = [*free, from_peaks, *free]
+        free = *(_ROUNDS * [_from_contour]), from_moments
+        searches: list[Callable[[Missing], Complexes]] = [*free, from_peaks, *free]
         for rows in _GRID_ROWS if thorough else _GRID_ROWS[:2]:
             searches += [partial(self._from_grid, rows), *free]
         return searches

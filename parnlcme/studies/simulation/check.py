@@ -20,8 +20,9 @@ from parnlcme.studies.study import Estimate
 MAX_MEMBERS = 100_000
 _CHECKED_MEMBERS = 16  # set up before the run; a fault in a later one fails that member alone
 _SAMPLES = 4  # members from all over a sweep or a search, for the estimate
+_LARGE_ENSEMBLE = 1000  # members, whose groups take some seconds to make
 # Typical figures.
-_SECONDS_A_MEMBER, _SECONDS_A_MODE, _BYTES_A_SECOND = 0.005, 0.002, 1e8
+_SECONDS_A_MEMBER, _SECONDS_A_GROUP, _SECONDS_A_MODE, _BYTES_A_SECOND = 0.002, 0.003, 0.002, 1e8
 _BYTES_A_FILE, _BYTES_A_POINT = 50_000, 800
 
 
@@ -54,8 +55,15 @@ def check(job: Job) -> Estimate:
     if fatal and not (job.is_sweep and _another_case_starts(job)):
         raise InputError(fatal[0])
     seconds, memory, disk = _mean_cost(job, costs)
-    work = f"{count} member(s)"
-    return Estimate(work, count * seconds, memory, _BYTES_A_FILE + count * disk, tuple(warnings))
+    advice = ""
+    if settings.output.layout == "groups":
+        seconds, disk = seconds + _SECONDS_A_GROUP, disk + GROUP_BYTES
+        if count >= _LARGE_ENSEMBLE:
+            advice = (
+                'with output.layout = "stacked", so many members are quicker to write and to read'
+            )
+    work, disk = f"{count} member(s)", _BYTES_A_FILE + count * disk
+    return Estimate(work, count * seconds, memory, disk, tuple(warnings), advice)
 
 
 def _mean_cost(job: Job, first: dict[int, Cost]) -> Cost:
@@ -70,7 +78,9 @@ def _mean_cost(job: Job, first: dict[int, Cost]) -> Cost:
     mean = np.mean(known, axis=0)
     if usual:
         mean *= np.sum(sampled, axis=0) / np.sum(usual, axis=0)
-    return Cost(float(mean[0]), max(cost.memory for cost in known + sampled), float(mean[2]))
+    _, memory, disk = np.max(known + sampled, axis=0).tolist()
+    is_padded = job.settings().output.layout == "stacked"  # to the longest member
+    return Cost(float(mean[0]), memory, disk if is_padded else float(mean[2]))
 
 
 def _require_consistent(job: Job, settings: keys.Simulation) -> None:
@@ -131,7 +141,7 @@ def _cost(setup: Setup) -> Cost:
     snapshot = 16 * len(setup.medium.components) * len(solver.z)
     sample = 8 * (len(solver.measured) + 2 + 2 * modes)
     disk = (schedule.snapshots + 1) * snapshot + (schedule.samples + 1) * sample
-    disk += 8 * len(solver.z) + GROUP_BYTES
+    disk += 8 * len(solver.z)
     seconds = _SECONDS_A_MEMBER + evolution.seconds + disk / _BYTES_A_SECOND
     # Its modes and their spectra are new to each case of a sweep of the grating.
     seconds += _SECONDS_A_MODE * modes * (4 if setup.start.mode else 1)

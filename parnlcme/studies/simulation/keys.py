@@ -190,6 +190,15 @@ class Nls(Section):
     g: Annotated[Number, "Of the cubic term; negative is focusing."] = -1.0
 
 
+class Output(Section):
+    """How the result is stored."""
+
+    layout: Annotated[
+        Literal["groups", "stacked"],
+        "Of the series: a group for each member, or each series as one dataset over all members.",
+    ] = "groups"
+
+
 class Simulation(Keys, tag="simulation"):
     """An ensemble of time simulations."""
 
@@ -200,3 +209,4 @@ class Simulation(Keys, tag="simulation"):
     grid: Grid = field(default_factory=Grid)
     trap: Trap = field(default_factory=Trap)
     critical_velocity: CriticalVelocity | None = None
+    output: Output = field(default_factory=Output)

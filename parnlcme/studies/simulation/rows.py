@@ -13,7 +13,7 @@ Entry = Annotated[int, "index of its [[member]] in the job"]
 
 @dataclass(frozen=True, kw_only=True)
 class Label:
-    member: Annotated[int, "names its group under series"]
+    member: Annotated[int, "its number under series"]
     entry: Entry
     name: Annotated[str, "the job's label"]
     defect: Annotated[str, "family and scaled parameters, as JSON", AsJson] = ""
