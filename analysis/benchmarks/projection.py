@@ -68,7 +68,7 @@ def _serial_seconds(result: Path) -> tuple[float, float]:
     joined, large = result.with_name("joined"), result.with_name("large.h5")
     shelf = Shelf([joined], write_pieces(joined, 0, copies), layout)
     batches = shelf.cut(BATCH_BYTES, BATCH_RECORDS)
-    sizes, start = [measure(batch_of(batch)) for batch in batches], time.perf_counter()
+    sizes, start = [measure(batch_of(batch.joined())) for batch in batches], time.perf_counter()
     writer = Writer.of(large, header, layout, sizes)
     writer.lay_out(layout)
     writer.write(dict(enumerate(batches)))

@@ -6,6 +6,7 @@ counts as finished only while every one of them is there, and the result holds j
 
 import zlib
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -106,6 +107,17 @@ class Shelf:
 
     def __iter__(self) -> Iterator[Piece]:
         return (self.layout.completed(record.piece) for record in self.records())
+
+    def joined(self) -> Piece:
+        """Its pieces as one, without what stays in the journal."""
+        parts, tables = defaultdict(list), self.layout.tables.values()
+        for record in self.records():
+            packed = record.packed
+            if any(table.lacks_columns(packed) for table in tables):
+                packed = records.pack(self.layout.completed(record.piece))
+            for path, part in packed.items():
+                parts[path].append(part)
+        return {path: records.unpack(own) for path, own in parts.items() if path[0] != "_"}
 
 
 class Catalog:

@@ -9,7 +9,7 @@ pieces joined along the first axis. Paths that start with an underscore stay in 
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import MISSING, Field, dataclass, field, fields
 from functools import cached_property
 from typing import (
@@ -143,9 +143,13 @@ class Table(Generic[R]):
             return np.asarray(self.derived[name](read), _DTYPES[column.kind])
         return column.stored([column.default]).repeat(count)
 
+    def lacks_columns(self, piece: Container[str]) -> bool:
+        return self._paths[0] in piece and not all(map(piece.__contains__, self._paths))
+
     def completed(self, piece: Piece) -> Piece:
-        if (first := piece.get(self._paths[0])) is None:
+        if not self.lacks_columns(piece):
             return piece
+        first = piece[self._paths[0]]
 
         def read(name: str) -> NDArray[Any]:
             stored = piece.get(f"{self.name}/{name}")

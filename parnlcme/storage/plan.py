@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -39,22 +39,12 @@ class Sizes(NamedTuple):
     compressible: dict[str, bool]  # of the columns that are long enough here to tell
 
 
-def batch_of(pieces: Iterable[Piece]) -> Batch:
-    """The pieces joined, without what stays in the journal."""
-    parts = defaultdict(list)
-    for piece in pieces:
-        for path, array in piece.items():
-            parts[path].append(array)
+def batch_of(piece: Piece) -> Batch:
     batch: Batch = defaultdict(dict)
-    for path, arrays in parts.items():
-        if path[0] != "_":
-            group, _, name = path.rpartition("/")
-            batch[group][name] = np.concatenate(arrays) if len(arrays) > 1 else arrays[0]
+    for path, array in piece.items():
+        group, _, name = path.rpartition("/")
+        batch[group][name] = array
     return batch
-
-
-def as_piece(batch: Batch) -> Piece:
-    return {f"{group}/{name}": a for group, arrays in batch.items() for name, a in arrays.items()}
 
 
 def measure(batch: Batch) -> Sizes:

@@ -9,24 +9,26 @@ A piece is saved as plain arrays, so that nothing in a journal depends on the pr
 import os
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, TypeAlias
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from parnlcme.storage.layout import Piece
 
 Key: TypeAlias = tuple[int, int, int, int]  # the part first; results are in the order of the keys
 Name: TypeAlias = tuple[int, int, int, int, int]  # a key, and the checksum of one record with it
+Packed: TypeAlias = tuple[str, tuple[int, ...], memoryview]  # an array's dtype, shape and bytes
 
 # The last byte is the journal's format version. In the first, a record did not list its needs.
 _MAGIC, _FIRST_MAGIC = b"PNJ2", b"PNJ1"
 _HEAD, _SUM = struct.Struct("<4s4qq"), struct.Struct("<I")
 _COUNT, _NAME = struct.Struct("<q"), struct.Struct("<5q")
 _SEARCH_BYTES = 1 << 20
-_DECODER = msgspec.msgpack.Decoder(dict[str, tuple[str, tuple[int, ...], memoryview]])
+_DECODER = msgspec.msgpack.Decoder(dict[str, Packed])
 
 
 class Record(NamedTuple):
@@ -35,15 +37,32 @@ class Record(NamedTuple):
     body: memoryview
 
     @property
+    def packed(self) -> dict[str, Packed]:
+        return _DECODER.decode(self.body)
+
+    @property
     def piece(self) -> Piece:
-        arrays = _DECODER.decode(self.body).items()
-        return {path: np.ndarray(shape, dtype, data) for path, (dtype, shape, data) in arrays}
+        return {path: unpack([part]) for path, part in self.packed.items()}
+
+
+def pack(piece: Piece) -> dict[str, Packed]:
+    return {path: (a.dtype.str, a.shape, memoryview(a.tobytes())) for path, a in piece.items()}
+
+
+def unpack(parts: Sequence[Packed]) -> NDArray[Any]:
+    """Joined along their first axis. Thousands of single rows join far faster as bytes."""
+    dtype, shape, data = parts[0]
+    if len(parts) == 1:
+        return np.ndarray(shape, dtype, data)
+    dtypes, shapes, datas = zip(*parts, strict=True)
+    if len(shape) == 1 and len(set(dtypes)) == 1 and np.dtype(dtype).itemsize:
+        return np.frombuffer(b"".join(datas), dtype)
+    return np.concatenate(list(map(np.ndarray, shapes, dtypes, datas)))
 
 
 def encode(key: Key, piece: Piece, needs: Iterable[Name] = ()) -> tuple[Name, bytes]:
-    arrays = {path: (a.dtype.str, a.shape, a.tobytes()) for path, a in piece.items()}
     names = [_NAME.pack(*name) for name in needs]
-    body = b"".join([_COUNT.pack(len(names)), *names, msgspec.msgpack.encode(arrays)])
+    body = b"".join([_COUNT.pack(len(names)), *names, msgspec.msgpack.encode(pack(piece))])
     head = _HEAD.pack(_MAGIC, *key, len(body))
     checksum = zlib.crc32(body, zlib.crc32(head))
     return (*key, checksum), b"".join([head, _SUM.pack(checksum), body])

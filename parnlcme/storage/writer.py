@@ -18,7 +18,7 @@ import h5py
 from parnlcme.storage.catalog import LostWorkError, Shelf
 from parnlcme.storage.datasets import Block, Rows, has_scales, make_series, make_table
 from parnlcme.storage.header import Header
-from parnlcme.storage.layout import Layout
+from parnlcme.storage.layout import Layout, joined
 from parnlcme.storage.plan import (
     BATCH_BYTES,
     BATCH_RECORDS,
@@ -53,7 +53,7 @@ class Writer:
 
     @classmethod
     def of(cls, path: Path, header: Header, layout: Layout, sizes: Sequence[Sizes]) -> "Writer":
-        empty = batch_of(table.empty(header.sweep) for table in layout.tables.values())
+        empty = batch_of(joined(table.empty(header.sweep) for table in layout.tables.values()))
         # Only one rank can compress. Where all ranks write series, it would have to read all of
         # those for the sake of a few short columns.
         plan = Plan.of(empty, sizes, compress=header.writer != "mpio" or not layout.series)
@@ -127,7 +127,7 @@ class Writer:
 
     def _blocks(self, number: int, shelf: Shelf) -> Iterator[Block]:
         """All that this batch has for the file."""
-        batch, starts = batch_of(shelf), self.plan.starts[number]
+        batch, starts = batch_of(shelf.joined()), self.plan.starts[number]
         for group, arrays in batch.items():
             if group not in self.plan.forms:
                 continue
@@ -141,7 +141,7 @@ class Writer:
 
 def write_alone(path: Path, header: Header, shelf: Shelf) -> None:
     batches = shelf.cut(BATCH_BYTES, BATCH_RECORDS)
-    sizes = [measure(batch_of(batch)) for batch in batches]
+    sizes = [measure(batch_of(batch.joined())) for batch in batches]
     writer = Writer.of(path, header, shelf.layout, sizes)
     writer.lay_out(shelf.layout)
     writer.write(dict(enumerate(batches)))

@@ -32,7 +32,7 @@ from parnlcme.storage.journal import saving
 from parnlcme.storage.layout import Layout
 from parnlcme.storage.lock import Claim
 from parnlcme.storage.output import publish, scratch_file, signature
-from parnlcme.storage.plan import BATCH_BYTES, BATCH_RECORDS, Sizes, as_piece, batch_of, measure
+from parnlcme.storage.plan import BATCH_BYTES, BATCH_RECORDS, Sizes, batch_of, measure
 from parnlcme.storage.writer import Batches, Writer, has_parallel_hdf5
 
 _ROUND = 16  # batches for each rank that takes part
@@ -110,7 +110,7 @@ class Assembly:
             # Unpacking a map's many small pieces would keep rank 0 busy while the rest wait.
             files = [self.claim.folder / f"{rank}.joined" for rank in range(team.size)]
             mine = replace(shelf, entries=np.array_split(shelf.entries, team.size)[team.rank])
-            pieces = (as_piece(batch_of(b)) for b in mine.cut(BATCH_BYTES, BATCH_RECORDS))
+            pieces = (batch.joined() for batch in mine.cut(BATCH_BYTES, BATCH_RECORDS))
             entries = self._each(lambda: write_pieces(files[team.rank], team.rank, pieces))
             shelf = Shelf(files, np.concatenate(entries), shelf.layout)
         most = BATCH_BYTES
@@ -121,7 +121,7 @@ class Assembly:
     def _measure(self, batch: Shelf) -> Sizes:
         if self._should_stop(_GRACE_TO_MEASURE):
             check_stop()
-        return measure(batch_of(batch))
+        return measure(batch_of(batch.joined()))
 
     def _steps(self, writer: Writer, batches: Batches) -> tuple[Steps, Steps]:
         """Those that write, and those that check."""

@@ -38,7 +38,7 @@ defect = { family = "phase_shift", angle = 3.0 }
 device = { length = 4.0 }
 time = { end = 8.0 }
 member = [{ drive = { frequency = 0.0, power = 0.01 } }]
-sweep."time.step" = [5.0, 0.01, 0.02]
+sweep."time.step" = [5.0, 0.005, 0.004]
 """
 
 
@@ -63,7 +63,7 @@ def test_both_layouts_read_alike(cli, monkeypatch, job, batch_bytes):
     monkeypatch.setattr(assembly, "BATCH_BYTES", batch_bytes)
     for name, layout in (("groups", ""), ("stacked", STACKED)):
         Path(f"{name}.toml").write_text(SIMULATION + layout + job)
-        assert cli("run", f"{name}.toml").status == (job is DRIVEN)
+        assert cli("run", f"{name}.toml").status == (3 if job is DRIVEN else 0)
     groups, stacked = pn.load("groups.h5"), pn.load("stacked.h5")
     assert len(stacked.recorded_members) > 1 and differences(groups, stacked, 0) == []
     with pytest.raises(pn.InputError, match="no series for member 77"):
