@@ -17,6 +17,7 @@ from parnlcme.spectra.paths import Path
 from parnlcme.spectra.root_function import Missing, vanishing_at
 
 _MOST_MOMENTS = 6  # higher ones are lost in the error of the contour's quadrature
+_CLEARANCE = 2.0  # of that line, in the base's longest steps: nearer in, the quadrature ripples
 _MOST_PROBES = 400  # along the line under the base, to bound the work
 
 
@@ -44,8 +45,8 @@ def from_peaks(missing: Missing) -> Complexes:
     """
     contour, path = missing.contour, missing.contour.path
     longest = np.abs(np.diff(contour.beta))[contour.pieces < RIGHT].max()
-    depth = max(longest, path.right / _MOST_PROBES)  # nearer in, the quadrature would fail
-    z = np.arange(0, path.right + depth, depth) - 1j * depth
+    depth = max(_CLEARANCE * longest, path.right / _MOST_PROBES)
+    z = np.arange(0, path.right + depth, depth / 2) - 1j * depth
     third, fourth = _inverse_power_sums(*_quadrature(missing), z)
     heights = np.pad(np.abs(third), 1)
     peaks = np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))

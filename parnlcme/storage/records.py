@@ -54,10 +54,10 @@ def unpack(parts: Sequence[Packed]) -> NDArray[Any]:
     dtype, shape, data = parts[0]
     if len(parts) == 1:
         return np.ndarray(shape, dtype, data)
-    dtypes, shapes, datas = zip(*parts, strict=True)
+    dtypes, _, datas = zip(*parts, strict=True)
     if len(shape) == 1 and len(set(dtypes)) == 1 and np.dtype(dtype).itemsize:
         return np.frombuffer(b"".join(datas), dtype)
-    return np.concatenate(list(map(np.ndarray, shapes, dtypes, datas)))
+    return np.concatenate([unpack([part]) for part in parts])
 
 
 def encode(key: Key, piece: Piece, needs: Iterable[Name] = ()) -> tuple[Name, bytes]:

@@ -15,6 +15,7 @@ import pytest
 from support import ROOT, STABILITY, mode_of
 
 import parnlcme as pn
+from parnlcme.bifurcation.conservative import points_on_events
 
 NUDGE, EIGHTH = 1e-13, math.pi / 4
 
@@ -251,3 +252,14 @@ def test_a_rough_search_has_no_ties_that_rounding_breaks(b, k):
     assert all(story(other) == story(found[0]) for other in found)
     in_gap = [root for survey in found for root in survey.resonances if root.re < 1]
     assert all(root.im < 1e-6 for root in in_gap)
+
+
+def test_the_faint_quartets_of_weak_modes_cost_no_spectra_beside_each_point(monkeypatch):
+    beside = []
+    monkeypatch.setattr(
+        points_on_events, "_replacement", lambda f, *_: beside.append(f.sample.norm)
+    )
+    norms = [0.01, 0.012, 0.014, 0.016, 0.018]
+    survey = pn.branch(pn.linear_modes(pn.EvenDefect(1, 3))[0], norms, progress=False)
+    assert all(0 < point.growth_rate < 1e-9 for point in survey.points)
+    assert beside == pytest.approx([0.018])  # which has only one neighbour

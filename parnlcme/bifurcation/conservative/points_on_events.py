@@ -58,6 +58,7 @@ def _suspects(findings: dict[Place, Finding], curve: IdealCurve) -> list[Place]:
         for before, middle, after in zip(along, along[1:], along[2:], strict=False)
         if _has_faint_quartet(middle)
         and all(sample.verdict == "unstable" for sample in (before, middle, after))
+        and len(before.eigenvalues) == len(middle.eigenvalues) == len(after.eigenvalues)
         and not changes_in(criterion.cell(before, middle))
         and not changes_in(criterion.cell(middle, after))
     }
