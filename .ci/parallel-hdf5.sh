@@ -13,4 +13,4 @@ CC=mpicc.openmpi CFLAGS="-O1 -g0" HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi \
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
 export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_btl=self,vader
 "$1/bin/parnlcme" doctor | grep "all ranks write (mpio)"
-"$1/bin/python" -m pytest -q tests/parallel/test_{launch,faults}.py tests/storage/test_assembly.py
+"$1/bin/python" -m pytest -q tests/parallel/test_{launch,faults}.py tests/storage/test_{assembly,stack}.py

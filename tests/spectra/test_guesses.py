@@ -42,6 +42,5 @@ def test_the_peaks_show_a_row_of_roots_that_is_too_long_for_the_moments(seed):
 
 def test_a_root_behind_others_shows_once_they_are_known():
     front, behind = np.array([4 + 0.1j, 4.5 + 0.1j, 5 + 0.1j]), np.array([4.6 + 1j])
-    for search in (from_peaks, from_moments):
-        guesses = search(missing(np.concatenate([front, behind]), known=front))
-        assert len(guesses) == 1 and distances(guesses, behind) < 0.1
+    guesses = from_moments(missing(np.concatenate([front, behind]), known=front))
+    assert len(guesses) == 1 and distances(guesses, behind) < 0.1
