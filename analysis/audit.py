@@ -143,7 +143,8 @@ def audit(seed: int, known: dict[str, str]) -> Counter[str]:
     inside = [any(low <= place.position <= high for low, high in stable) for place in places]
 
     def verdict(index: int) -> str:
-        key = f"{seed} {index} {places[index].norm:.3f}"
+        # Mirror modes leak alike, so rounding may pick another one for the same seed.
+        key = f"{seed} {linear.frequency:.6f} {index} {places[index].norm:.3f}"
         if key not in known:
             known[key] = fresh_verdict(branch, places[index])
         return known[key]
