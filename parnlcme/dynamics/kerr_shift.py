@@ -11,7 +11,7 @@ _STRONGEST = 1e3  # in kappa_inf; the number of steps grows with the shift
 
 def kerr_shift(material: Material, fields: Complexes) -> float:
     """Without the material's absorption, which each scheme bounds apart."""
-    return Material(material.kerr).strength * float(np.abs(fields).max()) ** 2
+    return material.kerr_strength * float(np.abs(fields).max()) ** 2
 
 
 def require_followable(shift: float) -> None:

@@ -98,6 +98,11 @@ class Material:
         kerr = self.kerr
         return kerr.self_phase * a * b * c.conj() + kerr.cross_phase * (a * b.conj()).real * c
 
+    @property
+    def kerr_strength(self) -> float:
+        """Its strength without the absorption."""
+        return Material(self.kerr).strength
+
     def four_wave(self, a: Complexes, b: Complexes, c: Complexes) -> Complexes:
         """The same for any three pairs (E+, E-). Of three equal ones, it is the Kerr force."""
         kerr, conjugate = self.kerr, c.conj()

@@ -61,9 +61,10 @@ class Writer:
         for group, form in list(plan.forms.items()):
             if group.startswith(SERIES) and not whole(form):
                 del plan.forms[group]  # in a partial result, a member whose first piece is lost
-        stack = Stack.of(layout, plan.forms)
-        if header.setting("output.layout") != "stacked" or not stack.forms:
+        has_members = len(plan.forms) > len(layout.tables)
+        if header.setting("output.layout") != "stacked" or not has_members:
             return cls(path, header, plan, None)
+        stack = Stack.of(layout, plan.forms)
         plan.forms = {name: plan.forms[name] for name in layout.tables}
         return cls(path, header, plan, stack)
 

@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
@@ -98,3 +99,8 @@ def add_si_axis(axes: Axes, side: str, quantity: str, units: Mapping[str, float]
         axes.secondary_xaxis("top", functions=functions).set_xlabel(label)
     else:
         axes.secondary_yaxis("right", functions=functions).set_ylabel(label)
+
+
+def stride(count: int, most: int) -> int:
+    """The smallest that picks at most ``most`` of ``count`` items."""
+    return max(math.ceil(count / most), 1)

@@ -52,11 +52,6 @@ class Basis(ABC):
         return np.array([mode.frequency for mode in self.modes])
 
     @property
-    def kerr_strength(self) -> float:
-        """The material's strength without its absorption."""
-        return Material(self.material.kerr).strength
-
-    @property
     def leakage(self) -> Reals:
         """The decay rate of each amplitude through the left and the right end: (2, modes)."""
         return np.zeros((2, len(self.modes)))

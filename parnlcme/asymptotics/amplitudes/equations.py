@@ -43,7 +43,7 @@ def equations_for(basis: Basis, intensities: Reals) -> "AmplitudeEquations":
 
 
 def window_for(basis: Basis, modes: Integers, intensity: float) -> float:
-    strength = basis.kerr_strength * intensity
+    strength = basis.material.kerr_strength * intensity
     shifts = strength * (np.abs(basis.sampled[modes]) ** 4 @ basis.mesh.weights.ravel()).sum(axis=1)
     scale = np.abs([*basis.frequencies, *basis.band_edges, basis.rate]).max()
     window = np.clip(WINDOW * shifts.max(), _NARROWEST * scale, _WIDEST * scale)

@@ -138,7 +138,7 @@ def _outflow_errors(equations: AmplitudeEquations, power: Reals, distortion: Rea
     relative += system.decay.sum(axis=0).max() * np.maximum(1 / distances, length)
     # The Kerr effect also turns the phase of a wave between the ends, which moves its fringes.
     moved = np.abs(power @ system.moves.T) / system.fringes.shape[1]
-    turn = found.basis.kerr_strength * power.sum(axis=1)[:, None]
+    turn = found.basis.material.kerr_strength * power.sum(axis=1)[:, None]
     depth = np.ptp(system.fringes, axis=1) / system.fringes.max(axis=1, initial=0)
     relative += depth * turn * np.minimum(moved * found.window * length, 1) / 2
     rates = power[:, system.channels].prod(axis=2) * system.outflows.sum(axis=1)

@@ -1,6 +1,5 @@
 """Figures of single simulations, and of what becomes of solitons."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +13,7 @@ from parnlcme.dynamics.diagnostics.capture import OUTCOMES
 from parnlcme.dynamics.records import Findings
 from parnlcme.model.units import Scales
 from parnlcme.storage.reader import ResultFile
-from parnlcme.studies.drawing import add_si_axis, panels
+from parnlcme.studies.drawing import add_si_axis, panels, stride
 from parnlcme.studies.simulation.figures.devices import device_figures
 from parnlcme.studies.simulation.naming import name_member, name_mode
 from parnlcme.studies.simulation.rows import MEMBERS
@@ -35,7 +34,7 @@ def member_figures(file: ResultFile) -> Figures:
         for member in rows
         if member.member in recorded
     ]
-    for case, member in members[:: _stride(len(members), _MOST_MEMBERS)]:
+    for case, member in members[:: stride(len(members), _MOST_MEMBERS)]:
         label = name_member(file.header, case, member)
         title = f"member {member.member}"
         if label:
@@ -43,11 +42,6 @@ def member_figures(file: ResultFile) -> Figures:
         units = units_of(file.header, case)
         for name, figure in _figures(member, file.series(member.member), units, title):
             yield f"member-{member.member}-{name}", figure
-
-
-def _stride(count: int, most: int) -> int:
-    """The smallest that picks at most ``most`` of ``count`` items."""
-    return max(math.ceil(count / most), 1)
 
 
 def _drawable(text: str) -> str:
@@ -75,7 +69,7 @@ def _figures(found: Findings, series: Series, units: Units, title: str) -> Figur
 
 
 def draw_intensity(axes: Axes, series: Series, units: Units) -> None:
-    every = _stride(len(series["snapshot_time"]), _MOST_PIXELS)
+    every = stride(len(series["snapshot_time"]), _MOST_PIXELS)
     with np.errstate(all="ignore"):
         power = np.sum(np.abs(series["field"][::every]) ** 2, axis=1)
     entered = series["entered"][-1] if "entered" in series else 0
@@ -87,7 +81,7 @@ def draw_intensity(axes: Axes, series: Series, units: Units) -> None:
     # Under a drive, how far the light gets into the device is part of the picture.
     lit = power.max(axis=0) >= (0 if entered else 0.003 * power.max())
     first, last = np.flatnonzero(lit)[[0, -1]]
-    shown = slice(first, last + 1, _stride(last + 1 - first, _MOST_PIXELS))
+    shown = slice(first, last + 1, stride(last + 1 - first, _MOST_PIXELS))
     label = "$|E_+|^2 + |E_-|^2$" if len(series["component"]) == 2 else "$|Φ|^2$"
     if len(time) < 5:
         for when, row in zip(time, power, strict=True):

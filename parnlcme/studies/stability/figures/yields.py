@@ -1,13 +1,12 @@
 """The yield of rough devices: their frequencies, and the share that holds its light for a time."""
 
-import math
 from itertools import groupby, islice
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from parnlcme.storage.reader import ResultFile
-from parnlcme.studies.drawing import add_si_axis, colour, panels
+from parnlcme.studies.drawing import add_si_axis, colour, panels, stride
 from parnlcme.studies.stability.storage_ranking import asked_time, is_undecided
 from parnlcme.studies.stability.yields import CONFIDENCE, Batch, batches, name_batch, share_interval
 from parnlcme.studies.study import Figures, View
@@ -23,7 +22,7 @@ def yield_figures(file: ResultFile) -> Figures:
     groups = islice(groupby(found, lambda batch: batch.cases), _MOST_FIGURES)
     for number, (cases, group) in enumerate(groups):
         members = list(group)
-        shown = members[:: math.ceil(len(members) / _MOST_CURVES)]
+        shown = members[:: stride(len(members), _MOST_CURVES)]
         figure, (spread, shares) = panels(2, title=f"yield of {len(cases)} devices")
         times = np.concatenate([batch.points["holding_time"] for batch in shown])
         times = np.append(times[np.isfinite(times)], [asked(cases[0])] if asked else [])

@@ -1,12 +1,12 @@
 """Which figures a result gets: some for each case, and one for a sweep."""
 
-import math
 from dataclasses import asdict
 from itertools import islice
 
 from parnlcme.bifurcation.driven_records import UNSCALED, Driven
 from parnlcme.linear.response_record import Response
 from parnlcme.storage.reader import ResultFile
+from parnlcme.studies.drawing import stride
 from parnlcme.studies.study import Figures
 from parnlcme.studies.text import name_grating
 from parnlcme.studies.transmission import rows
@@ -19,8 +19,7 @@ _CASES = 8  # of a sweep, with figures of their own
 
 def file_figures(file: ResultFile) -> Figures:
     cases = rows.cases(file.tables)
-    stride = max(math.ceil(len(cases) / _CASES), 1)
-    for case, row in islice(cases.items(), 0, None, stride):
+    for case, row in islice(cases.items(), 0, None, stride(len(cases), _CASES)):
         prefix = f"case-{case}-" if file.header.sweep else ""
         title, scales = name_grating(file.header, case), row.scales
         own = rows.of_case(file.tables, case, rows.SPECTRUM, rows.RESONANCES)
